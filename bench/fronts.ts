@@ -6,7 +6,7 @@ import {
   NO_CACHE,
   varnishBefore,
   WITH_HTTP2,
-} from '../test/fronts/fronts.js';
+} from '../test/deploy/fronts.js';
 import { startServe } from '../test/support/serve.js';
 import { mixedFiles } from '../test/support/site.js';
 import { printTable } from './figures.js';

@@ -1,5 +1,5 @@
 import { pop } from '../src/solvers.js';
-import { paddedPartSize, type RangeForm } from '../src/proxy/padding/ranges.js';
+import { paddedPartSize, type RangeForm } from '../src/padder/ranges.js';
 import { paddedSize } from '../src/scheme/ladder.js';
 import { seededRandom } from '../test/support/basics.js';
 import { entropyOf } from '../test/support/tap.js';

@@ -1,7 +1,7 @@
 /** Times one subject on one catalog, in a process of its own, and prints a Sample as JSON. */
 import { readFileSync } from 'node:fs';
 import { reachOf } from '../dist/scheme/limit.js';
-import { measure } from '../dist/scheme/measures.js';
+import { measure } from '../dist/scheme/measures/leakage.js';
 import { resolveSettings, takesBudget, type AlgorithmName } from '../dist/scheme/settings.js';
 import { solveTable } from '../dist/scheme/solve.js';
 import { sizeTable } from '../dist/scheme/table.js';

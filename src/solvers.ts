@@ -1,5 +1,5 @@
 import type { Ladder } from './scheme/ladder.js';
-import { measure as measureTable, unpaddedBits, type Measures } from './scheme/measures.js';
+import { measure as measureTable, unpaddedBits, type Measures } from './scheme/measures/leakage.js';
 import type { AlgorithmName } from './scheme/settings.js';
 import { solve } from './scheme/solve.js';
 import { sizeTable, type Objects } from './scheme/table.js';

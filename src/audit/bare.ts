@@ -1,4 +1,4 @@
-import { FILLER_NAME } from '../wire/head.js';
+import { FILLER_NAME } from '../wire/heads/head.js';
 import { GZIP_FRAME_BYTES } from '../wire/length.js';
 import type { Sighting } from './observer.js';
 import { sentSizeOf } from './reference.js';

@@ -1,5 +1,5 @@
 import type { Catalog, Encoding } from '../catalog/catalog.js';
-import type { ExposedObject } from '../report/summary.js';
+import type { ExposedObject } from '../plan/summary.js';
 import { entropyBits } from '../scheme/arrays.js';
 import { resolveSettings, type Mode, type Settings } from '../scheme/settings.js';
 import { hasBareBody } from './bare.js';

@@ -1,6 +1,6 @@
 import type { Encoding } from '../catalog/catalog.js';
 import { countOf, formatBits, formatCount } from '../report/format.js';
-import { headerText } from '../wire/head.js';
+import { headerText } from '../wire/heads/head.js';
 import { bareObjects, hasBareBody, hasFiller } from './bare.js';
 import { NEGLIGIBLE_BITS, type Estimate } from './estimate.js';
 import type { Sighting } from './observer.js';

@@ -1,7 +1,7 @@
 import { extname } from 'node:path/posix';
 import type { Catalog } from '../catalog/catalog.js';
 import { countBelow } from '../scheme/arrays.js';
-import { tradeoffOf, unpaddedBits } from '../scheme/measures.js';
+import { tradeoffOf, unpaddedBits } from '../scheme/measures/leakage.js';
 import type { Settings } from '../scheme/settings.js';
 import { solveTable } from '../scheme/solve.js';
 import { sizeTable } from '../scheme/table.js';

@@ -1,6 +1,9 @@
 const URL_START = /^[a-z][a-z0-9+.-]*:\/\/[^/?#]*/i;
 const ESCAPE_RUN = /(?:%[0-9a-f]{2})+/gi;
 
+/** What a path that ends in a slash serves, in a folder or a bucket. */
+export const INDEX_PAGE = 'index.html';
+
 /** Decodes once. What is no valid escape stays as it is, since catalogs hold names like `100%.txt`. */
 export function decodePath(path: string): string {
   if (!path.includes('%')) return path;

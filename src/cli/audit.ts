@@ -7,7 +7,7 @@ import { renderAuditText } from '../audit/text.js';
 import { MIN_SIGHTINGS } from '../audit/watched.js';
 import { badInput, printable, quoted } from '../catalog/bad-input.js';
 import type { Encoding } from '../catalog/catalog.js';
-import { readCatalog } from '../catalog/read-catalog.js';
+import { readCatalog } from '../catalog/files/read-catalog.js';
 import { parseBytes, parseDuration, parsePercent } from '../config/values.js';
 import { messageOf } from '../errors.js';
 import { withProgress } from '../report/progress.js';

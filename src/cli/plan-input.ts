@@ -1,14 +1,14 @@
 import { stat } from 'node:fs/promises';
 import { badInput } from '../catalog/bad-input.js';
 import type { Catalog } from '../catalog/catalog.js';
-import { MAX_CATALOG_ROWS } from '../catalog/merge-rows.js';
-import { catalogFromLogs, weighByLogs } from '../catalog/popularity.js';
-import { readCatalog } from '../catalog/read-catalog.js';
-import { readTargets } from '../catalog/read-targets.js';
+import { MAX_CATALOG_ROWS } from '../catalog/files/merge-rows.js';
+import { catalogFromLogs, weighByLogs } from '../catalog/files/popularity.js';
+import { readCatalog } from '../catalog/files/read-catalog.js';
+import { readTargets } from '../catalog/files/read-targets.js';
 import { SizeveilError } from '../errors.js';
 import { listObjects } from '../origin/list.js';
 import { type FolderSpec, parseOrigin, type S3Spec } from '../origin/spec.js';
-import type { PlanInput } from '../report/plan.js';
+import type { PlanInput } from '../plan/plan.js';
 import { withProgress } from '../report/progress.js';
 
 export interface InputFlags {

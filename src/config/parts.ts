@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import { messageOf } from '../errors.js';
-import type { PaddingOptions } from '../proxy/padding/options.js';
+import type { PaddingOptions } from '../padder/options.js';
 import type { SchedulerOptions } from '../scheduler/scheduler.js';
 import { resolveSettings, type Settings } from '../scheme/settings.js';
 import type { StoreSpec } from '../store/spec.js';

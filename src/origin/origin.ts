@@ -1,7 +1,7 @@
 import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
 import type { BodyQueue } from '../wire/body-queue.js';
-import { reasonPhrase, type Headers } from '../wire/head.js';
+import { reasonPhrase, type Headers } from '../wire/heads/head.js';
 import type { Target } from './target.js';
 
 export interface OriginRequest {
@@ -29,6 +29,13 @@ export interface Origin {
   /** Whether it can switch protocols. */
   readonly upgrades?: boolean;
   close?(): Promise<void> | void;
+}
+
+export interface ListedObject {
+  readonly key: string;
+  readonly size: number;
+  /** What a gzip client is sent, where that is known to differ. A folder knows it; a bucket does not. */
+  readonly gzipSize?: number;
 }
 
 export interface OriginOptions {

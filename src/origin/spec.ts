@@ -23,9 +23,6 @@ export interface S3Spec {
 /** Plain data, so that a worker thread can list the origin. */
 export type OriginSpec = FolderSpec | HttpSpec | S3Spec;
 
-/** What a path that ends in a slash serves, in a folder or a bucket. */
-export const INDEX_PAGE = 'index.html';
-
 export function parseOrigin(text: string, s3: Pick<S3Spec, 'endpoint' | 'region'> = {}): OriginSpec {
   const [, protocol, rest] = /^([a-z][a-z0-9+.-]*):\/\/(.*)$/is.exec(text) ?? [];
   const refuse = (cause: string): never => {

@@ -1,9 +1,9 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { statusResponse, type Origin, type OriginRequest } from '../origin/origin.js';
 import { parseTarget } from '../origin/target.js';
-import type { Exchange } from './padding/exchange.js';
-import type { Padder } from './padding/padder.js';
-import type { Answer } from './padding/responder.js';
+import type { Exchange } from '../padder/exchange.js';
+import type { Padder } from '../padder/padder.js';
+import type { Answer } from '../padder/responder.js';
 import { openTunnel, type ProxiedRequest } from './upgrade.js';
 
 /** The proxy's one route: ask the origin, and hand its answer to the padder. */

@@ -4,7 +4,7 @@ import type { Http2Session } from 'node:http2';
 import type { Socket } from 'node:net';
 import type { Origin } from '../origin/origin.js';
 import { forwarder } from './forward.js';
-import type { Padder } from './padding/padder.js';
+import type { Padder } from '../padder/padder.js';
 import { ProxiedRequest, routeUpgrades } from './upgrade.js';
 
 export interface Tls {

@@ -12,11 +12,11 @@ import { messageOf } from '../errors.js';
 import { openOrigin } from '../origin/open.js';
 import { describeOrigin, parseOrigin, type OriginSpec } from '../origin/spec.js';
 import { Scheduler } from '../scheduler/scheduler.js';
-import { buildAdmin } from './admin/admin.js';
+import { buildAdmin } from '../admin/admin.js';
 import { buildFront, type Tls } from './front.js';
-import { Padder } from './padding/padder.js';
-import type { Log } from './padding/tally.js';
-import { announceSchemes } from './summary.js';
+import { Padder } from '../padder/padder.js';
+import type { Log } from '../padder/tally.js';
+import { announceSchemes } from '../report/announce.js';
 
 export interface Server {
   readonly url: string;

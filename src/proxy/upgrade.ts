@@ -2,7 +2,7 @@ import type { FastifyInstance } from 'fastify';
 import { IncomingMessage, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import { pipeline, type Duplex } from 'node:stream';
-import type { Headers } from '../wire/head.js';
+import type { Headers } from '../wire/heads/head.js';
 
 /** A tunnel may be idle for as long as it likes, so only probes find a peer that has vanished. */
 const PROBE_AFTER_MS = 60_000;

@@ -1,10 +1,10 @@
 import { printable } from '../catalog/bad-input.js';
-import type { LogReport } from '../catalog/popularity.js';
+import type { LogReport } from '../catalog/files/popularity.js';
 import { takesBudget } from '../scheme/settings.js';
-import { ASSUMED_BUDGET } from './candidates.js';
+import { ASSUMED_BUDGET } from '../plan/candidates.js';
 import { countOf, formatBits, formatBudget, formatCount, formatPercent } from './format.js';
-import type { Plan } from './plan.js';
-import { keepsLimits, NEGLIGIBLE_BITS, recommend } from './recommend.js';
+import type { Plan } from '../plan/plan.js';
+import { keepsLimits, NEGLIGIBLE_BITS, recommend } from '../plan/recommend.js';
 import { ORIGIN_PLACEHOLDER, schemeFlags } from './serve-command.js';
 import { limitLabel } from './tables.js';
 

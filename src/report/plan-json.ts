@@ -1,8 +1,9 @@
 import { printable } from '../catalog/bad-input.js';
-import type { Comparison } from './comparison.js';
+import type { Comparison } from '../plan/comparison.js';
 import { commandNotes, describePopularity, notesOf, warningsOf } from './notes.js';
-import type { Plan } from './plan.js';
+import type { Plan } from '../plan/plan.js';
 import type { Progress } from './progress.js';
+import { recommendedCommand } from './serve-command.js';
 
 /** The fields are public: docs/plan.md lists them. */
 export function renderPlanJson(plan: Plan, onProgress: Progress['update']): string {
@@ -22,7 +23,7 @@ export function renderPlanJson(plan: Plan, onProgress: Progress['update']): stri
     weighted: plan.weighted,
     logs: plan.logs,
     targets: plan.targets?.map((index) => catalog.keys[index]),
-    recommendation: { index: recommended, ...candidates[recommended], command: plan.command },
+    recommendation: { index: recommended, ...candidates[recommended], command: recommendedCommand(plan) },
     warnings: warningsOf(plan),
     notes: [describePopularity(plan), ...commandNotes(plan), ...notesOf(plan)],
   };

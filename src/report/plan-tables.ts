@@ -1,6 +1,6 @@
-import type { Comparison, Solved } from './comparison.js';
+import type { Comparison, Solved } from '../plan/comparison.js';
 import { formatBytes, formatCount, formatGrowth } from './format.js';
-import type { Plan } from './plan.js';
+import type { Plan } from '../plan/plan.js';
 import { limitLabel, schemeTable, type Table } from './tables.js';
 
 export const schemeLabel = ({ summary }: Solved): string => `${summary.algorithm} (${limitLabel(summary)})`;

@@ -1,12 +1,13 @@
 import { printable } from '../catalog/bad-input.js';
 import type { Encoding } from '../catalog/catalog.js';
-import type { Comparison } from './comparison.js';
+import type { Comparison } from '../plan/comparison.js';
 import { countOf, formatBits, formatPercent } from './format.js';
 import { commandNotes, describePopularity, describeRecommendation, notesOf, warningsOf } from './notes.js';
-import type { Plan } from './plan.js';
+import type { Plan } from '../plan/plan.js';
 import { comparisonTable, targetTable } from './plan-tables.js';
 import { ENCODING_TITLES, exposedTable, SCHEME_LEGEND } from './tables.js';
 import { textTable, wrap } from './terminal.js';
+import { recommendedCommand } from './serve-command.js';
 
 const LISTED_OBJECTS = 5;
 
@@ -33,7 +34,7 @@ export function renderPlanText(plan: Plan): string {
     section(identity, 'identity'),
     wrap(SCHEME_LEGEND),
     wrap(`Recommended: ${describeRecommendation(plan)}`),
-    `  ${plan.command}`,
+    `  ${recommendedCommand(plan)}`,
     ...commandNotes(plan).map((note) => wrap(note)),
     ...warningsOf(plan).map((warning) => wrap(`Warning: ${warning}`)),
     `Most exposed under it:\n${textTable(exposedTable(exposed.slice(0, LISTED_OBJECTS)))}`,

@@ -1,16 +1,7 @@
 import { printable } from '../catalog/bad-input.js';
+import type { Plan, ServeTarget } from '../plan/plan.js';
 import type { Settings } from '../scheme/settings.js';
 import { formatBudget } from './format.js';
-
-/** What `serve` must be told about the store, beside the scheme. */
-export interface ServeTarget {
-  /** Unknown where the plan was made from a catalog file or from logs. */
-  readonly origin?: string;
-  readonly catalog?: string;
-  readonly s3Endpoint?: string;
-  readonly s3Region?: string;
-  readonly compress: boolean;
-}
 
 export const ORIGIN_PLACEHOLDER = 'ORIGIN';
 
@@ -42,3 +33,6 @@ export function serveCommand(settings: Settings, target: ServeTarget): string {
   const store = flags({ origin, 's3-endpoint': s3Endpoint, 's3-region': s3Region, catalog });
   return ['sizeveil serve', ...store, schemeFlags(settings), ...(compress ? [] : ['--no-compress'])].join(' ');
 }
+
+export const recommendedCommand = ({ candidates, recommended, serve }: Plan): string =>
+  serveCommand(candidates[recommended], serve);

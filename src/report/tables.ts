@@ -1,6 +1,6 @@
 import type { Encoding } from '../catalog/catalog.js';
 import { formatBits, formatBudget, formatBytes, formatGrowth, formatPercent } from './format.js';
-import type { ExposedObject, SchemeSummary } from './summary.js';
+import type { ExposedObject, SchemeSummary } from '../plan/summary.js';
 
 /** A table as text, for a terminal or a page to lay out. */
 export interface Table {

@@ -22,7 +22,7 @@ export interface SchedulerOptions {
 }
 
 /** Plain data for the worker thread. */
-export interface PlannerOptions extends Omit<SchedulerOptions, 'log'> {
+export interface SolvingOptions extends Omit<SchedulerOptions, 'log'> {
   /** This replica's name in the lease. */
   readonly holder: string;
 }

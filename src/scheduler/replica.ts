@@ -6,7 +6,7 @@ import { Cell, type Codec, jsonCodec } from '../store/cell.js';
 import { refuseUnknownVersion } from '../store/record.js';
 import { type Slot, SLOTS, type Store } from '../store/store.js';
 import { describeSettings, type Draft, sameSettings, type Scheme, supersedes } from './scheme.js';
-import { schemeCodec } from './scheme-codec.js';
+import { schemeCodec } from './records/scheme-codec.js';
 import type { Report, Warnings } from './status.js';
 
 /** One process's view of the store: the scheme that it serves, the lease, and what the scheduling replica reports. */

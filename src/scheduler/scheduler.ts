@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Counter } from '../catalog/counter.js';
+import { Counter } from '../learning/counter.js';
 import { messageOf, SizeveilError } from '../errors.js';
 import { openStore } from '../store/open.js';
-import { Loop } from './loop.js';
+import { Beat } from './beat.js';
 import { type SchedulerOptions, servesFiles } from './options.js';
 import { gridLadders, type Ladders, type Scheme } from './scheme.js';
 import type { FoundObject, RecomputeResult, SchedulerStatus, Warnings } from './status.js';
@@ -21,7 +21,7 @@ export class Scheduler {
   #becomeReady!: () => void;
   #ready: boolean;
   #scheme?: Scheme;
-  #loop?: Loop;
+  #beat?: Beat;
   #stopping?: Promise<void>;
   #logged: Warnings = {};
 
@@ -39,13 +39,13 @@ export class Scheduler {
   async start(): Promise<void> {
     const store = await openStore(this.options.store, STORE_TIMEOUT_MS);
     if (this.#stopping) return;
-    const loop = (this.#loop = new Loop(this.options, store, this.#counter, {
+    const beat = (this.#beat = new Beat(this.options, store, this.#counter, {
       isReady: () => this.#ready,
-      onChange: () => this.#catchUp(loop),
+      onChange: () => this.#catchUp(beat),
     }));
     try {
-      if (this.options.catalog !== undefined) await loop.thread.call('readFile');
-      const failure = await loop.replica.sync();
+      if (this.options.catalog !== undefined) await beat.thread.call('readFile');
+      const failure = await beat.replica.sync();
       if (failure instanceof SizeveilError && failure.code === 'SIZEVEIL_STORE_VERSION') throw failure;
       if (failure && this.options.store.kind === 'file') {
         throw new SizeveilError('SIZEVEIL_STORE_FAILED', `cannot use ${store.name}: ${messageOf(failure)}`);
@@ -55,7 +55,7 @@ export class Scheduler {
       await this.stop();
       throw error;
     }
-    loop.start();
+    beat.start();
   }
 
   /** Saves what was counted, gives up the lease and ends the worker. */
@@ -83,18 +83,18 @@ export class Scheduler {
 
   /** Has the scheduling replica run now, and resolves once that run's scheme is in use here. */
   async recompute(): Promise<RecomputeResult> {
-    if (!this.#loop || this.#stopping) throw new Error('the scheduler is not running');
-    return this.#loop.recompute();
+    if (!this.#beat || this.#stopping) throw new Error('the scheduler is not running');
+    return this.#beat.recompute();
   }
 
   /** An object as the last run knew it. */
   async find(key: string): Promise<FoundObject | undefined> {
-    const loop = this.#loop;
-    return loop?.runner.hasWork ? loop.thread.call('find', key, loop.following) : undefined;
+    const beat = this.#beat;
+    return beat?.runs.hasWork ? beat.thread.call('find', key, beat.following) : undefined;
   }
 
   status(): SchedulerStatus {
-    const { replica, runner, report } = this.#loop ?? {};
+    const { replica, runs, report } = this.#beat ?? {};
     return {
       ready: this.#ready,
       version: this.#scheme?.version ?? 0,
@@ -103,7 +103,7 @@ export class Scheduler {
       changedShare: this.#scheme?.changedShare,
       evaluations: report?.evaluations,
       lastRun: report?.lastRun,
-      failedRuns: runner?.failedRuns ?? 0,
+      failedRuns: runs?.failedRuns ?? 0,
       store: {
         kind: this.options.store.kind,
         connected: replica?.connected ?? false,
@@ -118,15 +118,15 @@ export class Scheduler {
     this.#listeners.push(listener);
   }
 
-  #catchUp({ replica, runner, following }: Loop): void {
+  #catchUp({ replica, runs, following }: Beat): void {
     const isNew = replica.scheme !== this.#scheme;
     this.#scheme = replica.scheme;
     if (replica.scheme) this.ladders = replica.scheme.ladders;
-    if (replica.scheme ? following || runner.report : runner.report && !runner.report.lastRun.error) {
+    if (replica.scheme ? following || runs.report : runs.report && !runs.report.lastRun.error) {
       this.#ready = true;
       this.#becomeReady();
     }
-    this.#logWarnings({ ...runner.report?.warnings, ...replica.warnings });
+    this.#logWarnings({ ...runs.report?.warnings, ...replica.warnings });
     for (const listener of isNew ? this.#listeners : []) {
       try {
         listener();
@@ -145,11 +145,11 @@ export class Scheduler {
   }
 
   async #stop(): Promise<void> {
-    const loop = this.#loop;
-    if (!loop) return;
+    const beat = this.#beat;
+    if (!beat) return;
     const patience = new AbortController();
-    await Promise.race([loop.handOver(), sleep(MAX_STOP_MS, undefined, { signal: patience.signal })]);
+    await Promise.race([beat.handOver(), sleep(MAX_STOP_MS, undefined, { signal: patience.signal })]);
     patience.abort();
-    await loop.close();
+    await beat.close();
   }
 }

@@ -1,5 +1,5 @@
 import type { Encoding } from '../catalog/catalog.js';
-import type { Evaluation } from '../report/summary.js';
+import type { Evaluation } from '../plan/summary.js';
 import type { Settings } from '../scheme/settings.js';
 
 export interface Run {

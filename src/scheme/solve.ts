@@ -1,13 +1,13 @@
-import { budget } from './budget.js';
-import { dAlpaca } from './d-alpaca.js';
+import { budget } from './algorithms/budget.js';
+import { dAlpaca } from './algorithms/d-alpaca.js';
 import { emptyLadder, type Ladder } from './ladder.js';
-import { pAlpaca } from './p-alpaca.js';
-import { padme } from './padme.js';
-import { pop } from './pop.js';
-import { prp } from './prp.js';
-import { prpBa } from './prp-ba.js';
-import { prpBudget } from './prp-budget.js';
-import { pwod } from './pwod.js';
+import { pAlpaca } from './algorithms/p-alpaca.js';
+import { padme } from './algorithms/padme.js';
+import { pop } from './algorithms/pop.js';
+import { prp } from './algorithms/prp.js';
+import { prpBa } from './algorithms/prp-ba.js';
+import { prpBudget } from './algorithms/prp-budget.js';
+import { pwod } from './algorithms/pwod.js';
 import { resolveSettings, type AlgorithmName, type Mode, type Settings } from './settings.js';
 import { sizeTable, type Objects, type SizeTable } from './table.js';
 

@@ -6,7 +6,7 @@ import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vites
 import { audit } from '../../src/audit/audit.js';
 import { Observer } from '../../src/audit/observer.js';
 import { renderAuditText } from '../../src/audit/text.js';
-import { catalogOf } from '../../src/catalog/read-catalog.js';
+import { catalogOf } from '../../src/catalog/files/read-catalog.js';
 import { noise, seededRandom } from '../support/basics.js';
 import { startOrigin } from '../support/origin.js';
 import { lacks } from '../support/programs.js';

@@ -1,8 +1,8 @@
 import { pathToFileURL } from 'node:url';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { catalogOf } from '../../src/catalog/read-catalog.js';
-import { renderAdminPage } from '../../src/report/admin-page.js';
-import { listExposed, summarise } from '../../src/report/summary.js';
+import { catalogOf } from '../../src/catalog/files/read-catalog.js';
+import { renderAdminPage } from '../../src/report/html/admin-page.js';
+import { listExposed, summarise } from '../../src/plan/summary.js';
 import { ALGORITHM_NAMES, resolveSettings } from '../../src/scheme/settings.js';
 import { solveTable } from '../../src/scheme/solve.js';
 import { sizeTable } from '../../src/scheme/table.js';

@@ -1,5 +1,5 @@
 import { distributionOf } from '../../src/scheme/ladder.js';
-import { measure } from '../../src/scheme/measures.js';
+import { measure } from '../../src/scheme/measures/leakage.js';
 import { takesBudget } from '../../src/scheme/settings.js';
 import { solve } from '../../src/scheme/solve.js';
 import { sizeTable } from '../../src/scheme/table.js';

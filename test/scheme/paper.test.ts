@@ -1,11 +1,11 @@
 import { beforeAll, describe, expect, it } from 'vitest';
 import { distributionOf, paddedSize } from '../../src/scheme/ladder.js';
-import { measure } from '../../src/scheme/measures.js';
-import { leakageWithRequestLength } from '../../src/scheme/request-length.js';
+import { measure } from '../../src/scheme/measures/leakage.js';
+import { leakageWithRequestLength } from '../../src/scheme/measures/request-length.js';
 import { resolveSettings } from '../../src/scheme/settings.js';
 import { solve, solveTable } from '../../src/scheme/solve.js';
 import { sizeTable } from '../../src/scheme/table.js';
-import { targetCurve } from '../../src/scheme/targets.js';
+import { targetCurve } from '../../src/scheme/measures/targets.js';
 import { lacksSharedData, seededRandom } from '../support/basics.js';
 import { readExpected, readUnsplash } from './catalogs.js';
 

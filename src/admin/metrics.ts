@@ -1,0 +1,68 @@
+import { collectDefaultMetrics, Counter, Gauge, Registry } from 'prom-client';
+import { ENCODINGS } from '../catalog/catalog.js';
+import type { Evaluation } from '../plan/summary.js';
+import type { Status } from './status.js';
+
+/** One number, or one for each value of the metric's label. Undefined leaves the metric out. */
+type Reading = number | Record<string, number> | undefined;
+
+interface Metric {
+  readonly name: string;
+  readonly help: string;
+  readonly label?: string;
+  readonly read: (status: Status) => Reading;
+}
+
+function byEncoding(name: string, help: string, pick: (evaluation: Evaluation) => number): Metric {
+  const read = ({ evaluations }: Status): Reading =>
+    evaluations && Object.fromEntries(ENCODINGS.map((encoding) => [encoding, pick(evaluations[encoding])]));
+  return { name, help, label: 'encoding', read };
+}
+
+/** Names that end in `_total` are counters. No label names an object. */
+// prettier-ignore
+const METRICS: readonly Metric[] = [
+  { name: 'requests_total', help: 'Padded responses, by carrier.', label: 'carrier', read: (s) => s.traffic.responses },
+  { name: 'unpadded_responses_total', help: 'Responses whose length was not hidden.', label: 'cause', read: (s) => s.traffic.unpadded },
+  { name: 'refused_responses_total', help: 'Responses refused because nothing could pad them.', read: (s) => s.traffic.refused },
+  { name: 'failed_responses_total', help: 'Responses cut or turned into a 5xx by a failing origin.', read: (s) => s.traffic.failures },
+  { name: 'long_heads_total', help: 'Heads that were longer than head-length.', read: (s) => s.traffic.longHeads },
+  { name: 'grid_responses_total', help: 'Responses with no rung in their window.', read: (s) => s.traffic.onGrid },
+  { name: 'true_bytes_total', help: 'Bytes of padded bodies before padding.', read: (s) => s.traffic.trueBytes },
+  { name: 'padding_bytes_total', help: 'Bytes of padding and framing added to them.', read: (s) => s.traffic.paddingBytes },
+  { name: 'buffered_bytes', help: 'Bytes reserved for bodies held whole.', read: (s) => s.traffic.bufferedBytes },
+  byEncoding('leakage_bits', 'Mutual information between object and padded size.', (e) => e.current.mutualInformation),
+  byEncoding('max_leakage_bits', 'Maximal leakage of the scheme in use.', (e) => e.current.maxLeakage),
+  byEncoding('unpadded_leakage_bits', 'What the true size would leak.', (e) => e.unpaddedBits),
+  byEncoding('bandwidth_multiplier', 'Expected padded bytes over true bytes.', (e) => e.current.bandwidthMultiplier),
+  byEncoding('objects', 'Objects that the scheme was evaluated on.', (e) => e.objects),
+  byEncoding('alone_objects', 'Objects that share their padded size with no other.', (e) => e.current.aloneCount),
+  { name: 'scheme_version', help: 'The scheme in use; 0 is the grid.', read: (s) => s.version },
+  { name: 'scheme_age_seconds', help: 'Time since it was published.', read: (s) => s.publishedAt && (Date.now() - s.publishedAt) / 1000 },
+  { name: 'scheme_changed_share', help: 'Share of traffic whose padded size it changed.', read: (s) => s.changedShare },
+  { name: 'solve_seconds', help: 'Solving time of the last recompute.', read: (s) => s.lastRun && s.lastRun.solveMs / 1000 },
+  { name: 'failed_recomputes_total', help: 'Recomputes that failed and kept the last scheme.', read: (s) => s.failedRuns },
+  { name: 'scheduling', help: '1 on the replica that holds the lease.', read: (s) => Number(s.store.scheduling) },
+  { name: 'redis_up', help: '1 while Redis answers.', read: (s) => (s.store.kind === 'redis' ? Number(s.store.connected) : undefined) },
+];
+
+export const METRICS_CONTENT_TYPE = Registry.PROMETHEUS_CONTENT_TYPE;
+
+/** The request path adds to plain numbers. They become metrics only when somebody asks. */
+export function metricsRenderer(): (status: Status) => Promise<string> {
+  const processMetrics = new Registry();
+  collectDefaultMetrics({ register: processMetrics, eventLoopMonitoringPrecision: 100 });
+
+  return (status) => {
+    const registry = new Registry();
+    for (const { name, help, label, read } of METRICS) {
+      const reading = read(status);
+      if (reading === undefined) continue;
+      const options = { name: `sizeveil_${name}`, help, labelNames: label ? [label] : [], registers: [registry] };
+      const metric = name.endsWith('_total') ? new Counter(options) : new Gauge(options);
+      if (typeof reading === 'number') metric.inc(reading);
+      else for (const [value, amount] of Object.entries(reading)) metric.labels(value).inc(amount);
+    }
+    return Registry.merge([registry, processMetrics]).metrics();
+  };
+}

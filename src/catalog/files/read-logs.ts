@@ -1,0 +1,72 @@
+import { readdir, stat } from 'node:fs/promises';
+import { join } from 'node:path';
+import { messageOf } from '../../errors.js';
+import { badInput } from '../bad-input.js';
+import { type LoggedRequest, logLineParser } from './log-line.js';
+import { type OnProgress, readLines } from './text-file.js';
+
+export interface LogTally {
+  files: number;
+  lines: number;
+  /** GETs answered with 200 or 206. */
+  requests: number;
+  unreadable: number;
+  firstUnreadable?: { file: string; line: number };
+}
+
+interface LogFile {
+  readonly file: string;
+  readonly size: number;
+}
+
+/** CloudFront and S3 deliver more files than a command line holds, so a folder stands for the files under it. */
+async function findLogFiles(path: string): Promise<LogFile[]> {
+  const found = await stat(path).catch(() => undefined);
+  // Reading it will say what is wrong with a path that is not there.
+  if (!found?.isDirectory()) return [{ file: path, size: found?.size ?? 0 }];
+  const entries = await readdir(path, { withFileTypes: true }).catch((error) => {
+    throw badInput(path, messageOf(error));
+  });
+  const files: LogFile[][] = [];
+  for (const entry of entries) {
+    if (entry.name.startsWith('.') || entry.isSymbolicLink()) continue;
+    files.push(await findLogFiles(join(path, entry.name)));
+  }
+  return files.flat();
+}
+
+/** Streams combined, CloudFront and S3 access logs, gzipped or not, to `onRequest`. */
+export async function readLogs(
+  paths: readonly string[],
+  onRequest: (request: LoggedRequest) => void,
+  onProgress?: OnProgress,
+): Promise<LogTally> {
+  const files = (await Promise.all(paths.map(findLogFiles))).flat();
+  const totalBytes = files.reduce((sum, { size }) => sum + size, 0);
+  const tally: LogTally = { files: files.length, lines: 0, requests: 0, unreadable: 0 };
+  let doneBytes = 0;
+  for (const { file, size } of files) {
+    const parse = logLineParser();
+    let line = 0;
+    for await (const batch of readLines(file, (done) => onProgress?.(doneBytes + done, totalBytes))) {
+      for (const text of batch) {
+        line++;
+        const parsed = parse(text);
+        if (parsed === 'unreadable') {
+          tally.unreadable++;
+          tally.firstUnreadable ??= { file, line };
+        } else if (parsed !== 'other') {
+          tally.requests++;
+          onRequest(parsed);
+        }
+      }
+    }
+    tally.lines += line;
+    doneBytes += size;
+  }
+  if (tally.requests > 0) return tally;
+  const cause = tally.firstUnreadable
+    ? `${tally.unreadable} of ${tally.lines} lines are not in the combined, CloudFront or S3 format`
+    : `${tally.lines} lines were read`;
+  throw badInput(tally.firstUnreadable?.file ?? paths[0], `the logs hold no successful GET; ${cause}`);
+}

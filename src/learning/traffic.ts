@@ -1,0 +1,137 @@
+import { LRUCache } from 'lru-cache';
+import { Admission } from './admission.js';
+import type { Tally } from './counter.js';
+import { evidenceFor, type History, priorRequests, type Seen } from './history.js';
+import { decodePath } from '../catalog/key.js';
+import { seeSize } from './seen-size.js';
+import { NOTHING_STATED, servedKey, type Stated } from './stated.js';
+
+/** Names on probation. A flood of made-up paths turns over this list alone. */
+export const MAX_STRANGERS = 50_000;
+
+/** A learned object drops out when nobody has asked for it in this many half-lives, and in no less than a day. */
+const DISUSE_HALF_LIVES = 4;
+const MIN_DISUSE_MS = 24 * 3_600_000;
+
+export interface TrafficOptions {
+  readonly learn: boolean;
+  readonly halfLifeMs: number;
+  readonly maxObjects: number;
+  /** A folder or a bucket, where a query string selects nothing. */
+  readonly servesFiles: boolean;
+}
+
+const requestsOf = (seen: Seen): number => seen.count + seen.fresh;
+
+/** Learns objects, their sizes and their popularity from batches of counts. */
+export class Traffic {
+  /** Names that nobody vouches for and that have no place in the catalog yet. They are not stored. */
+  readonly strangers = new LRUCache<string, Seen>({ max: MAX_STRANGERS });
+  stated = NOTHING_STATED;
+
+  constructor(
+    private readonly options: TrafficOptions,
+    public history: History,
+  ) {}
+
+  absorb(tallies: readonly Tally[], now: number): void {
+    for (const tally of tallies) {
+      const [, , count, size, gzipSize, varied, gone] = tally;
+      const name = this.#nameOf(tally);
+      const seen = this.#find(name) ?? this.#add(name, count > 0);
+      if (!seen) continue;
+      seen.gone = gone;
+      if (count === 0) continue;
+      seen.seenAt = now;
+      seen.size = seeSize(seen.size, size, count, varied);
+      seen.gzipSize = seeSize(seen.gzipSize, gzipSize, count, varied);
+      if (this.options.learn) seen.fresh += count;
+      this.history.requests += count;
+    }
+  }
+
+  /** Brings the history up to date for a run. Returns whether the catalog was too full for some object. */
+  settle(stated: Stated, priorId: string, now: number): boolean {
+    this.stated = stated;
+    if (priorId !== this.history.priorId) Object.assign(this.history, { priorId, priorLeft: 1 });
+    const admission = new Admission(this.options.maxObjects - stated.keys.length);
+    const disusedBefore = now - Math.max(DISUSE_HALF_LIVES * this.options.halfLifeMs, MIN_DISUSE_MS);
+    const isLive = (seen: Seen): boolean => this.options.learn && !seen.gone && seen.seenAt > disusedBefore;
+    const admit = (name: string, seen: Seen): boolean =>
+      !stated.listed && admission.admit(name, (seen.size ?? seen.gzipSize)?.[0] ?? 0);
+
+    // Those already in the catalog go first, so no newcomer can push one out.
+    const { objects } = this.history;
+    for (const [name, seen] of objects) {
+      if (this.#reconcile(name, seen)) continue;
+      const withdrawn = seen.statedSize !== null && stated.keys.length > 0;
+      if (withdrawn || !isLive(seen) || !admit(name, seen)) objects.delete(name);
+    }
+    for (const [name, seen] of [...this.strangers].sort(([, a], [, b]) => requestsOf(b) - requestsOf(a))) {
+      // One request proves little: some origins answer any path.
+      const joins = this.#reconcile(name, seen) || (isLive(seen) && requestsOf(seen) > 1 && admit(name, seen));
+      if (joins) objects.set(name, seen);
+      if (joins || !isLive(seen)) this.strangers.delete(name);
+    }
+    this.#decay(now);
+    return admission.overflowed;
+  }
+
+  /** False for an object that is not stated. A newly stated size is later news than what traffic showed before. */
+  #reconcile(name: string, seen: Seen): boolean {
+    const index = this.stated.indexOf.get(name);
+    if (index === undefined) return false;
+    const size = this.stated.sizes[index];
+    if (size !== (seen.statedSize ?? size) && size !== seen.size?.[1]) seen.size = seen.gzipSize = null;
+    seen.statedSize = size;
+    return true;
+  }
+
+  /** Old evidence fades with the half-life, but only as far as new requests replace it. Idleness changes nothing. */
+  #decay(now: number): void {
+    const { history } = this;
+    let old = priorRequests(history, this.stated);
+    let fresh = 0;
+    for (const seen of history.objects.values()) {
+      old += seen.count;
+      fresh += seen.fresh;
+    }
+    const byAge = 0.5 ** (Math.max(0, now - history.decayedAt) / this.options.halfLifeMs);
+    const needed = old > 0 ? (evidenceFor(this.stated) - fresh) / old : 1;
+    const factor = Math.min(1, Math.max(byAge, needed));
+    for (const group of [history.objects, this.strangers]) {
+      for (const seen of group.values()) {
+        seen.count = seen.count * factor + seen.fresh;
+        seen.fresh = 0;
+      }
+    }
+    history.priorLeft *= factor;
+    history.decayedAt = now;
+  }
+
+  /** A query string makes another object only where it brings another size than the path has. */
+  #nameOf([key, query, count, size, gzipSize]: Tally): string {
+    if (this.options.servesFiles) return servedKey(key);
+    if (query === '') return key;
+    const variant = `${key}?${decodePath(query)}`;
+    if (count === 0 || this.stated.indexOf.has(variant) || this.history.objects.has(variant)) return variant;
+    const seen = this.#find(key);
+    const index = this.stated.indexOf.get(key);
+    const pathSize = seen?.size?.[1] ?? (index === undefined ? undefined : this.stated.sizes[index]);
+    if (size !== null && pathSize !== undefined) return size === pathSize ? key : variant;
+    return gzipSize === null || gzipSize === (seen?.gzipSize?.[1] ?? gzipSize) ? key : variant;
+  }
+
+  #find(name: string): Seen | undefined {
+    return this.history.objects.get(name) ?? this.strangers.get(name);
+  }
+
+  #add(name: string, exists: boolean): Seen | undefined {
+    const index = this.stated.indexOf.get(name);
+    const statedSize = index === undefined ? null : this.stated.sizes[index];
+    if (statedSize === null && !exists) return undefined;
+    const seen = { count: 0, fresh: 0, seenAt: 0, size: null, gzipSize: null, gone: false, statedSize };
+    (statedSize === null ? this.strangers : this.history.objects).set(name, seen);
+    return seen;
+  }
+}

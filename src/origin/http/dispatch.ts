@@ -1,0 +1,62 @@
+import type { IncomingHttpHeaders } from 'node:http';
+import type { Duplex } from 'node:stream';
+import type { Dispatcher } from 'undici';
+import type { BodyQueue } from '../../wire/body-queue.js';
+import type { Headers } from '../../wire/heads/head.js';
+import { OriginTimeout, type OriginResponse } from '../origin.js';
+
+const TIMEOUT_CODES = new Set(['UND_ERR_CONNECT_TIMEOUT', 'UND_ERR_HEADERS_TIMEOUT', 'UND_ERR_BODY_TIMEOUT']);
+
+/** Takes one response from undici straight into a body queue, with no stream in between. */
+export class ResponseReceiver implements Dispatcher.DispatchHandler {
+  readonly #body: BodyQueue;
+  readonly #resolve: (response: OriginResponse) => void;
+  readonly #reject: (error: Error) => void;
+
+  constructor(body: BodyQueue, resolve: (response: OriginResponse) => void, reject: (error: Error) => void) {
+    this.#body = body;
+    this.#resolve = resolve;
+    this.#reject = reject;
+  }
+
+  onRequestStart(controller: Dispatcher.DispatchController): void {
+    const body = this.#body;
+    const abort = (): void => controller.abort(body.failure as Error);
+    if (body.failure) return abort();
+    body.onCancel = abort;
+    body.onDemand = () => controller.resume();
+  }
+
+  onRequestUpgrade(
+    _: Dispatcher.DispatchController,
+    status: number,
+    headers: IncomingHttpHeaders,
+    tunnel: Duplex,
+  ): void {
+    this.#body.end();
+    this.#resolve({ status, headers: headers as Headers, tunnel });
+  }
+
+  onResponseStart(controller: Dispatcher.DispatchController, status: number, headers: IncomingHttpHeaders): void {
+    // An interim response would be a second head, of a length that we do not set.
+    if (status < 200) return;
+    if (status > 599) controller.abort(new Error(`the origin answered with status ${status}`));
+    else this.#resolve({ status, headers: headers as Headers });
+  }
+
+  onResponseData(controller: Dispatcher.DispatchController, chunk: Buffer): void {
+    if (!this.#body.push(chunk)) controller.pause();
+  }
+
+  onResponseEnd(): void {
+    this.#body.end();
+  }
+
+  onResponseError(_: Dispatcher.DispatchController, cause: Error & { code?: string }): void {
+    const error = TIMEOUT_CODES.has(cause.code ?? '')
+      ? new OriginTimeout(`the origin took longer than origin-timeout allows (${cause.message})`)
+      : cause;
+    this.#body.fail(error);
+    this.#reject(error);
+  }
+}

@@ -1,0 +1,124 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Http2ServerResponse } from 'node:http2';
+import type { Encoding } from '../catalog/catalog.js';
+import type { Target } from '../origin/target.js';
+import { BodyQueue } from '../wire/body-queue.js';
+import type { Lease } from './buffer-pool.js';
+import { acceptsOf, type Accepts } from './client.js';
+import { rangeFormOf, type RangeForm } from './ranges.js';
+import { Http1Sink, Http2Sink, type Sink, type Writer } from './sink.js';
+import { offeredTags, restoreIfRange, restoreOriginTags } from './validators.js';
+
+/** One instance for every response, since making an error costs more than padding a small one. */
+const CLIENT_GONE = new Error('the client has gone');
+
+/** One request and its response, from the first header to the last piece. */
+export class Exchange {
+  readonly request: IncomingMessage;
+  readonly sink: Sink;
+  readonly target: Target | undefined;
+  readonly accepts: Accepts;
+  readonly encoding: Encoding;
+  readonly isHead: boolean;
+  readonly isRead: boolean;
+  readonly rangeForm: RangeForm | undefined;
+  readonly offeredTags: readonly string[];
+  readonly lease: Lease = { bytes: 0 };
+  /** The client's tag that a 304 from the origin confirms. */
+  revalidating: string | undefined;
+  body = new BodyQueue();
+  opened = false;
+  closed = false;
+  onClose: () => void = ignore;
+
+  readonly #sendTimeoutMs: number;
+  #stallTimer: NodeJS.Timeout | undefined;
+  #written: (() => void) | undefined;
+
+  /** Also rewrites the request's headers into what the origin should see. */
+  constructor(response: ServerResponse, writer: Writer, target: Target | undefined, sendTimeoutMs: number) {
+    const request = response.req;
+    const { headers } = request;
+    this.request = request;
+    this.sink =
+      request.httpVersionMajor === 2
+        ? new Http2Sink((response as unknown as Http2ServerResponse).stream)
+        : new Http1Sink(response, writer);
+    this.target = target;
+    this.#sendTimeoutMs = sendTimeoutMs;
+    this.accepts = acceptsOf(headers['accept-encoding']);
+    this.encoding = this.accepts.gzip ? 'gzip' : 'identity';
+    this.isHead = request.method === 'HEAD';
+    this.isRead = this.isHead || request.method === 'GET';
+    this.offeredTags = offeredTags(headers);
+
+    // No other encoding can be padded from inside.
+    headers['accept-encoding'] = this.encoding;
+    restoreOriginTags(headers, 'if-match');
+    if (!this.isRead) restoreOriginTags(headers, 'if-none-match');
+    if (this.isRead && headers.range !== undefined) {
+      this.rangeForm = this.takesWrapper ? undefined : rangeFormOf(headers.range);
+      if (this.rangeForm) restoreIfRange(headers);
+      else delete headers.range;
+    }
+  }
+
+  get takesWrapper(): boolean {
+    return this.accepts.gzip || this.accepts.brotli;
+  }
+
+  replaceBody(body = new BodyQueue()): BodyQueue {
+    this.body.cancel(CLIENT_GONE);
+    this.body = body;
+    if (this.closed) body.cancel(CLIENT_GONE);
+    return body;
+  }
+
+  /** Resolves once the piece has left. Two pieces in one write would change the TLS records. */
+  async write(piece: Buffer[]): Promise<void> {
+    if (!this.closed) {
+      await new Promise<void>((resolve) => {
+        this.#written = resolve;
+        this.sink.write(piece, resolve);
+        if (!this.sink.holdsBytes) return;
+        this.#watchForStall();
+        // The client sets the pace. The kernel's buffers read ahead, so little need be held for it here.
+        this.body.readAhead = 0;
+      });
+      this.#written = undefined;
+    }
+    if (this.closed) throw CLIENT_GONE;
+  }
+
+  end(piece: Buffer[]): void {
+    if (this.closed) return;
+    this.#written = ignore;
+    this.sink.end(piece);
+    // Most responses leave at once, and need no timer.
+    if (this.sink.holdsBytes && !this.closed) this.#watchForStall();
+  }
+
+  /** The response has ended, one way or another. */
+  close(): void {
+    if (this.closed) return;
+    this.closed = true;
+    clearTimeout(this.#stallTimer);
+    this.body.cancel(CLIENT_GONE);
+    this.#written?.();
+    this.onClose();
+  }
+
+  cut(): void {
+    this.sink.cut();
+    this.close();
+  }
+
+  #watchForStall(): void {
+    if (this.#stallTimer) return void this.#stallTimer.refresh();
+    this.#stallTimer = setTimeout(() => {
+      if (this.#written) this.cut();
+    }, this.#sendTimeoutMs);
+  }
+}
+
+function ignore(): void {}

@@ -1,0 +1,94 @@
+import type { ServerResponse } from 'node:http';
+import type { Target } from '../origin/target.js';
+import { Buffering } from './buffering.js';
+import { cameThroughFront } from './client.js';
+import { Exchange } from './exchange.js';
+import { Heads } from './heads.js';
+import type { PaddingOptions } from './options.js';
+import { Responder, type Answer, type SchemeSource } from './responder.js';
+import { Http2Sink, type Writer } from './sink.js';
+import { Tally, type Log, type Traffic, type UnpaddedCause } from './tally.js';
+import { revalidate } from './validators.js';
+
+/** Pads responses. It is the core of both the plugin and the proxy, and knows nothing of where they come from. */
+export class Padder {
+  openResponses = 0;
+  readonly #options: PaddingOptions;
+  readonly #scheme: SchemeSource;
+  readonly #offersHttp1: boolean;
+  readonly #tally: Tally;
+  readonly #buffering: Buffering;
+  readonly #heads: Heads;
+  readonly #responder: Responder;
+
+  /** `offersHttp1` says whether an HTTP/2 client that is sent back to HTTP/1.1 will be served there. */
+  constructor(options: PaddingOptions, scheme: SchemeSource, log: Log, offersHttp1: boolean) {
+    this.#options = options;
+    this.#scheme = scheme;
+    this.#offersHttp1 = offersHttp1;
+    const tally = (this.#tally = new Tally(log));
+    const buffering = (this.#buffering = new Buffering(options));
+    const heads = (this.#heads = new Heads(options, tally));
+    this.#responder = new Responder({ options, scheme, buffering, heads, tally });
+    if (options.position === 'cdn' && scheme.ladders.gzip.mode === 'per-request') tally.warn('per-request-behind-cdn');
+  }
+
+  get traffic(): Traffic & { bufferedBytes: number } {
+    return { ...structuredClone(this.#tally.traffic), bufferedBytes: this.#buffering.bytes };
+  }
+
+  get warnings(): string[] {
+    return this.#tally.warnings;
+  }
+
+  /** Call before anything acts on the request. Undefined where the client has been sent back to HTTP/1.1. */
+  begin(response: ServerResponse, writer: Writer, target: Target | undefined): Exchange | undefined {
+    const { position, sendTimeout } = this.#options;
+    const exchange = new Exchange(response, writer, target, sendTimeout);
+    const { request, sink } = exchange;
+    if (sink instanceof Http2Sink && this.#offersHttp1 && position === 'edge' && !exchange.takesWrapper) {
+      sink.requireHttp1();
+      return undefined;
+    }
+
+    const ladder = this.#scheme.ladders[exchange.encoding];
+    if (position === 'edge' && cameThroughFront(request.headers, request.httpVersion)) {
+      this.#tally.warn('front-at-edge');
+      if (ladder.mode === 'per-request') this.#tally.warn('per-request-behind-cdn');
+    }
+    if (exchange.isRead) {
+      exchange.revalidating = revalidate(request.headers, (copy) => this.#heads.isCurrent(exchange, ladder, copy));
+    }
+
+    this.openResponses++;
+    exchange.onClose = () => {
+      this.openResponses--;
+      this.#buffering.release(exchange);
+    };
+    const close = (): void => exchange.close();
+    response.on('close', close);
+    // A pipelined response that is still waiting for the socket never hears of its closing.
+    if (!response.socket) request.on('error', close);
+    return exchange;
+  }
+
+  respond(exchange: Exchange, answer: Answer | Promise<Answer>): Promise<void> {
+    return this.#responder.respond(exchange, answer);
+  }
+
+  /** For a response that cannot come through here at all. Counts it, and says whether it may be served. */
+  mayBypass(cause: UnpaddedCause): boolean {
+    const refused = this.#options.unpadded === 'refuse';
+    this.#tally.unpadded(cause, refused);
+    return !refused;
+  }
+
+  /** For a connection that the app has taken for another protocol. */
+  countUpgrade(): void {
+    this.#tally.unpadded('upgrade', false);
+  }
+
+  stopKeepingConnections(): void {
+    this.#heads.closing = true;
+  }
+}

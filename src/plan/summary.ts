@@ -1,0 +1,64 @@
+import type { Catalog } from '../catalog/catalog.js';
+import { exposedObjects } from '../scheme/measures/exposure.js';
+import type { Ladder } from '../scheme/ladder.js';
+import { measure, type Measures } from '../scheme/measures/leakage.js';
+import type { AlgorithmName, Mode, Settings } from '../scheme/settings.js';
+import { shareOf, type SizeTable } from '../scheme/table.js';
+
+export interface SchemeSummary extends Measures {
+  readonly algorithm: AlgorithmName;
+  readonly mode: Mode;
+  readonly maxFactor: number;
+  readonly slack: number;
+  readonly budget?: number;
+  readonly rungs: number;
+  readonly solveMs: number;
+  readonly optimalityGap?: number;
+}
+
+export interface ExposedObject {
+  readonly key: string;
+  readonly size: number;
+  /** Its share of all requests. */
+  readonly share: number;
+  readonly certainty: number;
+  /** No other object shares a padded size with it. */
+  readonly alone: boolean;
+}
+
+/** The scheme in use beside the others, for one encoding. */
+export interface Evaluation {
+  readonly objects: number;
+  readonly unpaddedBits: number;
+  readonly current: SchemeSummary;
+  readonly suite: SchemeSummary[];
+  readonly exposed: ExposedObject[];
+}
+
+export function summarise(table: SizeTable, ladder: Ladder, settings: Settings, solveMs: number): SchemeSummary {
+  const { algorithm, maxFactor, slack, budget } = settings;
+  const { mode, optimalityGap } = ladder;
+  return {
+    algorithm,
+    mode,
+    maxFactor,
+    slack,
+    ...(budget !== undefined && { budget }),
+    ...measure(table, ladder),
+    rungs: ladder.rungs.length,
+    solveMs,
+    ...(optimalityGap !== undefined && { optimalityGap }),
+  };
+}
+
+/** The most exposed objects first. `table` is that of `catalog.sizes`. */
+export function listExposed(catalog: Catalog, table: SizeTable, ladder: Ladder, count: number): ExposedObject[] {
+  const { keys, sizes } = catalog;
+  return exposedObjects(catalog, table, ladder, count).map(({ index, certainty, alone }) => ({
+    key: keys[index],
+    size: sizes[index],
+    share: shareOf(catalog, table, index),
+    certainty,
+    alone,
+  }));
+}

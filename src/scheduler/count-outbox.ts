@@ -1,0 +1,57 @@
+import type { Counter } from '../learning/counter.js';
+import { openRecord, sealRecord } from '../store/record.js';
+import { MAX_QUEUED_BATCHES, MAX_TAKEN_BATCHES } from '../store/store.js';
+import type { Replica } from './replica.js';
+import type { SolvingThread } from './solving-thread.js';
+
+/** Carries counts from the request path to the scheduling replica's worker, by way of the store where it must. */
+export class CountOutbox {
+  #delivery?: Promise<void>;
+
+  constructor(
+    private readonly counter: Counter,
+    private readonly replica: Replica,
+    private readonly thread: SolvingThread,
+  ) {}
+
+  /** Never waits for the worker: while that is busy, counts go to the store as any other replica's do. */
+  async flush(): Promise<void> {
+    if (this.replica.scheduling && !this.#delivery) void this.deliver();
+    else await this.deposit();
+  }
+
+  /** Resolves once the worker has all that was counted here or waits in the store. */
+  deliver(): Promise<void> {
+    const delivery: Promise<void> = Promise.resolve(this.#delivery)
+      .then(() => this.#deliver())
+      // A lost batch costs a little accuracy, and the store's or the worker's failure is reported by its owner.
+      .catch(() => {})
+      .finally(() => {
+        if (this.#delivery === delivery) this.#delivery = undefined;
+      });
+    return (this.#delivery = delivery);
+  }
+
+  async deposit(): Promise<void> {
+    if (!this.replica.connected) return;
+    const batches = this.counter.drain();
+    try {
+      for (; batches.length > 0; batches.shift()) await this.replica.store.pushCounts(sealRecord('counts', batches[0]));
+    } catch {
+      this.counter.restore(batches);
+    }
+  }
+
+  async #deliver(): Promise<void> {
+    for (let taken = 0; taken < MAX_QUEUED_BATCHES; taken += MAX_TAKEN_BATCHES) {
+      const records = await this.replica.store.takeCounts();
+      await this.#hand(records.flatMap((record) => openRecord('counts', record) ?? []));
+      if (records.length < MAX_TAKEN_BATCHES) break;
+    }
+    await this.#hand(this.counter.drain());
+  }
+
+  async #hand(batches: Buffer[]): Promise<void> {
+    if (batches.length > 0) await this.thread.call('absorb', batches);
+  }
+}

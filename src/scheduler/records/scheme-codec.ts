@@ -1,0 +1,46 @@
+import { endianness } from 'node:os';
+import type { Ladder } from '../../scheme/ladder.js';
+import type { Codec } from '../../store/cell.js';
+import type { Scheme } from '../scheme.js';
+
+type LadderHeading = Omit<Ladder, 'rungs' | 'weights'> & { rungs: number; weights: number };
+type Heading = Omit<Scheme, 'ladders'> & { ladders: LadderHeading[] };
+
+/** A copy, turned to or from little-endian order. */
+function littleEndian(bytes: Uint8Array): Uint8Array {
+  const copy = new Uint8Array(bytes);
+  if (endianness() === 'BE') Buffer.from(copy.buffer).swap64();
+  return copy;
+}
+
+const bytesOf = (values: Float64Array): Uint8Array =>
+  littleEndian(new Uint8Array(values.buffer, values.byteOffset, values.byteLength));
+
+/**
+ * A line of JSON, then each ladder's rungs and weights as doubles: exact, and quick to read on the serving thread
+ * even where every size is a rung. A ladder that both encodings share is written once.
+ */
+export const schemeCodec: Codec<Scheme> = {
+  encode(scheme) {
+    const ladders = [...new Set([scheme.ladders.identity, scheme.ladders.gzip])];
+    const heading: Heading = {
+      ...scheme,
+      ladders: ladders.map((ladder) => ({ ...ladder, rungs: ladder.rungs.length, weights: ladder.weights.length })),
+    };
+    const columns = ladders.flatMap(({ rungs, weights }) => [bytesOf(rungs), bytesOf(weights)]);
+    return Buffer.concat([Buffer.from(`${JSON.stringify(heading)}\n`), ...columns]);
+  },
+
+  decode(body) {
+    let offset = body.indexOf('\n') + 1;
+    const heading = JSON.parse(body.toString('utf8', 0, offset)) as Heading;
+    const take = (length: number): Float64Array =>
+      new Float64Array(littleEndian(body.subarray(offset, (offset += length * Float64Array.BYTES_PER_ELEMENT))).buffer);
+    const ladders = heading.ladders.map((ladder) => ({
+      ...ladder,
+      rungs: take(ladder.rungs),
+      weights: take(ladder.weights),
+    }));
+    return { ...heading, ladders: { identity: ladders[0], gzip: ladders.at(-1)! } };
+  },
+};

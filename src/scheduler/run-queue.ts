@@ -1,0 +1,127 @@
+import pLimit from 'p-limit';
+import { messageOf } from '../errors.js';
+import type { CountOutbox } from './count-outbox.js';
+import { type SchedulerOptions, servesFiles } from './options.js';
+import { NOTHING_TO_SOLVE, type Outcome } from './outcome.js';
+import type { Replica } from './replica.js';
+import { gridLadders } from './scheme.js';
+import type { RecomputeResult, Report, Run } from './status.js';
+import type { SolvingThread } from './solving-thread.js';
+import { retryMs } from './timing.js';
+
+/** Carries out runs, one at a time: solve in the worker, publish, report, save, compare. */
+export class RunQueue {
+  /** Of this replica's own last run. */
+  report?: Report;
+  failedRuns = 0;
+  /** On the clock of `performance.now()`. */
+  dueAt = 0;
+  stopped = false;
+  readonly #inTurn = pLimit(1);
+  #next?: Promise<RecomputeResult>;
+  #awaited = false;
+  #failuresInRow = 0;
+
+  constructor(
+    private readonly options: SchedulerOptions,
+    private readonly replica: Replica,
+    private readonly thread: SolvingThread,
+    private readonly outbox: CountOutbox,
+    private readonly onProgress: () => void,
+  ) {}
+
+  get busy(): boolean {
+    return this.#inTurn.activeCount + this.#inTurn.pendingCount > 0;
+  }
+
+  /** Whether there is anything for a worker to look at, so that an idle scheduler never starts one. */
+  get hasWork(): boolean {
+    const { catalog, origin } = this.options;
+    return catalog !== undefined || servesFiles(origin) || this.thread.started || this.replica.holdsCatalog;
+  }
+
+  /** A run that starts after this call. Calls made before it starts share it. */
+  run(awaited: boolean): Promise<RecomputeResult> {
+    this.#awaited ||= awaited;
+    return (this.#next ??= this.#inTurn(() => {
+      const whole = this.#awaited;
+      this.#next = undefined;
+      this.#awaited = false;
+      return this.#run(whole);
+    }));
+  }
+
+  async #run(whole: boolean): Promise<RecomputeResult> {
+    const { replica, options } = this;
+    const request = replica.requested;
+    const started = performance.now();
+    this.dueAt = started + options.intervalMs;
+    const lastRun: Run = { at: Date.now(), durationMs: 0, solveMs: 0, published: false, reason: '' };
+    const report: Report = {
+      ...(this.report ?? replica.report ?? { warnings: {} }),
+      settings: options.settings,
+      lastRun,
+    };
+    const tell = (): Promise<void> => {
+      lastRun.durationMs = performance.now() - started;
+      this.report = structuredClone({ ...report, answer: undefined });
+      this.onProgress();
+      return replica.writeReport(report);
+    };
+    report.answer = replica.answer;
+
+    let setback: boolean;
+    try {
+      const outcome = await this.#solve(report);
+      setback = outcome.unlisted;
+      await tell();
+      if (outcome !== NOTHING_TO_SOLVE && replica.scheduling) await this.thread.call('save');
+      // A run on the clock leaves the rest of a long comparison to the next, rather than hold it up.
+      const timeLeftMs = whole ? Infinity : this.dueAt - performance.now();
+      if (report.evaluations && report.evaluations === outcome.evaluations) {
+        report.evaluations = await this.thread.call('compare', timeLeftMs);
+      }
+    } catch (error) {
+      setback = true;
+      this.#recordFailure(report, messageOf(error));
+    }
+    this.#failuresInRow = setback ? this.#failuresInRow + 1 : 0;
+    if (setback) this.dueAt = performance.now() + retryMs(options.intervalMs, this.#failuresInRow);
+
+    const result = { published: lastRun.published, reason: lastRun.reason, version: replica.scheme?.version ?? 0 };
+    if (request > (report.answer?.request ?? 0)) report.answer = { request, result };
+    if (!this.stopped) await tell();
+    return result;
+  }
+
+  async #solve(report: Report): Promise<Outcome> {
+    const { replica, options } = this;
+    if (replica.scheduling) await this.outbox.deliver();
+    const previous = replica.scheme;
+    const outcome = this.hasWork ? await this.thread.call('solve', previous, replica.connected) : NOTHING_TO_SOLVE;
+    if (this.stopped) throw new Error('the scheduler has stopped');
+
+    let { draft, reason } = outcome;
+    if (replica.disagrees && !previous) {
+      draft ??= { ladders: gridLadders(options.settings), changedShare: 0, requests: 0 };
+      reason = 'the settings have changed';
+    }
+    const published = draft !== undefined && (await replica.publish(draft, previous));
+    if (draft && !published) reason = 'this replica no longer schedules';
+    else report.evaluations = outcome.evaluations;
+    report.warnings = { ...outcome.warnings };
+    Object.assign(report.lastRun, { solveMs: outcome.solveMs, published, reason });
+    const { version, changedShare } = replica.scheme ?? {};
+    if (published) options.log.info({ version, changedShare }, `Published a scheme: ${reason}`);
+    else options.log.debug(`Published nothing: ${reason}`);
+    return outcome;
+  }
+
+  #recordFailure(report: Report, error: string): void {
+    report.lastRun.reason ||= `the run failed: ${error}`;
+    if (this.stopped) return;
+    this.failedRuns++;
+    report.lastRun.error = error;
+    report.warnings = { ...report.warnings, run: `The last run failed, and the scheme in use stays: ${error}` };
+  }
+}

@@ -1,0 +1,46 @@
+import pLimit from 'p-limit';
+import type { History } from '../../learning/history.js';
+import { Cell } from '../../store/cell.js';
+import type { Store } from '../../store/store.js';
+import { catalogCodec, historyCodec, type StoredCatalog } from '../records/catalog-codecs.js';
+import type { Warnings } from '../status.js';
+
+/** The large records, which only a worker thread reads and writes. */
+export class Archive {
+  readonly warnings: Warnings = {};
+  readonly #catalog: Cell<StoredCatalog>;
+  readonly #traffic: Cell<History>;
+  readonly #inTurn = pLimit(1);
+
+  constructor(
+    private readonly store: Store,
+    private readonly holder: string,
+  ) {
+    this.#catalog = new Cell(store, 'catalog', catalogCodec, (text) => (this.warnings['damaged catalog'] = text));
+    this.#traffic = new Cell(store, 'traffic', historyCodec, (text) => (this.warnings['damaged traffic'] = text));
+  }
+
+  /** The stored history, if someone else has written it since this thread last did. */
+  newHistory(): Promise<History | undefined> {
+    return this.#inTurn(async () => {
+      const { traffic } = await this.store.stamps();
+      return (await this.#traffic.refresh(traffic)) ? this.#traffic.value : undefined;
+    });
+  }
+
+  readCatalog(): Promise<StoredCatalog | undefined> {
+    return this.#inTurn(async () => {
+      await this.#catalog.refresh((await this.store.stamps()).catalog);
+      return this.#catalog.value;
+    });
+  }
+
+  async writeHistory(history: History): Promise<void> {
+    await this.#inTurn(() => this.#traffic.write(history, this.holder));
+  }
+
+  async writeCatalog(catalog: StoredCatalog): Promise<void> {
+    await this.readCatalog();
+    await this.#inTurn(() => this.#catalog.write(catalog, this.holder));
+  }
+}

@@ -1,0 +1,95 @@
+import { type Encoding, ENCODINGS } from '../../catalog/catalog.js';
+import { MIN_EVIDENCE } from '../../learning/history.js';
+import { covers, type Ladder } from '../../scheme/ladder.js';
+import { solveTable } from '../../scheme/solve.js';
+import { changedShare, keepRungs } from '../../scheme/stability/keep-rungs.js';
+import { gainWorthPublishing, overspends } from './gain.js';
+import { ontoGrid } from '../../scheme/stability/onto-grid.js';
+import type { SolvingOptions } from '../options.js';
+import type { Problem, Problems } from './problem.js';
+import { type Draft, gridLadders, type Ladders, type Scheme } from '../scheme.js';
+
+/** The part of the least gain that may be given up to leave rungs, and so cached copies, where they are. */
+const STABILITY_SHARE = 0.25;
+
+interface Choice {
+  readonly ladder: Ladder;
+  /** Why the ladder is a new one. */
+  readonly reason?: string;
+}
+
+export interface Proposal {
+  readonly ladders: Ladders;
+  readonly draft?: Draft;
+  readonly reason: string;
+  readonly solveMs: number;
+}
+
+/** Solves, and decides whether the result is worth the cached copies that it strands. */
+export class LadderChoice {
+  /** The sizes of the objects that had no rung at the last run. */
+  readonly #uncovered: Record<Encoding, Map<string, number>> = { identity: new Map(), gzip: new Map() };
+  /** The last optimum, as a warm start. */
+  readonly #optimum: Partial<Ladders> = {};
+  #solveMs = 0;
+
+  constructor(private readonly options: Pick<SolvingOptions, 'settings' | 'minGainBits' | 'learn'>) {}
+
+  propose(problems: Problems, previous: Scheme | undefined, requests: number): Proposal {
+    const before = previous?.ladders ?? gridLadders(this.options.settings);
+    // With its counts lost, a run would undo a scheme that knew better, only to come back to it later.
+    const relearning = this.options.learn && requests < Math.min(previous?.requests ?? 0, 2 * MIN_EVIDENCE);
+    this.#solveMs = 0;
+    const identity = this.#choose('identity', problems.identity, before.identity, relearning);
+    const alike = problems.gzip.table === problems.identity.table && before.gzip === before.identity;
+    const gzip = alike ? identity : this.#choose('gzip', problems.gzip, before.gzip, relearning);
+
+    const ladders = { identity: identity.ladder, gzip: gzip.ladder };
+    const reason = identity.reason ?? gzip.reason;
+    const solveMs = this.#solveMs;
+    if (!reason) return { ladders, solveMs, reason: `the ${previous ? 'scheme in use' : 'grid'} is good enough` };
+    const shares = ENCODINGS.filter((encoding) => ladders[encoding] !== before[encoding]).map((encoding) =>
+      changedShare(problems[encoding].table, before[encoding], ladders[encoding]),
+    );
+    return { ladders, solveMs, reason, draft: { ladders, changedShare: Math.max(...shares), requests } };
+  }
+
+  #choose(encoding: Encoding, problem: Problem, current: Ladder, relearning: boolean): Choice {
+    const { settings, minGainBits } = this.options;
+    const { view, table } = problem;
+    if (view.keys.length === 0) return { ladder: current };
+    const started = performance.now();
+    const optimum = (this.#optimum[encoding] = solveTable(table, settings, this.#optimum[encoding]));
+    this.#solveMs += performance.now() - started;
+    if (current.rungs.length === 0 && view.statedCount > 0) {
+      return { ladder: optimum, reason: 'there was none for these settings' };
+    }
+
+    const uncovered = this.#countUncovered(encoding, problem, current, optimum);
+    const gain = relearning ? undefined : gainWorthPublishing(problem, current, optimum, minGainBits);
+    let reason: string;
+    if (gain !== undefined) reason = `it leaks ${gain.toFixed(3)} bits less`;
+    else if (uncovered > 0) reason = `${uncovered} ${uncovered === 1 ? 'object was' : 'objects were'} without cover`;
+    else if (!relearning && overspends(problem, current, settings)) reason = 'padding had outgrown the budget';
+    else return { ladder: current };
+    const next = view.statedCount === 0 && settings.budget === undefined ? ontoGrid(table, optimum) : optimum;
+    return { ladder: keepRungs(table, current, next, settings, STABILITY_SHARE * minGainBits), reason };
+  }
+
+  /**
+   * Stated objects that only a new ladder would give a rung. Learned objects never stop arriving, and a file that
+   * grows between any two runs would outgrow each new rung: the grid serves both until there is a gain.
+   */
+  #countUncovered(encoding: Encoding, { view }: Problem, current: Ladder, optimum: Ladder): number {
+    const before = this.#uncovered[encoding];
+    const now = (this.#uncovered[encoding] = new Map<string, number>());
+    let count = 0;
+    for (let index = 0; index < view.statedCount; index++) {
+      const size = view.sizes[index];
+      if (covers(current, size) || !covers(optimum, size) || view.guessed.has(index)) continue;
+      now.set(view.keys[index], size);
+      if ((before.get(view.keys[index]) ?? size) === size) count++;
+    }
+    return count;
+  }
+}

@@ -1,0 +1,63 @@
+import { lookup } from 'mime-types';
+import type { Encoding } from '../../catalog/catalog.js';
+import type { Seen } from '../../learning/history.js';
+import type { LiveCatalog } from '../../learning/live.js';
+import { sum } from '../../learning/stated.js';
+import { type View, viewOf } from '../../learning/view.js';
+import { type SizeTable, sizeTable } from '../../scheme/table.js';
+import { worthCompressing } from '../../wire/compress.js';
+import type { SolvingOptions } from '../options.js';
+
+/** What there is to solve for one encoding. */
+export interface Problem {
+  readonly view: View;
+  readonly table: SizeTable;
+  /** What a gain is measured on. */
+  readonly trial: SizeTable;
+  /** The sampling error of the weights: 1 / sqrt(n) where they are n counted requests, 0 where none is counted. */
+  readonly noise: number;
+}
+
+/** They share one table where the two encodings have the same sizes. */
+export type Problems = Record<Encoding, Problem>;
+
+const bytesOf = ({ buffer, byteOffset, byteLength }: Float64Array): Buffer =>
+  Buffer.from(buffer, byteOffset, byteLength);
+const sameValues = (a: Float64Array, b: Float64Array): boolean => bytesOf(a).equals(bytesOf(b));
+
+/**
+ * A catalog learned from traffic alone is only the head of the store. Names seen once are a sample of the rest, which
+ * the solver has not seen, so a scheme has to beat the grid on those as well.
+ */
+function withStrangers(view: View, strangers: Iterable<[string, Seen]>, encoding: Encoding): SizeTable {
+  const sizes = [...view.sizes];
+  const weights = [...view.weights];
+  for (const [, { size, gzipSize, count }] of strangers) {
+    const seen = encoding === 'gzip' ? (gzipSize ?? size) : size;
+    if (!seen) continue;
+    sizes.push(seen[0]);
+    weights.push(count);
+  }
+  return sizeTable({ sizes, weights });
+}
+
+export function problemsOf(
+  live: LiveCatalog,
+  strangers: Iterable<[string, Seen]>,
+  { compress, origin }: Pick<SolvingOptions, 'compress' | 'origin'>,
+): Problems {
+  const compresses = compress || origin?.kind === 'http';
+  const mayBeCompressed = (key: string, size: number): boolean =>
+    compresses && worthCompressing(lookup(key.split('?', 1)[0]) || '', size);
+  const identityView = viewOf(live, 'identity', mayBeCompressed);
+  const gzipView = viewOf(live, 'gzip', mayBeCompressed);
+
+  const problemOf = (view: View, encoding: Encoding): Problem => {
+    const table = sizeTable(view);
+    const trial = view.statedCount > 0 ? table : withStrangers(view, strangers, encoding);
+    return { view, table, trial, noise: Math.sqrt(live.counted) / sum(live.weights) };
+  };
+  const gzip = problemOf(gzipView, 'gzip');
+  const alike = sameValues(identityView.sizes, gzipView.sizes) && sameValues(identityView.weights, gzipView.weights);
+  return { gzip, identity: alike ? { ...gzip, view: identityView } : problemOf(identityView, 'identity') };
+}

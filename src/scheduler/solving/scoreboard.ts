@@ -1,0 +1,93 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { Encoding } from '../../catalog/catalog.js';
+import { confirmedPart } from '../../learning/view.js';
+import { candidatesOf } from '../../plan/candidates.js';
+import { type Evaluation, listExposed, type SchemeSummary, summarise } from '../../plan/summary.js';
+import type { Ladder } from '../../scheme/ladder.js';
+import { measure, unpaddedBits } from '../../scheme/measures/leakage.js';
+import type { Settings } from '../../scheme/settings.js';
+import { solveTable } from '../../scheme/solve.js';
+import { type SizeTable, sizeTable } from '../../scheme/table.js';
+import type { Problem, Problems } from './problem.js';
+import type { Ladders } from '../scheme.js';
+
+/** As many as the admin page can usefully show. */
+const EXPOSED_OBJECTS = 20;
+
+type Evaluations = Record<Encoding, Evaluation>;
+
+function solveAndSummarise(table: SizeTable, settings: Settings): SchemeSummary {
+  const started = performance.now();
+  const ladder = solveTable(table, settings);
+  return summarise(table, ladder, settings, performance.now() - started);
+}
+
+/** Measures the scheme in use, and what every algorithm would do in its place. */
+export class Scoreboard {
+  readonly #candidates: readonly Settings[];
+  /** Oldest first. */
+  readonly #suite = new Map<Settings, Record<Encoding, SchemeSummary> | undefined>();
+  #last?: { tables: Record<Encoding, SizeTable>; evaluations: Evaluations };
+
+  constructor(private readonly settings: Settings) {
+    this.#candidates = candidatesOf({ ...settings, maxFactors: [settings.maxFactor] });
+    for (const candidate of this.#candidates) this.#suite.set(candidate, undefined);
+  }
+
+  /** Quick: the comparison is that of the run before, until `compare` renews it. */
+  evaluate(problems: Problems, ladders: Ladders, solveMs: number): Evaluations {
+    // Where only gzip clients have come, nothing is known of plain sizes, and the gzip figures are all there is.
+    const identity = problems.identity.view.keys.length > 0 ? 'identity' : 'gzip';
+    const gzip = this.#evaluate(problems.gzip, ladders.gzip, solveMs);
+    const alike =
+      problems[identity].table === problems.gzip.table &&
+      ladders[identity] === ladders.gzip &&
+      (identity === 'gzip' || problems.gzip.view.guessed.size === 0);
+    this.#last = {
+      tables: { identity: problems[identity].table, gzip: problems.gzip.table },
+      evaluations: { identity: alike ? gzip : this.#evaluate(problems.identity, ladders.identity, solveMs), gzip },
+    };
+    return this.#withSuite(this.#last.evaluations);
+  }
+
+  /** Renews the oldest comparisons, at least one, until all are done or the time is up. */
+  async compare(timeLeftMs: number): Promise<Evaluations | undefined> {
+    if (!this.#last) return undefined;
+    const { tables, evaluations } = this.#last;
+    const endsAt = performance.now() + timeLeftMs;
+    for (const settings of [...this.#suite.keys()]) {
+      // Lets counts and look-ups in between.
+      await nextTurn();
+      const gzip = solveAndSummarise(tables.gzip, settings);
+      const identity = tables.identity === tables.gzip ? gzip : solveAndSummarise(tables.identity, settings);
+      this.#suite.delete(settings);
+      this.#suite.set(settings, { identity, gzip });
+      if (performance.now() >= endsAt) break;
+    }
+    return this.#withSuite(evaluations);
+  }
+
+  #evaluate({ view, table }: Problem, ladder: Ladder, solveMs: number): Evaluation {
+    const current = summarise(table, ladder, this.settings, solveMs);
+    // An object whose size is a guess may be anywhere, so it keeps no other company.
+    const isPartlyGuessed = view.guessed.size > 0 && view.guessed.size < view.keys.length;
+    const confirmed = isPartlyGuessed ? confirmedPart(view) : view;
+    const confirmedTable = isPartlyGuessed ? sizeTable(confirmed) : table;
+    const alone = isPartlyGuessed ? measure(confirmedTable, ladder).aloneCount : 0;
+    return {
+      objects: view.keys.length,
+      unpaddedBits: unpaddedBits(table),
+      current: { ...current, aloneCount: Math.max(current.aloneCount, alone) },
+      suite: [],
+      exposed: listExposed(confirmed, confirmedTable, ladder, EXPOSED_OBJECTS),
+    };
+  }
+
+  #withSuite({ identity, gzip }: Evaluations): Evaluations {
+    const suite = this.#candidates.flatMap((candidate) => this.#suite.get(candidate) ?? []);
+    return {
+      identity: { ...identity, suite: suite.map((summaries) => summaries.identity) },
+      gzip: { ...gzip, suite: suite.map((summaries) => summaries.gzip) },
+    };
+  }
+}

@@ -1,0 +1,106 @@
+import { NOTHING_STATED, type Stated, statedByFile, statedByListing } from '../../learning/stated.js';
+import { messageOf } from '../../errors.js';
+import { listObjects } from '../../origin/list.js';
+import type { ListedObject } from '../../origin/origin.js';
+import type { FolderSpec, S3Spec } from '../../origin/spec.js';
+import { CatalogFile } from './catalog-file.js';
+import { type SolvingOptions, servesFiles } from '../options.js';
+import type { Warnings } from '../status.js';
+
+/** A bucket that was listed this recently is taken to be down, and not closed to listing for good. */
+const LISTING_GRACE_MS = 24 * 3_600_000;
+
+/** With fewer of its keys in the listing than this, a catalog file was probably made for another prefix. */
+const MIN_MATCHED_SHARE = 0.5;
+
+export interface Reading {
+  readonly stated: Stated;
+  readonly warnings: Warnings;
+  /** A bucket that cannot be listed is served from the file and traffic. */
+  readonly unlisted: boolean;
+}
+
+/** The origin's listing and the catalog file. */
+export class Sources {
+  readonly file: CatalogFile;
+  #byFile?: { catalog: object; stated: Stated };
+
+  constructor(private readonly options: SolvingOptions) {
+    this.file = new CatalogFile(options.catalog);
+  }
+
+  /** `isRequested` picks the objects to keep from a listing that is over the cap. */
+  async read(lastListedAt: () => Promise<number>, isRequested: (key: string) => boolean): Promise<Reading> {
+    const warnings: Warnings = {};
+    try {
+      await this.file.refresh();
+    } catch (error) {
+      if (!this.file.catalog) throw error;
+      warnings.file = `The catalog file could not be read again, so its last good content is used: ${messageOf(error)}`;
+    }
+    const { origin } = this.options;
+    if (!servesFiles(origin)) return { stated: this.fromFile(warnings), warnings, unlisted: false };
+    try {
+      return { stated: await this.#fromListing(origin, isRequested, warnings), warnings, unlisted: false };
+    } catch (error) {
+      if (origin.kind === 'folder' || Date.now() - (await lastListedAt()) < LISTING_GRACE_MS) throw error;
+      warnings.listing = `The bucket cannot be listed, so sizes come from the catalog file and traffic: ${messageOf(error)}`;
+      return { stated: this.fromFile(warnings), warnings, unlisted: true };
+    }
+  }
+
+  fromFile(warnings: Warnings = {}): Stated {
+    const { catalog } = this.file;
+    if (!catalog) return NOTHING_STATED;
+    warnings.cap = this.#capWarning(catalog.keys.length);
+    if (this.#byFile?.catalog !== catalog) {
+      this.#byFile = { catalog, stated: statedByFile(catalog, this.options.maxObjects) };
+    }
+    return this.#byFile.stated;
+  }
+
+  async #fromListing(
+    origin: FolderSpec | S3Spec,
+    isRequested: (key: string) => boolean,
+    warnings: Warnings,
+  ): Promise<Stated> {
+    const { maxObjects, compress } = this.options;
+    const file = this.file.catalog?.weighted ? this.file.catalog : undefined;
+    const objects: ListedObject[] = [];
+    const latecomers: ListedObject[] = [];
+    let fileKeys: Set<string> | undefined;
+    const isWanted = ({ key }: ListedObject): boolean =>
+      isRequested(key) || (fileKeys ??= new Set(file?.keys)).has(key);
+    let listed = 0;
+    for await (const object of listObjects(origin, { compress })) {
+      if (++listed <= maxObjects) objects.push(object);
+      else if (latecomers.length < maxObjects && isWanted(object)) latecomers.push(object);
+    }
+    for (let index = objects.length - 1; index >= 0 && latecomers.length > 0; index--) {
+      if (!isWanted(objects[index])) objects[index] = latecomers.pop()!;
+    }
+    warnings.cap = this.#capWarning(listed);
+
+    const listing = {
+      keys: objects.map(({ key }) => key),
+      sizes: Float64Array.from(objects, ({ size }) => size),
+      gzipSizes: Float64Array.from(
+        objects,
+        ({ size, gzipSize }) => gzipSize ?? (origin.kind === 'folder' ? size : NaN),
+      ),
+    };
+    const stated = statedByListing(listing, file);
+    if (file && stated.matched < MIN_MATCHED_SHARE * Math.min(file.keys.length, maxObjects)) {
+      warnings.match =
+        `Only ${stated.matched} of the catalog file's ${file.keys.length} keys are in the origin's listing, and the ` +
+        'weights of the rest are unused. A key is the path that a client asks the proxy for.';
+    }
+    return stated;
+  }
+
+  #capWarning(objects: number): string | undefined {
+    const { maxObjects } = this.options;
+    if (objects <= maxObjects) return undefined;
+    return `There are ${objects} objects but the catalog holds ${maxObjects} (max-objects). The rest are padded too, but are left out of the solving and of these figures.`;
+  }
+}

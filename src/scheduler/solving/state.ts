@@ -1,0 +1,131 @@
+import { setPriority } from 'node:os';
+import { talliesOf } from '../../learning/counter.js';
+import { emptyHistory } from '../../learning/history.js';
+import { mergeLive } from '../../learning/live.js';
+import { servedKey, sum } from '../../learning/stated.js';
+import { Traffic } from '../../learning/traffic.js';
+import { openStore } from '../../store/open.js';
+import { Archive } from './archive.js';
+import type { StoredCatalog } from '../records/catalog-codecs.js';
+import { Scoreboard } from './scoreboard.js';
+import { type SolvingOptions, servesFiles } from '../options.js';
+import { NOTHING_TO_SOLVE, type Outcome } from '../outcome.js';
+import { problemsOf } from './problem.js';
+import { LadderChoice } from './ladder-choice.js';
+import type { Scheme } from '../scheme.js';
+import { Sources } from './sources.js';
+import type { FoundObject, Report } from '../status.js';
+import { BULK_STORE_TIMEOUT_MS } from '../timing.js';
+
+/** From this many objects a run is long enough to be felt by requests that compete for a core. */
+const LARGE_CATALOG_OBJECTS = 10_000;
+
+/** Gives way to requests, but still gets about a tenth of a core that is fully busy. */
+const BACKGROUND_NICENESS = 10;
+
+/** Everything that takes time in proportion to the catalog. It lives in the worker thread. */
+export class SolvingState {
+  readonly #sources: Sources;
+  readonly #traffic: Traffic;
+  readonly #choice: LadderChoice;
+  readonly #scoreboard: Scoreboard;
+  #catalog?: StoredCatalog;
+
+  private constructor(
+    private readonly options: SolvingOptions,
+    private readonly archive: Archive | undefined,
+  ) {
+    this.#sources = new Sources(options);
+    this.#traffic = new Traffic({ ...options, servesFiles: servesFiles(options.origin) }, emptyHistory(Date.now()));
+    this.#choice = new LadderChoice(options);
+    this.#scoreboard = new Scoreboard(options.settings);
+  }
+
+  static async open(options: SolvingOptions): Promise<SolvingState> {
+    // This thread's own memory is all that a memory store would add.
+    if (options.store.kind === 'memory') return new SolvingState(options, undefined);
+    return new SolvingState(
+      options,
+      new Archive(await openStore(options.store, BULK_STORE_TIMEOUT_MS), options.holder),
+    );
+  }
+
+  readFile(): Promise<void> {
+    return this.#sources.file.refresh();
+  }
+
+  async absorb(batches: readonly Uint8Array[]): Promise<void> {
+    // The next run reports a store that fails.
+    await this.#loadHistory().catch(() => {});
+    // Counts can come before the first run, and are filed under the names that the catalog file has.
+    if (!this.#catalog && !servesFiles(this.options.origin)) this.#traffic.stated = this.#sources.fromFile();
+    for (const batch of batches) this.#traffic.absorb(talliesOf(batch), Date.now());
+  }
+
+  async solve(previous: Scheme | undefined, storeAnswers: boolean): Promise<Outcome> {
+    const traffic = this.#traffic;
+    if (storeAnswers) await this.#loadHistory();
+    const lastListedAt = async (): Promise<number> =>
+      (this.#catalog ?? (storeAnswers ? await this.archive?.readCatalog() : undefined))?.listedAt ?? 0;
+    const isRequested = (key: string): boolean => traffic.history.objects.has(key) || traffic.strangers.has(key);
+    const { stated, warnings, unlisted } = await this.#sources.read(lastListedAt, isRequested);
+
+    if (traffic.settle(stated, this.#sources.file.weightsId, Date.now())) {
+      warnings.cap ??= `The catalog is full at ${this.options.maxObjects} objects (max-objects), so new ones are padded but not learned.`;
+    }
+    const live = mergeLive(stated, traffic.history, this.options.learn);
+    this.#catalog = { ...live, listedAt: stated.listed ? Date.now() : 0 };
+    Object.assign(warnings, this.archive?.warnings);
+    if (live.keys.length === 0) return { ...NOTHING_TO_SOLVE, warnings, unlisted };
+
+    const problems = problemsOf(live, traffic.strangers, this.options);
+    const { ladders, ...proposal } = this.#choice.propose(problems, previous, traffic.history.requests);
+    const evaluations = this.#scoreboard.evaluate(problems, ladders, proposal.solveMs);
+    const guesses = problems.gzip.view.guessed.size;
+    if (guesses > 0) {
+      warnings.guesses = `No gzip client has fetched ${guesses} compressible objects yet. The gzip figures take them at their plain size, and do not count them as company for others.`;
+    }
+    return { ...proposal, evaluations, warnings, unlisted };
+  }
+
+  /** Follows each `solve` on the scheduling replica, once the scheme is out. */
+  async save(): Promise<void> {
+    if (!this.#catalog) return;
+    giveWay(this.#catalog);
+    await this.saveTraffic();
+    await this.archive?.writeCatalog(this.#catalog);
+  }
+
+  async saveTraffic(): Promise<void> {
+    await this.#loadHistory();
+    await this.archive?.writeHistory(this.#traffic.history);
+  }
+
+  compare(timeLeftMs: number): Promise<Report['evaluations']> {
+    giveWay(this.#catalog);
+    return this.#scoreboard.compare(timeLeftMs);
+  }
+
+  async find(key: string, fromStore: boolean): Promise<FoundObject | undefined> {
+    const catalog = (fromStore ? await this.archive?.readCatalog() : undefined) ?? this.#catalog;
+    const row = catalog?.keys.indexOf(servesFiles(this.options.origin) ? servedKey(key) : key) ?? -1;
+    if (!catalog || row < 0) return undefined;
+    const known = [catalog.sizes[row], catalog.gzipSizes[row]].filter((size) => !Number.isNaN(size));
+    return { size: known[0], gzipSize: known.at(-1)!, share: catalog.weights[row] / sum(catalog.weights) };
+  }
+
+  async #loadHistory(): Promise<void> {
+    const history = await this.archive?.newHistory();
+    if (history) this.#traffic.history = history;
+  }
+}
+
+/** Only Linux keeps a priority for each thread. Elsewhere this would slow the requests too. */
+function giveWay(catalog: StoredCatalog | undefined): void {
+  if (process.platform !== 'linux' || (catalog?.keys.length ?? 0) < LARGE_CATALOG_OBJECTS) return;
+  try {
+    setPriority(BACKGROUND_NICENESS);
+  } catch {
+    // The process already runs at a lower priority, or may not change it.
+  }
+}

@@ -1,0 +1,212 @@
+import { CreateBucketCommand, PutBucketPolicyCommand, PutObjectCommand, S3Client } from '@aws-sdk/client-s3';
+import { execFile } from 'node:child_process';
+import { promisify } from 'node:util';
+import { gzipSync } from 'node:zlib';
+import pLimit from 'p-limit';
+import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
+import { encodePath } from '../../../src/catalog/key.js';
+import { listObjects } from '../../../src/origin/list.js';
+import { CLI, noise } from '../../support/basics.js';
+import { GZIP, rawGet } from '../../support/client.js';
+import { startOrigin } from '../../support/origin.js';
+import { lacks } from '../../support/programs.js';
+import { RADOSGW_PROGRAMS, startRadosgw } from '../../support/radosgw.js';
+import { startServe } from '../../support/serve.js';
+import { prose } from '../../support/site.js';
+
+const ODD_KEYS = [
+  'a b',
+  'a+b',
+  'a+b c',
+  '100%',
+  '%41',
+  'a%2Fb',
+  'x//y',
+  '/lead',
+  'år/日本語',
+  'q?acl',
+  'h#1',
+  'a/./b',
+  "i'(1)*",
+  'a&b=<c>',
+];
+const OBJECTS = new Map(
+  [...ODD_KEYS, ...Array.from({ length: 1_000 }, (_, index) => `bulk/${index}`)].map((key, index) => [
+    key,
+    noise(1_000 + index),
+  ]),
+);
+const limit = pLimit(8);
+const eachObject = (task) => Promise.all([...OBJECTS].map((entry) => limit(task, entry)));
+const DISPOSITION = Buffer.from('attachment; filename="år.pdf"').toString('latin1');
+const environmentOf = ({ accessKeyId, secretAccessKey }) => ({
+  AWS_ACCESS_KEY_ID: accessKeyId,
+  AWS_SECRET_ACCESS_KEY: secretAccessKey,
+});
+
+describe.skipIf(lacks(...RADOSGW_PROGRAMS))('an S3 origin', () => {
+  const Bucket = 'store';
+  const large = noise(3_000_000);
+  let gateway, client, proxy;
+  const get = (path, options) => rawGet(proxy.url + path, options);
+  const put = (Key, Body, rest) => client.send(new PutObjectCommand({ Bucket, Key, Body, ...rest }));
+  const serve = (credentials) =>
+    startServe(['--origin', 's3://store/pub lic', '--s3-endpoint', gateway.endpoint, '--no-learn'], {
+      env: environmentOf(credentials),
+    });
+
+  beforeAll(async () => {
+    gateway = await startRadosgw();
+    const { endpoint, credentials } = gateway;
+    client = new S3Client({
+      endpoint,
+      credentials,
+      region: 'us-east-1',
+      forcePathStyle: true,
+      requestChecksumCalculation: 'WHEN_REQUIRED',
+    });
+    await client.send(new CreateBucketCommand({ Bucket }));
+    await eachObject(([key, bytes]) => put(`pub lic/${key}`, bytes));
+    await put('pub lic/folder/', '', { ContentLength: 0 });
+    await put('pub lic/docs/index.html', 'docs', { ContentType: 'text/html' });
+    await put('pub lic/large', large);
+    await put('pub lic/encoded', gzipSync(prose(9_000)), { ContentEncoding: 'gzip', ContentType: 'text/plain' });
+    for (const key of ['private', 'pub lic-2/private']) await put(key, 'secret');
+    proxy = await serve(credentials);
+  }, 240_000);
+
+  afterAll(async () => {
+    client?.destroy();
+    await proxy?.stop();
+    await gateway?.stop();
+  });
+
+  it('lists and serves a bucket of over 1,000 keys, whatever their letters', async () => {
+    expect((await proxy.status()).evaluations.identity.objects).toBe(OBJECTS.size + 3);
+    const lengths = await eachObject(async ([key, bytes]) => {
+      const response = await get(encodePath(`/${key}`), { headers: GZIP });
+      expect([key, response.status, response.body.equals(bytes)]).toEqual([key, 200, true]);
+      return response.total;
+    });
+    expect(new Set(lengths).size).toBeLessThan(12);
+    for (const key of ODD_KEYS) {
+      const found = await fetch(`${proxy.adminUrl}/distribution?${new URLSearchParams({ key: `/${key}` })}`);
+      expect([key, (await found.json()).size]).toEqual([key, OBJECTS.get(key).length]);
+    }
+  });
+
+  it('is planned from its listing', async () => {
+    const args = [
+      CLI,
+      'plan',
+      's3://store/pub lic/',
+      '--s3-endpoint',
+      gateway.endpoint,
+      '--algorithm',
+      'pop',
+      '--json',
+    ];
+    const { stdout } = await promisify(execFile)(process.execPath, args, {
+      env: { ...process.env, ...environmentOf(gateway.credentials) },
+    });
+    expect(JSON.parse(stdout).objects).toBe(OBJECTS.size + 3);
+  });
+
+  it('serves index pages, and an encoded object once', async () => {
+    expect(String((await get('/docs/', { headers: GZIP })).body)).toBe('docs');
+    expect(await get('/docs?a=b')).toMatchObject({ status: 301, headers: { location: '/docs/?a=b' } });
+    expect((await get('/encoded', { headers: GZIP })).body).toEqual(prose(9_000));
+  });
+
+  it('answers HEAD, conditions and ranges', async () => {
+    const [whole, head] = [await get('/large'), await get('/large', { method: 'HEAD' })];
+    const { etag } = whole.headers;
+    expect({ ...head.headers, date: '' }).toEqual({ ...whole.headers, date: '' });
+    expect(await get('/large', { headers: { 'if-none-match': etag } })).toMatchObject({
+      status: 304,
+      headers: { etag },
+    });
+    const part = await get('/large', { headers: { range: 'bytes=1000000-', 'if-range': etag } });
+    expect([part.status, part.body.equals(large.subarray(1_000_000))]).toEqual([206, true]);
+    expect((await get('/large', { headers: { range: 'bytes=1000000-', 'if-range': '"older"' } })).status).toBe(200);
+    expect((await get('/large', { headers: { range: 'bytes=9000000-' } })).status).toBe(416);
+  });
+
+  it('lends its credentials for nothing but reading objects under the prefix', async () => {
+    for (const path of ['/', '/?list-type=2', '/private', '//private', '/folder/'])
+      expect((await get(path)).status).toBe(404);
+    for (const path of ['/../private', '/%2e%2e/private']) expect((await get(path)).status).toBe(400);
+    for (const query of ['acl', 'versionId=x', 'tagging'])
+      expect((await get(`/a+b?${query}`)).body).toEqual(OBJECTS.get('a+b'));
+    for (const method of ['PUT', 'DELETE', 'POST']) expect((await get('/a+b', { method })).status).toBe(405);
+  });
+
+  it('gives a 502 and a warning for a wrong secret', async () => {
+    const wrong = await serve({ ...gateway.credentials, secretAccessKey: 'wrong' });
+    onTestFinished(() => wrong.stop());
+    expect(await rawGet(`${wrong.url}/a+b`)).toMatchObject({ status: 502, headLength: 1_024 });
+    expect(wrong.output()).toMatch(/cannot list s3:\/\/store/);
+  });
+
+  it('is served padded by a user who may not list it', async () => {
+    const credentials = await gateway.addUser('reader');
+    const Statement = [
+      {
+        Effect: 'Allow',
+        Principal: { AWS: ['arn:aws:iam:::user/reader'] },
+        Action: 's3:GetObject',
+        Resource: 'arn:aws:s3:::store/*',
+      },
+    ];
+    await client.send(
+      new PutBucketPolicyCommand({ Bucket, Policy: JSON.stringify({ Version: '2012-10-17', Statement }) }),
+    );
+    const reader = await serve(credentials);
+    onTestFinished(() => reader.stop());
+    const responses = await Promise.all(['/bulk/1', '/bulk/2', '/missing'].map((path) => rawGet(reader.url + path)));
+    expect(responses.map(({ status }) => status)).toEqual([200, 200, 403]);
+    expect(responses[0].total).toBe(responses[1].total);
+  });
+});
+
+describe("a store that answers as AWS's documentation says", () => {
+  const credentials = environmentOf({ accessKeyId: 'KEY', secretAccessKey: 'secret' });
+
+  it('is listed through short and empty pages, with plus for space, and without its archives', async () => {
+    const item = (key, storage = 'STANDARD') =>
+      `<Contents><Key>${key}</Key><Size>5</Size><StorageClass>${storage}</StorageClass></Contents>`;
+    const more = (token) => `<IsTruncated>true</IsTruncated><NextContinuationToken>${token}</NextContinuationToken>`;
+    const pages = [
+      `${more(1)}<EncodingType>url</EncodingType>${item('a+b%2Bc')}${item('cold', 'GLACIER')}`,
+      more(2),
+      `<IsTruncated>false</IsTruncated>${item('not+encoded%20')}${item('instant', 'GLACIER_IR')}`,
+    ];
+    const store = await startOrigin((request, response) => {
+      const page = new URL(request.url, 'http://store').searchParams.get('continuation-token') ?? 0;
+      response.end(`<ListBucketResult>${pages[page]}</ListBucketResult>`);
+    });
+    onTestFinished(() => (vi.unstubAllEnvs(), store.stop()));
+    for (const [name, value] of Object.entries(credentials)) vi.stubEnv(name, value);
+    const keys = [];
+    for await (const { key } of listObjects({ kind: 's3', bucket: 'store', prefix: '', endpoint: store.url }, {}))
+      keys.push(key);
+    expect(keys).toEqual(['/a b+c', '/not+encoded%20', '/instant']);
+  });
+
+  it("keeps a header's bytes, and gives a padded 504 when it hangs", async () => {
+    const store = await startOrigin(({ url, socket }, response) => {
+      if (url.includes('list-type')) response.end('<ListBucketResult/>');
+      else if (url.includes('named'))
+        socket.end(
+          `HTTP/1.1 200 OK\r\nConnection: close\r\nContent-Disposition: ${DISPOSITION}\r\nContent-Length: 0\r\n\r\n`,
+          'latin1',
+        );
+    });
+    const proxy = await startServe(['--origin', 's3://store', '--s3-endpoint', store.url, '--origin-timeout', '2s'], {
+      env: credentials,
+    });
+    onTestFinished(() => Promise.all([proxy.stop(), store.stop()]));
+    expect((await rawGet(`${proxy.url}/named`)).headers['content-disposition']).toBe(DISPOSITION);
+    expect(await rawGet(`${proxy.url}/hangs`)).toMatchObject({ status: 504, headLength: 1_024 });
+  });
+});
