@@ -1,26 +1,41 @@
 import { existsSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
+import { delimiter, isAbsolute, join } from 'node:path';
 import { run } from './project.js';
 
-/** Each program that tests drive, and the Debian package that has it. */
+/** Each program that tests drive, or a library's path, and the Debian package that has it. */
 const PACKAGES = {
+  aria2c: 'aria2',
+  caddy: 'caddy',
   'ceph-mon': 'ceph-mon',
   'ceph-osd': 'ceph-osd',
   chromium: 'chromium',
   curl: 'curl',
+  'django-admin': 'python3-django',
+  'docker-registry': 'docker-registry',
   ffmpeg: 'ffmpeg',
+  'firefox-esr': 'firefox-esr',
   git: 'git',
+  go: 'golang-go',
+  h2o: 'h2o',
+  haproxy: 'haproxy',
+  java: 'default-jdk-headless',
+  nghttpx: 'nghttp2-proxy',
   nginx: 'nginx-light',
   openssl: 'openssl',
   python3: 'python3',
+  '/usr/lib/python3/dist-packages/requests': 'python3-requests',
   radosgw: 'radosgw',
   'redis-server': 'redis-server',
+  skopeo: 'skopeo',
   varnishd: 'varnish',
   wget: 'wget',
+  wrk: 'wrk',
+  zstd: 'zstd',
 };
 
 /** The path of an installed program. Debian keeps servers in /usr/sbin, which a user's PATH lacks. */
 export function findProgram(name) {
+  if (isAbsolute(name)) return existsSync(name) ? name : undefined;
   const folders = [...process.env.PATH.split(delimiter), '/usr/sbin'];
   return folders.map((folder) => join(folder, name)).find((path) => existsSync(path));
 }

@@ -1,7 +1,8 @@
 import { Command, Option } from 'commander';
 import type { Logger } from 'pino';
 import { encodePath } from '../catalog/key.js';
-import { flagName, SERVE_OPTIONS } from '../config/options.js';
+import { flagName } from '../config/option.js';
+import { SERVE_OPTIONS } from '../config/options.js';
 import { loadServeConfig } from '../config/sources.js';
 import { listObjects } from '../origin/list.js';
 import { describeOrigin } from '../origin/spec.js';

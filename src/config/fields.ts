@@ -32,6 +32,9 @@ function between(least: number, most: number, unit = ''): z.ZodNumber {
   return z.number('expected a number').min(least, error).max(most, error);
 }
 
+export const KIB = 1024;
+export const GIB = 1024 ** 3;
+
 /** Timers overflow past 2^31 ms. */
 const MAX_TIMER_MS = 24 * 86_400e3;
 

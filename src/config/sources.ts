@@ -2,7 +2,8 @@ import iconv from 'iconv-lite';
 import { readFileSync } from 'node:fs';
 import { isMap, isNode, isScalar, LineCounter, parseDocument } from 'yaml';
 import { messageOf } from '../errors.js';
-import { flagName, SERVE_OPTIONS, type ServeConfig } from './options.js';
+import { flagName } from './option.js';
+import { SERVE_OPTIONS, type ServeConfig } from './options.js';
 import { badConfig, validate, type Given } from './validate.js';
 
 type Source = Map<string, Given>;

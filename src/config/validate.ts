@@ -1,5 +1,6 @@
-import { SizeveilError } from '../errors.js';
-import type { Option, ValuesOf } from './options.js';
+import { readFileSync } from 'node:fs';
+import { messageOf, SizeveilError } from '../errors.js';
+import type { Option, ValuesOf } from './option.js';
 
 /** A value, and where the operator wrote it. */
 export interface Given {
@@ -9,6 +10,14 @@ export interface Given {
 
 export function badConfig(message: string): SizeveilError {
   return new SizeveilError('SIZEVEIL_BAD_CONFIG', message);
+}
+
+export function readFlagFile(flag: string, file: string): Buffer {
+  try {
+    return readFileSync(file);
+  } catch (error) {
+    throw badConfig(`--${flag}: ${messageOf(error)}`);
+  }
 }
 
 /** Checks each given value against its option, and fills in the rest. */

@@ -1,16 +1,18 @@
 import type { FastifyInstance } from 'fastify';
 import { createHash } from 'node:crypto';
-import { accessSync, constants, mkdirSync, readFileSync } from 'node:fs';
+import { accessSync, constants, mkdirSync } from 'node:fs';
 import type { AddressInfo } from 'node:net';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { createSecureContext } from 'node:tls';
 import type { ServeConfig } from '../config/options.js';
-import { paddingOptionsOf, schedulerOptionsOf } from '../config/parts.js';
-import { badConfig } from '../config/validate.js';
+import { originOptionsOf, originSpecOf } from '../config/groups/origin.js';
+import { schedulerOptionsOf } from '../config/groups/scheduler.js';
+import { paddingOptionsOf } from '../config/groups/wire.js';
+import { badConfig, readFlagFile } from '../config/validate.js';
 import { messageOf } from '../errors.js';
 import { openOrigin } from '../origin/open.js';
-import { describeOrigin, parseOrigin, type OriginSpec } from '../origin/spec.js';
+import { describeOrigin, type OriginSpec } from '../origin/spec.js';
 import { Scheduler } from '../scheduler/scheduler.js';
 import { buildAdmin } from '../admin/admin.js';
 import { buildFront, type Tls } from './front.js';
@@ -25,14 +27,6 @@ export interface Server {
   readonly scheduler: Scheduler;
   readonly padder: Padder;
   stop(): Promise<void>;
-}
-
-function readFlagFile(flag: string, file: string): Buffer {
-  try {
-    return readFileSync(file);
-  } catch (error) {
-    throw badConfig(`--${flag}: ${messageOf(error)}`);
-  }
 }
 
 function tlsOf({ tlsCert, tlsKey, http2 }: ServeConfig): Tls | undefined {
@@ -77,13 +71,10 @@ async function listen(app: FastifyInstance, flag: string, host: string, port: nu
 
 /** The proxy: the padder, an origin, a scheduler and the admin port. It serves on the grid until a scheme is solved. */
 export async function startServer(config: ServeConfig, log: Log): Promise<Server> {
-  if (config.origin === undefined)
-    throw badConfig('--origin is needed: a folder, http(s)://host/prefix or s3://bucket/prefix');
-  const spec = parseOrigin(config.origin, { endpoint: config.s3Endpoint, region: config.s3Region });
+  const spec = originSpecOf(config);
   const tls = tlsOf(config);
   const padding = paddingOptionsOf(config);
-  const ca = config.originCa === undefined ? undefined : readFlagFile('origin-ca', config.originCa);
-  const origin = await openOrigin(spec, { timeoutMs: config.originTimeout, ca, cacheControl: config.cacheControl });
+  const origin = await openOrigin(spec, originOptionsOf(config));
   const stateDir = config.stateDir ?? (config.redis === undefined ? defaultStateDir(spec, log) : undefined);
   const scheduler = new Scheduler({ ...schedulerOptionsOf({ ...config, stateDir }), origin: spec, log });
   const padder = new Padder(padding, scheduler, log, true);

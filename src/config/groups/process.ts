@@ -1,0 +1,26 @@
+import { duration, onOrOff, oneOf, text, whole } from '../fields.js';
+import { option } from '../option.js';
+
+const port = whole(0, 65_535);
+
+export const LISTENING_OPTIONS = {
+  host: option(text, 'host', 'the address to listen on', '127.0.0.1'),
+  port: option(port, 'port', 'the port that clients use', '8080'),
+  tlsCert: option(text, 'file', 'serve HTTPS with this PEM certificate chain'),
+  tlsKey: option(text, 'file', "the certificate's key"),
+  http2: option(onOrOff, '', 'offer HTTP/2 as well; needs TLS', 'false'),
+  adminHost: option(text, 'host', 'the address of the admin port; by default the same as host'),
+  adminPort: option(port, 'port', 'health, metrics, status and the admin page', '9090'),
+  adminToken: option(text, 'token', 'needed for all but the health routes when the admin port is off loopback'),
+  drainTimeout: option(duration(0), 'duration', 'how long open requests get to finish on SIGTERM', '25s'),
+};
+
+export const LOG_OPTIONS = {
+  logLevel: option(
+    oneOf(['debug', 'info', 'warn', 'error', 'silent']),
+    'level',
+    'debug, info, warn, error or silent',
+    'info',
+  ),
+  logFormat: option(oneOf(['text', 'json']), 'format', 'text or json', 'text'),
+};

@@ -1,0 +1,32 @@
+import type { SchedulerOptions } from '../../scheduler/scheduler.js';
+import { duration, number, onOrOff, whole } from '../fields.js';
+import { option, type ValuesOf } from '../option.js';
+import { type SCHEME_OPTIONS, settingsOf } from './scheme.js';
+import { type STORE_OPTIONS, storeOf } from './store.js';
+import type { WIRE_OPTIONS } from './wire.js';
+
+const YEAR_MS = 365 * 86_400e3;
+
+export const SCHEDULER_OPTIONS = {
+  learn: option(onOrOff, '', 'learn popularity and new objects from traffic', 'true'),
+  interval: option(duration(100), 'duration', 'time between recomputes', '10m'),
+  halfLife: option(duration(100, 100 * YEAR_MS), 'duration', 'how fast learned popularity fades', '7d'),
+  minGain: option(number(0, 64), 'bits', 'the least gain that is worth a new scheme', '0.05'),
+  maxObjects: option(whole(1, 16_000_000), 'count', 'the cap on the catalog', '5000000'),
+};
+
+type Config = ValuesOf<typeof SCHEDULER_OPTIONS & typeof SCHEME_OPTIONS & typeof STORE_OPTIONS & typeof WIRE_OPTIONS>;
+
+export function schedulerOptionsOf(config: Config): Omit<SchedulerOptions, 'log' | 'origin'> {
+  return {
+    settings: settingsOf(config),
+    compress: config.compress,
+    catalog: config.catalog,
+    store: storeOf(config),
+    learn: config.learn,
+    intervalMs: config.interval,
+    halfLifeMs: config.halfLife,
+    minGainBits: config.minGain,
+    maxObjects: config.maxObjects,
+  };
+}

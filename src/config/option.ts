@@ -1,0 +1,25 @@
+import type { z } from 'zod';
+
+export interface Option<Value = unknown> {
+  readonly schema: z.ZodType<Value>;
+  /** The flag's argument in the help text. A switch has none. */
+  readonly argument: string;
+  readonly help: string;
+  /** As an operator would write it. */
+  readonly fallback?: string;
+}
+
+export function option<Value>(schema: z.ZodType<Value>, argument: string, help: string): Option<Value | undefined>;
+export function option<Value>(
+  schema: z.ZodType<Value>,
+  argument: string,
+  help: string,
+  fallback: string,
+): Option<Value>;
+export function option(schema: z.ZodType, argument: string, help: string, fallback?: string): Option {
+  return { schema, argument, help, fallback };
+}
+
+export type ValuesOf<Table> = { [Name in keyof Table]: Table[Name] extends Option<infer Value> ? Value : never };
+
+export const flagName = (name: string): string => name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
