@@ -1,10 +1,8 @@
 import { worthCompressing } from '../wire/compress.js';
 import { gzipHeaderLength, MAX_GZIP_HEADER_BYTES } from '../wire/carriers/gzip-header.js';
 import { headerText, mediaTypeOf, type Headers } from '../wire/heads/head.js';
-import { formatOf, inFormat, SIGNATURE_BYTES, type Format } from '../wire/carriers/in-format.js';
-import type { Buffering } from './buffering.js';
+import { formatOf, type Format } from '../wire/carriers/in-format.js';
 import { forbidsCompression } from './caching.js';
-import type { Cargo, Carriage } from './carrier-choice.js';
 import type { Exchange } from './exchange.js';
 import type { PaddingOptions } from './options.js';
 
@@ -60,16 +58,4 @@ export async function readGzipHeader({ body }: Exchange, size: number, hasBody: 
     if (headerLength !== undefined) return headerLength;
   }
   return undefined;
-}
-
-export async function inOwnFormat(
-  exchange: Exchange,
-  format: Format,
-  { size, length }: Cargo,
-  buffering: Buffering,
-): Promise<Carriage | undefined> {
-  await exchange.body.gather(Math.min(SIGNATURE_BYTES, size));
-  const start = format.offsetIn ? await buffering.whole(exchange, size) : exchange.body.peek(SIGNATURE_BYTES);
-  const layout = start && inFormat(format, start, size, length);
-  return layout && { carrier: 'in-format', coding: 'f', layout, bodyLength: length };
 }

@@ -1,8 +1,10 @@
 import { brotliWrapper } from '../wire/carriers/brotli.js';
 import { chunkCapacity, chunkExtensions } from '../wire/carriers/chunks.js';
 import { gzipWrapper, insideGzip } from '../wire/carriers/gzip.js';
+import { inFormat, SIGNATURE_BYTES, type Format } from '../wire/carriers/in-format.js';
 import { headerText, MAX_PADDED_HEAD_BYTES, mediaTypeOf, type Headers } from '../wire/heads/head.js';
 import { bareLayout, type Layout } from '../wire/layout.js';
+import type { Buffering } from './buffering.js';
 import type { Exchange } from './exchange.js';
 import type { PaddingOptions } from './options.js';
 import type { Carrier } from './tally.js';
@@ -19,6 +21,10 @@ export interface Carriage {
 
 /** A body that is ready to be carried. */
 export interface Cargo {
+  readonly exchange: Exchange;
+  readonly headers: Headers;
+  /** Set where in-format filler is allowed. */
+  readonly format: Format | undefined;
   readonly size: number;
   /** The length to reach on the wire. */
   readonly length: number;
@@ -41,44 +47,90 @@ function carriesChunks({ request }: Exchange, options: PaddingOptions): boolean 
   return options.position === 'edge' && request.httpVersion === '1.1';
 }
 
-/** A carrier that the client's decoder removes, and that therefore survives any proxy which leaves the body alone. */
-export function inEncoding(
-  exchange: Exchange,
-  headers: Headers,
-  cargo: Cargo,
-  options: PaddingOptions,
-): Carriage | undefined {
-  const { size, length, gzipHeaderLength } = cargo;
+function wrapsInBrotli({ exchange, headers, plain }: Cargo): boolean {
   const { gzip, brotli } = exchange.accepts;
-  if (gzipHeaderLength !== undefined) {
-    return {
-      carrier: 'inside-gzip',
-      coding: 'g',
-      layout: insideGzip(size, length, gzipHeaderLength),
-      bodyLength: length,
-    };
-  }
-  if (!cargo.plain) return undefined;
-  if (brotli && (!gzip || isGzipFile(exchange, headers))) {
-    return { carrier: 'brotli', coding: 'b', layout: brotliWrapper(size, length), bodyLength: length };
-  }
-  if (!gzip) return undefined;
-  // Firefox asks for brotli over HTTPS only.
-  const firefox = !brotli && exchange.request.headers['user-agent']?.includes('Firefox/');
-  if (firefox && carriesChunks(exchange, options) && isGzipFile(exchange, headers)) return undefined;
-  return { carrier: 'gzip', coding: 'g', layout: gzipWrapper(size, length), bodyLength: length };
+  return plain && brotli && (!gzip || isGzipFile(exchange, headers));
 }
 
-/** A carrier in HTTP's own framing, which leaves the body's bytes as they are. */
-export function inFraming(exchange: Exchange, { size, length }: Cargo, options: PaddingOptions): Carriage | undefined {
-  const headRoom = Math.max(0, MAX_PADDED_HEAD_BYTES - options.headLength);
-  if (carriesChunks(exchange, options)) {
-    const bodyLength = Math.min(length, size + chunkCapacity(size));
-    if (length - bodyLength > headRoom) return undefined;
-    return { carrier: 'chunks', coding: 'i', layout: chunkExtensions(size, bodyLength), bodyLength };
+function wrapsInGzip({ exchange, headers, plain }: Cargo, options: PaddingOptions): boolean {
+  // Firefox asks for brotli over HTTPS only.
+  const firefox = !exchange.accepts.brotli && exchange.request.headers['user-agent']?.includes('Firefox/');
+  return (
+    plain && exchange.accepts.gzip && !(firefox && carriesChunks(exchange, options) && isGzipFile(exchange, headers))
+  );
+}
+
+const headRoom = ({ headLength }: PaddingOptions): number => Math.max(0, MAX_PADDED_HEAD_BYTES - headLength);
+
+function inChunks({ exchange, size, length }: Cargo, options: PaddingOptions): Fit | undefined {
+  const bodyLength = Math.min(length, size + chunkCapacity(size));
+  if (!carriesChunks(exchange, options) || length - bodyLength > headRoom(options)) return undefined;
+  return { layout: chunkExtensions(size, bodyLength), bodyLength };
+}
+
+function inHead({ size, length }: Cargo, options: PaddingOptions): Fit | undefined {
+  return length - size > headRoom(options) ? undefined : { layout: bareLayout(size), bodyLength: size };
+}
+
+async function inOwnFormat({ exchange, format, size, length }: Cargo, buffering: Buffering): Promise<Fit | undefined> {
+  if (!format) return undefined;
+  await exchange.body.gather(Math.min(SIGNATURE_BYTES, size));
+  const start = format.offsetIn ? await buffering.whole(exchange, size) : exchange.body.peek(SIGNATURE_BYTES);
+  const layout = start && inFormat(format, start, size, length);
+  return layout && { layout, bodyLength: length };
+}
+
+type Fit = Pick<Carriage, 'layout' | 'bodyLength'>;
+
+interface Row extends Pick<Carriage, 'carrier' | 'coding'> {
+  readonly fit: (
+    cargo: Cargo,
+    options: PaddingOptions,
+    buffering: Buffering,
+  ) => Fit | Promise<Fit | undefined> | undefined;
+}
+
+const filling = (layout: typeof gzipWrapper, { size, length }: Cargo): Fit => ({
+  layout: layout(size, length),
+  bodyLength: length,
+});
+
+/** The first that fits is used. Those that a client's decoder removes go first, since they survive a front. */
+const CARRIERS: readonly Row[] = [
+  {
+    carrier: 'inside-gzip',
+    coding: 'g',
+    fit: ({ size, length, gzipHeaderLength }) =>
+      gzipHeaderLength === undefined
+        ? undefined
+        : { layout: insideGzip(size, length, gzipHeaderLength), bodyLength: length },
+  },
+  {
+    carrier: 'brotli',
+    coding: 'b',
+    fit: (cargo) => (wrapsInBrotli(cargo) ? filling(brotliWrapper, cargo) : undefined),
+  },
+  {
+    carrier: 'gzip',
+    coding: 'g',
+    fit: (cargo, options) => (wrapsInGzip(cargo, options) ? filling(gzipWrapper, cargo) : undefined),
+  },
+  { carrier: 'chunks', coding: 'i', fit: inChunks },
+  { carrier: 'header', coding: 'i', fit: inHead },
+  { carrier: 'in-format', coding: 'f', fit: (cargo, _, buffering) => inOwnFormat(cargo, buffering) },
+];
+
+export async function chooseCarriage(
+  cargo: Cargo,
+  options: PaddingOptions,
+  buffering: Buffering,
+): Promise<Carriage | undefined> {
+  for (const { carrier, coding, fit } of CARRIERS) {
+    let found = fit(cargo, options, buffering);
+    if (found instanceof Promise) found = await found;
+    if (found) return { carrier, coding, layout: found.layout, bodyLength: found.bodyLength };
   }
-  if (length - size > headRoom) return undefined;
-  return { carrier: 'header', coding: 'i', layout: bareLayout(size), bodyLength: size };
+  return undefined;
 }
 
 /** They describe bytes that the carrier has changed. */

@@ -3,6 +3,7 @@ import { paddedSize, type Ladder } from '../scheme/ladder.js';
 import { limitOf } from '../scheme/limit.js';
 import { FILLER_NAME, type Headers } from '../wire/heads/head.js';
 import type { Exchange } from './exchange.js';
+import { fillHead } from './head-filler.js';
 import type { PaddingOptions } from './options.js';
 import type { Tally } from './tally.js';
 import type { FilledHead } from './transmit.js';
@@ -43,21 +44,16 @@ export class Heads {
   }
 
   /** `padding` is what the head carries for the body, beyond its own fixed length. */
-  fill({ sink }: Exchange, status: number, headers: Headers, padding: number): FilledHead {
-    const { headLength, position } = this.#options;
+  fill({ sink, target }: Exchange, status: number, headers: Headers, padding: number): FilledHead {
     if (FILLER_NAME in headers) delete headers[FILLER_NAME];
     headers.date ??= new Date().toUTCString();
     sink.prepare(headers, this.closing);
-    const shortest = sink.format.shortest(status, headers);
-    // A cache merges a 304's headers into its copy, and this filler would replace the copy's own.
-    if (status === 304 && position === 'cdn') return { status, headers, length: shortest };
-
-    if (shortest > headLength + padding) {
+    const head = { format: sink.format, status, headers, padding, key: target?.key ?? '' };
+    const { length, needed } = fillHead(head, this.#options);
+    if (needed !== undefined) {
       this.#tally.traffic.longHeads++;
       this.#tally.warn('long-head');
     }
-    const length = Math.max(1, Math.ceil((shortest - padding) / headLength)) * headLength + padding;
-    sink.format.fill(headers, length - shortest);
     return { status, headers, length };
   }
 }

@@ -3,18 +3,11 @@ import { OriginTimeout, statusResponse, type OriginResponse } from '../origin/or
 import { covers, paddedSize, type Ladder } from '../scheme/ladder.js';
 import { headerText, type Headers } from '../wire/heads/head.js';
 import { wireLength } from '../wire/length.js';
-import {
-  bodyFacts,
-  headNeedsBody,
-  inOwnFormat,
-  readGzipHeader,
-  wantsCompression,
-  type BodyFacts,
-} from './body-facts.js';
+import { bodyFacts, headNeedsBody, readGzipHeader, wantsCompression, type BodyFacts } from './body-facts.js';
 import { NoBufferRoom } from './buffer-pool.js';
 import type { Buffering } from './buffering.js';
 import { markForCaches } from './caching.js';
-import { describeCarriage, inEncoding, inFraming, type Cargo, type Carriage } from './carrier-choice.js';
+import { chooseCarriage, describeCarriage, type Cargo, type Carriage } from './carrier-choice.js';
 import type { Exchange } from './exchange.js';
 import type { Heads } from './heads.js';
 import type { PaddingOptions } from './options.js';
@@ -42,6 +35,14 @@ export interface ResponderParts {
   readonly buffering: Buffering;
   readonly heads: Heads;
   readonly tally: Tally;
+}
+
+interface Sizes {
+  readonly size: number;
+  readonly compressed: boolean;
+  readonly padded: number | undefined;
+  readonly objectSize: number;
+  readonly objectPadded: number;
 }
 
 /** With HTTP/2's flow control, the frames of a larger body may follow how it arrives. */
@@ -79,56 +80,88 @@ export class Responder {
   }
 
   async #send(exchange: Exchange, answer: Answer, ours = false): Promise<void> {
-    const { options, scheme, buffering, heads, tally } = this.#parts;
+    const { options, scheme, buffering } = this.#parts;
     const { status, headers, withBody } = answer;
     const facts = bodyFacts(exchange, status, headers, options);
-    if (typeof withBody === 'function' && !BODILESS.has(status) && !facts.live && headNeedsBody(facts)) {
-      return this.#send(exchange, await withBody());
-    }
+    const lacksBody = withBody && !BODILESS.has(status) && !facts.live && headNeedsBody(facts);
+    if (lacksBody && typeof withBody === 'function') return this.#send(exchange, await withBody());
 
     const ladder = scheme.ladders[exchange.encoding];
-    markForCaches(headers, ladder.mode);
-    if ('transfer-encoding' in headers) delete headers['transfer-encoding'];
-    if (status === 200 && 'content-range' in headers) delete headers['content-range'];
+    this.#cleanHead(answer, ladder);
     if (BODILESS.has(status)) return this.#sendBodiless(exchange, status, headers, exchange.revalidating);
     if (facts.live) return this.#pass(exchange, answer, facts.declaredSize, 'event-stream');
-    if (withBody && headNeedsBody(facts)) return this.#sendBodiless(exchange, status, headers, undefined);
+    if (lacksBody) return this.#sendBodiless(exchange, status, headers, undefined);
 
     const trueSize = facts.declaredSize ?? (await buffering.measure(exchange));
     if (trueSize === undefined) return this.#pass(exchange, answer, undefined, 'unknown-length');
+    const sizes = await this.#size(exchange, answer, facts, trueSize, ladder);
+    const cargo = await this.#load(exchange, answer, facts, sizes);
+    const carriage = sizes.padded === undefined ? undefined : await chooseCarriage(cargo, options, buffering);
+    const confirmed = this.#validate(exchange, answer, ladder, sizes, carriage);
+    if (confirmed) return this.#sendBodiless(exchange, 304, headers, confirmed);
+    if (!carriage)
+      return this.#pass(
+        exchange,
+        answer,
+        sizes.size,
+        sizes.padded === undefined ? 'partial-range' : 'no-carrier',
+        ours,
+      );
+    if (!covers(ladder, sizes.objectSize)) this.#parts.tally.traffic.onGrid++;
+    return this.#sendPadded(exchange, answer, cargo, carriage);
+  }
+
+  #cleanHead({ status, headers }: Answer, ladder: Ladder): void {
+    markForCaches(headers, ladder.mode);
+    if ('transfer-encoding' in headers) delete headers['transfer-encoding'];
+    if (status === 200 && 'content-range' in headers) delete headers['content-range'];
+  }
+
+  async #size(exchange: Exchange, answer: Answer, facts: BodyFacts, trueSize: number, ladder: Ladder): Promise<Sizes> {
+    const { options, buffering } = this.#parts;
+    const { status, headers } = answer;
     const compressedSize = wantsCompression(facts, trueSize) ? await buffering.compress(exchange, trueSize) : undefined;
     const size = compressedSize ?? trueSize;
-
     const part = status === 206 ? parseContentRange(headerText(headers['content-range'])) : undefined;
     const objectSize = part?.total ?? size;
     const objectPadded = paddedSize(ladder, objectSize, options.random);
     const padded = status === 206 ? part && paddedPartSize(part, objectPadded, exchange.rangeForm) : objectPadded;
     if (status !== 206 || part?.start === 0)
       this.#observe(exchange, answer, facts, part?.total ?? trueSize, objectSize);
+    return { size, compressed: compressedSize !== undefined, padded, objectSize, objectPadded };
+  }
 
-    const gzipped =
-      exchange.accepts.gzip && status !== 206 && (compressedSize !== undefined || /^(?:x-)?gzip$/.test(facts.encoding));
-    const cargo: Cargo = {
+  async #load(
+    exchange: Exchange,
+    answer: Answer,
+    facts: BodyFacts,
+    { size, padded, compressed }: Sizes,
+  ): Promise<Cargo> {
+    const { status, headers, withBody } = answer;
+    const gzipped = exchange.accepts.gzip && status !== 206 && (compressed || /^(?:x-)?gzip$/.test(facts.encoding));
+    return {
+      exchange,
+      headers,
+      format: facts.format,
       size,
       length: wireLength(padded ?? size),
       gzipHeaderLength: gzipped ? await readGzipHeader(exchange, size, !withBody) : undefined,
       plain: facts.encoding === '' && status !== 206,
     };
-    const carriage =
-      padded === undefined
-        ? undefined
-        : (inEncoding(exchange, headers, cargo, options) ??
-          inFraming(exchange, cargo, options) ??
-          (facts.format && (await inOwnFormat(exchange, facts.format, cargo, buffering))));
+  }
 
-    const tag = heads.retag(headers, ladder, carriage?.coding ?? 'i', objectSize, objectPadded);
-    if (tag && exchange.isRead && status < 300 && exchange.offeredTags.some((offered) => sameTag(offered, tag))) {
-      return this.#sendBodiless(exchange, 304, headers, tag);
-    }
-    if (!carriage)
-      return this.#pass(exchange, answer, size, padded === undefined ? 'partial-range' : 'no-carrier', ours);
-    if (!covers(ladder, objectSize)) tally.traffic.onGrid++;
-    return this.#sendPadded(exchange, answer, cargo, carriage);
+  /** Tags the copy, and gives the tag where the client already holds that copy. */
+  #validate(
+    exchange: Exchange,
+    { status, headers }: Answer,
+    ladder: Ladder,
+    sizes: Sizes,
+    carriage: Carriage | undefined,
+  ): string | undefined {
+    const tag = this.#parts.heads.retag(headers, ladder, carriage?.coding ?? 'i', sizes.objectSize, sizes.objectPadded);
+    const held =
+      tag && exchange.isRead && status < 300 && exchange.offeredTags.some((offered) => sameTag(offered, tag));
+    return held ? tag : undefined;
   }
 
   async #sendPadded(exchange: Exchange, { status, headers }: Answer, cargo: Cargo, carriage: Carriage): Promise<void> {
