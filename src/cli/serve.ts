@@ -58,9 +58,11 @@ export function serveCommand(): Command {
     )
     .showHelpAfterError('Usage: sizeveil serve --origin <folder or URL> [options]. See --help.')
     .action(serve);
-  for (const [name, { argument, help, fallback }] of Object.entries(SERVE_OPTIONS)) {
+  for (const [name, { argument, help, fallback, repeatable }] of Object.entries(SERVE_OPTIONS)) {
     const flag = flagName(name);
-    if (argument !== '') {
+    if (repeatable) {
+      command.option(`--${flag} <${argument}>`, help, (value, earlier: string[] = []) => [...earlier, value]);
+    } else if (argument !== '') {
       command.option(`--${flag} <${argument}>`, fallback ? `${help} (${fallback})` : help);
     } else {
       // With both spellings declared, a switch that is not given stays undefined and leaves the file's value alone.

@@ -7,6 +7,8 @@ export interface Option<Value = unknown> {
   readonly help: string;
   /** As an operator would write it. */
   readonly fallback?: string;
+  /** Given once for each value, as lines of a variable, or as a list in the file. */
+  readonly repeatable?: boolean;
 }
 
 export function option<Value>(schema: z.ZodType<Value>, argument: string, help: string): Option<Value | undefined>;

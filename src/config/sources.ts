@@ -2,7 +2,7 @@ import iconv from 'iconv-lite';
 import { readFileSync } from 'node:fs';
 import { isMap, isNode, isScalar, LineCounter, parseDocument } from 'yaml';
 import { messageOf } from '../errors.js';
-import { flagName } from './option.js';
+import { flagName, type Option } from './option.js';
 import { SERVE_OPTIONS, type ServeConfig } from './options.js';
 import { badConfig, validate, type Given } from './validate.js';
 
@@ -15,6 +15,8 @@ const SERVICE_LINK = /_SERVICE_(?:HOST|PORT)|_PORT_\d+_(?:TCP|UDP)/;
 
 const camelCase = (name: string): string => name.replace(/-([a-z0-9])/g, (_, letter: string) => letter.toUpperCase());
 const variableName = (name: string): string => PREFIX + flagName(name).replaceAll('-', '_').toUpperCase();
+
+const isRepeatable = (name: string): boolean => (SERVE_OPTIONS as Record<string, Option>)[name].repeatable === true;
 
 function readText(file: string): string {
   let bytes: Buffer;
@@ -58,7 +60,7 @@ function fromEnvironment(environment: NodeJS.ProcessEnv, warn: (message: string)
     if (!variable.startsWith(PREFIX) || variable === CONFIG_VARIABLE || !value) continue;
     if (SERVICE_LINK.test(variable) || /^(?:tcp|udp):\/\//.test(value)) continue;
     const name = names.get(variable);
-    if (name) source.set(name, { value, where: variable });
+    if (name) source.set(name, { value: isRepeatable(name) ? value.trim().split(/\r?\n/) : value, where: variable });
     else warn(`${variable} is no option of sizeveil's, and is ignored.`);
   }
   return source;
