@@ -86,6 +86,25 @@ export function leastPaddedSize(ladder: Ladder, size: number): number {
   return nextRung(ladder, size) ?? gridSize(ladder, size);
 }
 
+/**
+ * The least true size that can be given `padded`, by a rung or by the grid. So `padded` less this is the most
+ * padding that a response of that size can hold. Of a size that the ladder never gives, it is that size itself.
+ */
+export function smallestSizeFor(ladder: Ladder, padded: number): number {
+  checkSize(padded);
+  const isDrawn = ladder.mode === 'per-request' && ladder.rungs[countBelow(ladder.rungs, padded)] === padded;
+  // Neither falls as the size grows, so bisection finds the first size that reaches `padded`.
+  const reach = isDrawn ? limitOf : leastPaddedSize;
+  let low = 0;
+  let high = padded;
+  while (low < high) {
+    const middle = low + Math.floor((high - low) / 2);
+    if (reach(ladder, middle) < padded) low = middle + 1;
+    else high = middle;
+  }
+  return isDrawn || leastPaddedSize(ladder, low) === padded ? low : padded;
+}
+
 function nextRung(ladder: Ladder, size: number): number | undefined {
   if (ladder.algorithm === 'padme') return padmeSize(size);
   const { rungs, step } = ladder;

@@ -1,8 +1,16 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { covers, distributionOf, emptyLadder, ladderOf, paddedSize } from '../../src/scheme/ladder.js';
+import {
+  covers,
+  distributionOf,
+  emptyLadder,
+  ladderOf,
+  outcomesOf,
+  paddedSize,
+  smallestSizeFor,
+} from '../../src/scheme/ladder.js';
 import { secureRandom } from '../../src/scheme/random.js';
-import { resolveSettings } from '../../src/scheme/settings.js';
+import { ALGORITHM_NAMES, resolveSettings } from '../../src/scheme/settings.js';
 import { solve } from '../../src/scheme/solve.js';
 import { forAll, plainCatalog } from './catalogs.js';
 import { solveWith, topOf } from './oracles.js';
@@ -93,5 +101,42 @@ describe('the baselines, on sizes outside the catalog', () => {
       const mask = (1n << (exponent - BigInt(exponent.toString(2).length))) - 1n;
       expect(paddedSize(ladder, size)).toBe(Number((BigInt(size) + mask) & ~mask));
     });
+  });
+});
+
+describe('the smallest size for a padded size', () => {
+  const limits = fc.record({ maxFactor: fc.constantFrom(1, 1.02, 1.1, 1.5, 3), slack: fc.constantFrom(0, 7) });
+  const catalogs = fc.array(fc.nat(300), { minLength: 3, maxLength: 12 });
+  const ladderFor = (sizes, algorithm, limit) => solveWith({ sizes, weights: sizes.map(() => 1) }, algorithm, limit);
+
+  it.each(ALGORITHM_NAMES)('under %s is the first of all sizes that can be given it', (algorithm) => {
+    forAll(
+      [catalogs, limits],
+      (sizes, limit) => {
+        const ladder = ladderFor(sizes, algorithm, limit);
+        const first = new Map();
+        for (let size = 1000; size >= 0; size--)
+          for (const padded of outcomesOf(ladder, size).sizes) first.set(padded, size);
+        const all = Array.from({ length: 1000 }, (_, padded) => padded);
+        expect(all.map((padded) => smallestSizeFor(ladder, padded))).toEqual(
+          all.map((padded) => first.get(padded) ?? padded),
+        );
+      },
+      30,
+    );
+  });
+
+  it.each(ALGORITHM_NAMES)('under %s is never above the true size, however large', (algorithm) => {
+    forAll(
+      [catalogs, limits, anySize],
+      (sizes, limit, size) => {
+        const ladder = ladderFor(sizes, algorithm, limit);
+        const padded = paddedSize(ladder, size);
+        const smallest = smallestSizeFor(ladder, padded);
+        expect(smallest).toBeLessThanOrEqual(size);
+        expect(outcomesOf(ladder, smallest).sizes).toContain(padded);
+      },
+      30,
+    );
   });
 });
