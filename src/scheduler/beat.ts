@@ -8,14 +8,15 @@ import { Replica } from './replica.js';
 import { RunQueue } from './run-queue.js';
 import type { RecomputeResult, Report } from './status.js';
 import { SolvingThread } from './solving-thread.js';
-import { beatMs, leaseMs, MAX_REMOTE_RUN_MS } from './timing.js';
+import { beatMs, leaseMs, MAX_REMOTE_RUN_MS, MAX_STOP_MS } from './timing.js';
 
 /** How often `recompute` looks whether another replica has answered. It reads memory only. */
 const ANSWER_POLL_MS = 25;
 
-interface Owner {
-  isReady(): boolean;
-  onChange(): void;
+/** The side of the scheduler that requests read. */
+interface Serving {
+  readonly isReady: () => boolean;
+  readonly onChange: () => void;
 }
 
 /** The beat of a running scheduler: sync with the store, flush the counts, start a run when one is due. */
@@ -33,7 +34,7 @@ export class Beat {
     private readonly options: SchedulerOptions,
     store: Store,
     counter: Counter,
-    private readonly owner: Owner,
+    private readonly serving: Serving,
   ) {
     const { log, ...plain } = options;
     this.replica = new Replica(store, options.settings, leaseMs(options.intervalMs));
@@ -41,7 +42,7 @@ export class Beat {
       log.error(`The scheduler's worker thread stopped and will be started again: ${cause}`),
     );
     this.#outbox = new CountOutbox(counter, this.replica, this.thread);
-    this.runs = new RunQueue(options, this.replica, this.thread, this.#outbox, () => owner.onChange());
+    this.runs = new RunQueue(options, this.replica, this.thread, this.#outbox, serving.onChange);
     store.onChange?.(() => this.#syncSoon());
   }
 
@@ -57,7 +58,7 @@ export class Beat {
 
   /** A replica that has no shared scheme to serve solves for itself. One that has keeps it, as the others do. */
   get #runsHere(): boolean {
-    return this.replica.scheduling || this.replica.onItsOwn || !this.owner.isReady();
+    return this.replica.scheduling || this.replica.onItsOwn || !this.serving.isReady();
   }
 
   start(): void {
@@ -91,22 +92,25 @@ export class Beat {
     return refusal('no replica carried out the run in time');
   }
 
-  /** Leaves the store as the next scheduler needs it. */
-  async handOver(): Promise<void> {
-    const { replica, thread, options } = this;
+  async stop(): Promise<void> {
     this.runs.stopped = true;
     clearTimeout(this.#timer);
+    const patience = new AbortController();
+    await Promise.race([this.#handOver(), sleep(MAX_STOP_MS, undefined, { signal: patience.signal })]);
+    patience.abort();
+    this.replica.store.close?.();
+    await this.thread.close();
+  }
+
+  /** Leaves the store as the next scheduler needs it. */
+  async #handOver(): Promise<void> {
+    const { replica, thread, options } = this;
     if (options.store.kind === 'memory') return;
     await this.#outbox.deposit();
     if (replica.scheduling && thread.started) {
       await thread.call('saveTraffic').catch((error) => options.log.warn(`Counts were not saved: ${messageOf(error)}`));
     }
     await replica.resign();
-  }
-
-  async close(): Promise<void> {
-    this.replica.store.close?.();
-    await this.thread.close();
   }
 
   #scheduleBeat(): void {
@@ -144,7 +148,7 @@ export class Beat {
     if (this.following) runs.report = undefined;
     if (replica.scheduling && !this.#wasScheduling) runs.dueAt = 0;
     this.#wasScheduling = replica.scheduling;
-    this.owner.onChange();
+    this.serving.onChange();
     if (runs.busy || !this.#runsHere) return;
     const asked = replica.scheduling && replica.requested > (replica.answer?.request ?? 0);
     if (asked || performance.now() >= runs.dueAt) void runs.run(asked);

@@ -4,7 +4,7 @@ import { MAX_QUEUED_BATCHES, MAX_TAKEN_BATCHES } from '../store/store.js';
 import type { Replica } from './replica.js';
 import type { SolvingThread } from './solving-thread.js';
 
-/** Carries counts from the request path to the scheduling replica's worker, by way of the store where it must. */
+/** Counts on their way from the request path to the scheduling replica's worker, through the store where need be. */
 export class CountOutbox {
   #delivery?: Promise<void>;
 

@@ -9,7 +9,7 @@ import type { RecomputeResult, Report, Run } from './status.js';
 import type { SolvingThread } from './solving-thread.js';
 import { retryMs } from './timing.js';
 
-/** Carries out runs, one at a time: solve in the worker, publish, report, save, compare. */
+/** The runs, one at a time: solve in the worker, publish, report, save, compare. */
 export class RunQueue {
   /** Of this replica's own last run. */
   report?: Report;

@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { Counter } from '../learning/counter.js';
 import { messageOf, SizeveilError } from '../errors.js';
 import { openStore } from '../store/open.js';
@@ -6,7 +5,7 @@ import { Beat } from './beat.js';
 import { type SchedulerOptions, servesFiles } from './options.js';
 import { gridLadders, type Ladders, type Scheme } from './scheme.js';
 import type { FoundObject, RecomputeResult, SchedulerStatus, Warnings } from './status.js';
-import { MAX_STOP_MS, STORE_TIMEOUT_MS } from './timing.js';
+import { STORE_TIMEOUT_MS } from './timing.js';
 
 export type { SchedulerOptions } from './options.js';
 export type { SchedulerStatus } from './status.js';
@@ -60,7 +59,7 @@ export class Scheduler {
 
   /** Saves what was counted, gives up the lease and ends the worker. */
   stop(): Promise<void> {
-    return (this.#stopping ??= this.#stop());
+    return (this.#stopping ??= this.#beat?.stop() ?? Promise.resolve());
   }
 
   get ready(): boolean {
@@ -142,14 +141,5 @@ export class Scheduler {
     for (const [topic, text] of Object.entries(warnings)) if (text && !this.#logged[topic]) log.warn(text);
     if (this.#logged.store && !warnings.store) log.info('The store answers again');
     this.#logged = warnings;
-  }
-
-  async #stop(): Promise<void> {
-    const beat = this.#beat;
-    if (!beat) return;
-    const patience = new AbortController();
-    await Promise.race([beat.handOver(), sleep(MAX_STOP_MS, undefined, { signal: patience.signal })]);
-    patience.abort();
-    await beat.close();
   }
 }

@@ -19,7 +19,7 @@ export interface Reply {
   readonly failure?: { message: string; code?: ErrorCode };
 }
 
-/** The solving in its worker thread, started by the first call and again by the first call after a crash. */
+/** The worker thread that holds the `SolvingState`. The first call starts it, as does the first after a crash. */
 export class SolvingThread {
   readonly #pending = new Map<number, (reply: Reply) => void>();
   #worker?: Worker;

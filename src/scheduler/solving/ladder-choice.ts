@@ -25,7 +25,7 @@ export interface Proposal {
   readonly solveMs: number;
 }
 
-/** Solves, and decides whether the result is worth the cached copies that it strands. */
+/** Which ladders to serve: those in use, or new ones where they are worth the cached copies that it strands. */
 export class LadderChoice {
   /** The sizes of the objects that had no rung at the last run. */
   readonly #uncovered: Record<Encoding, Map<string, number>> = { identity: new Map(), gzip: new Map() };

@@ -22,7 +22,7 @@ function solveAndSummarise(table: SizeTable, settings: Settings): SchemeSummary 
   return summarise(table, ladder, settings, performance.now() - started);
 }
 
-/** Measures the scheme in use, and what every algorithm would do in its place. */
+/** The figures of the scheme in use, and what every algorithm would do in its place. */
 export class Scoreboard {
   readonly #candidates: readonly Settings[];
   /** Oldest first. */

@@ -4,11 +4,11 @@ import type { SolvingOptions } from '../options.js';
 import { SolvingState } from './state.js';
 import type { Call, Reply } from '../solving-thread.js';
 
-const solving = SolvingState.open(workerData as SolvingOptions);
+const state = SolvingState.open(workerData as SolvingOptions);
 
 async function answer({ id, method, args }: Call): Promise<Reply> {
   try {
-    const methods = (await solving) as Record<Call['method'], (...args: unknown[]) => unknown>;
+    const methods = (await state) as Record<Call['method'], (...args: unknown[]) => unknown>;
     return { id, result: await methods[method](...args) };
   } catch (error) {
     return {

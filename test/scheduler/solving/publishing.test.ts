@@ -11,17 +11,17 @@ import { sizeTable } from '../../../src/scheme/table.js';
 import { seededRandom } from '../../support/basics.js';
 import { csvOf, objectsOf, optionsWith, request, sampler, scratch, zipfRows } from '../support.js';
 
-/** The worker's solving in this thread, with every draft published. A half-life of next to nothing is the noisiest. */
+/** The worker's state in this thread, with every draft published. A half-life of next to nothing is the noisiest. */
 async function simulate(overrides = {}) {
-  const solving = await SolvingState.open({ ...optionsWith({ halfLifeMs: 1e-6, ...overrides }), holder: '' });
+  const state = await SolvingState.open({ ...optionsWith({ halfLifeMs: 1e-6, ...overrides }), holder: '' });
   const site = {
     counter: new Counter(),
     reasons: [],
     scheme: undefined,
     async run(draw = undefined, requests = 0) {
       request(site.counter, draw, requests);
-      await solving.absorb(site.counter.drain());
-      const outcome = await solving.solve(site.scheme, false);
+      await state.absorb(site.counter.drain());
+      const outcome = await state.solve(site.scheme, false);
       if (outcome.draft) site.reasons.push(outcome.reason);
       site.scheme = outcome.draft ?? site.scheme;
       return outcome;
