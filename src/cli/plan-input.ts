@@ -1,4 +1,5 @@
 import { stat } from 'node:fs/promises';
+import type { Command } from 'commander';
 import { badInput } from '../catalog/bad-input.js';
 import type { Catalog } from '../catalog/catalog.js';
 import { MAX_CATALOG_ROWS } from '../catalog/files/merge-rows.js';
@@ -17,6 +18,20 @@ export interface InputFlags {
   readonly s3Endpoint?: string;
   readonly s3Region?: string;
   readonly compress: boolean;
+}
+
+/** Declares the source and the flags that say how to read it. */
+export function withInputFlags(command: Command): Command {
+  return command
+    .argument(
+      '[source]',
+      'a catalog file or listing, a folder or s3://bucket/prefix; with none, sizes come from --logs',
+    )
+    .option('--logs <files...>', 'access logs, or folders of them, for popularity')
+    .option('--targets <file>', 'paths or URLs that an observer looks for, one a line')
+    .option('--no-compress', 'plan for serve --no-compress')
+    .option('--s3-endpoint <url>', 'an S3 server other than AWS')
+    .option('--s3-region <name>', "the bucket's region");
 }
 
 async function listCatalog(name: string, spec: FolderSpec | S3Spec, compress: boolean): Promise<Catalog> {

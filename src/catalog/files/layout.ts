@@ -9,6 +9,7 @@ export interface Layout {
   readonly key: number;
   readonly size: number;
   readonly weight?: number;
+  readonly gzipSize?: number;
   /** The header, or the first object where there is none. No row may have more cells. */
   readonly model: CsvRow;
   /** Lines above this one are a title or the header. */
@@ -29,6 +30,7 @@ const VOCABULARY: [Role, string[]][] = [
   ['size', words('length len')],
   ['key', words('filename file object name resource asset page link item id')],
 ];
+const GZIP_SIZE = /^gzip[ _-]?(?:size|bytes)$/i;
 const ROUNDED_UNITS = /^(?:[kmgt]i?b|(?:kilo|mega|giga|k|m|g)bytes)$/;
 const LOOKS_LIKE_KEY = /^(?:\.?\/|[a-z][a-z0-9+.-]*:\/\/|[^\s#]+[./]\w+$)/i;
 
@@ -42,7 +44,7 @@ export function columnsFor(role: Role, names: readonly string[]): number[] {
   const ranks = names.map((name) => {
     const parts = wordsOf(name);
     const group = VOCABULARY.findIndex(([, known]) => parts.some((part) => known.includes(part)));
-    if (VOCABULARY[group]?.[0] !== role || LOOKS_LIKE_KEY.test(name)) return Infinity;
+    if (VOCABULARY[group]?.[0] !== role || LOOKS_LIKE_KEY.test(name) || GZIP_SIZE.test(name)) return Infinity;
     return parts.join() === role ? 0 : 1 + group + parts.length / (parts.length + 1);
   });
   const best = ranks.reduce((a, b) => Math.min(a, b), Infinity);
@@ -64,7 +66,8 @@ function layoutFromHeader(file: string, header: CsvRow): Layout {
   const inUsualOrder = (['key', 'size', 'weight'] as const).every(
     (role) => (named[role] ?? usual[role]) === usual[role],
   );
-  if (missing && (!inUsualOrder || cells.length > 3)) {
+  const gzipSize = cells.findIndex((name) => GZIP_SIZE.test(name));
+  if (missing && (!inUsualOrder || cells.length > 3 || gzipSize >= 0)) {
     throw badLine(
       file,
       line,
@@ -75,7 +78,7 @@ function layoutFromHeader(file: string, header: CsvRow): Layout {
   if (wordsOf(cells[columns.size]).some((part) => ROUNDED_UNITS.test(part))) {
     throw badLine(file, line, `the column ${quoted(cells[columns.size])} is not in bytes; give exact sizes in bytes`);
   }
-  return { ...columns, model: header, firstLine: line + 1 };
+  return { ...columns, gzipSize: gzipSize < 0 ? undefined : gzipSize, model: header, firstLine: line + 1 };
 }
 
 function layoutFromFirstObject(file: string, model: CsvRow): Layout {

@@ -43,7 +43,7 @@ export class NumberColumn {
 
   constructor(
     private readonly file: string,
-    private readonly name: 'size' | 'weight',
+    private readonly name: 'size' | 'gzip size' | 'weight',
   ) {}
 
   get mark(): DecimalMark | undefined {
@@ -76,6 +76,10 @@ export class NumberColumn {
     this.values.push(Number.isNaN(point) ? comma : point);
   }
 
+  addUnknown(): void {
+    this.values.push(NaN);
+  }
+
   /** The values. `fallback` is the mark to go by if no cell of this column shows one. */
   finish(fallback: DecimalMark | undefined): number[] {
     const mark = this.mark ?? fallback;
@@ -106,7 +110,8 @@ export class NumberColumn {
     if (text === '') return `the ${this.name} is missing`;
     const subject = `the ${this.name} ${quoted(text)}`;
     if (/^[-−]/.test(text) && isNumber(text.slice(1))) return `${subject} is negative`;
-    if (this.name === 'size' && LARGER_UNIT.test(text)) return `${subject} is rounded; give the exact number of bytes`;
+    if (this.name !== 'weight' && LARGER_UNIT.test(text))
+      return `${subject} is rounded; give the exact number of bytes`;
     return `${subject} is not a number`;
   }
 }

@@ -16,6 +16,7 @@ class RowCollector {
   private readonly keys: string[] = [];
   private readonly lines: number[] = [];
   private readonly sizes: NumberColumn;
+  private readonly gzipSizes?: NumberColumn;
   private readonly weights: NumberColumn;
   private hasWeights = false;
   private endsInLabel = false;
@@ -25,6 +26,7 @@ class RowCollector {
     private readonly layout: Layout,
   ) {
     this.sizes = new NumberColumn(file, 'size');
+    if (layout.gzipSize !== undefined) this.gzipSizes = new NumberColumn(file, 'gzip size');
     this.weights = new NumberColumn(file, 'weight');
   }
 
@@ -52,7 +54,11 @@ class RowCollector {
         `${quoted(cells.join(', '))} ${counts}; fill the gap, or put quotes around values that hold the separator`,
       );
     }
-    this.sizes.add(size, line);
+    const gzipSize = cells[layout.gzipSize ?? cells.length] ?? '';
+    if (size === '' && gzipSize !== '') this.sizes.addUnknown();
+    else this.sizes.add(size, line);
+    if (gzipSize === '') this.gzipSizes?.addUnknown();
+    else this.gzipSizes?.add(gzipSize, line);
     // A weight column may be empty throughout, but a gap in it could mean 0, 1 or unknown.
     if (weight !== '' && !this.hasWeights && this.keys.length > 0) this.weights.add('', this.lines[0]);
     this.hasWeights ||= weight !== '';
@@ -69,13 +75,14 @@ class RowCollector {
     const sizeMark = this.sizes.mark ?? usualMark ?? this.sizes.markForWholeNumbers;
     const sizes = this.sizes.finish(sizeMark ?? this.weights.mark);
     const weights = this.hasWeights ? this.weights.finish(sizeMark) : undefined;
+    const gzipSizes = this.gzipSizes?.finish(sizeMark ?? this.gzipSizes.markForWholeNumbers);
     const endsInTotal = keys.length > 1 && this.endsInLabel && sizes.reduce((a, b) => a + b) === 2 * sizes.at(-1)!;
     if (endsInTotal) keys.pop();
-    return { source: this.file, placeOf: (row) => `line ${lines[row]}`, keys, sizes, weights };
+    return { source: this.file, placeOf: (row) => `line ${lines[row]}`, keys, sizes, gzipSizes, weights };
   }
 }
 
-/** Reads rows of `key,size[,weight]`, in any of the forms that docs/plan.md lists. */
+/** Reads rows of `key,size[,weight]`, in any of the forms that docs/catalogs.md lists. */
 export async function readCatalog(file: string, onProgress?: OnProgress): Promise<WeightedCatalog> {
   const firstRows: CsvRow[] = [];
   let collector: RowCollector | undefined;
