@@ -9,6 +9,8 @@ export interface SolverOptions {
   slack?: number;
   /** For the two budget algorithms: 0.05 is 5% more bytes. */
   budget?: number;
+  /** For `crowd`: the fewest objects that share a padded size. */
+  crowd?: number;
   /** An earlier ladder, which prp and prp-ba start from. */
   warm?: Ladder;
 }
@@ -23,6 +25,7 @@ export const prpBa = solverFor('prp-ba');
 export const pwod = solverFor('pwod');
 export const budget = solverFor('budget');
 export const prpBudget = solverFor('prp-budget');
+export const crowd = solverFor('crowd');
 export const pAlpaca = solverFor('p-alpaca');
 export const dAlpaca = solverFor('d-alpaca');
 export const padme = solverFor('padme');

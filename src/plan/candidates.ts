@@ -1,6 +1,6 @@
 import {
-  ALGORITHM_NAMES,
   type AlgorithmName,
+  COMPARED_ALGORITHMS,
   resolveSettings,
   type Settings,
   takesBudget,
@@ -12,33 +12,48 @@ export interface Choices {
   readonly maxFactors?: readonly number[];
   readonly slack?: number;
   readonly budget?: number;
+  readonly crowd?: number;
 }
 
 /** Lets the budget schemes stand in the comparison when the operator names no budget. */
 export const ASSUMED_BUDGET = 0.05;
 
 const SWEPT_FACTORS = [1.01, 1.02, 1.05, 1.1, 1.2, 1.5, 2];
+const SWEPT_CROWDS = [2, 5, 10, 100, 1000, 10_000];
 const SWEPT_BUDGETS = [0.005, 0.01, 0.02, 0.05, 0.1, 0.2];
 
 /** The schemes that a plan compares: every chosen algorithm at every chosen factor. */
-export function candidatesOf({ algorithms, maxFactors, slack, budget }: Choices): Settings[] {
+export function candidatesOf({ algorithms, maxFactors, slack, budget, crowd }: Choices): Settings[] {
+  if (crowd !== undefined && budget !== undefined) {
+    throw new RangeError('--crowd costs what it must, so it cannot keep to --budget; --max-factor limits it');
+  }
+  if (crowd !== undefined && algorithms && !algorithms.includes('crowd')) {
+    throw new RangeError('--crowd applies only to the algorithm crowd');
+  }
   if (budget !== undefined && algorithms && !algorithms.some(takesBudget)) {
     throw new RangeError('--budget applies only to the algorithms budget and prp-budget');
   }
-  return [...new Set(algorithms ?? ALGORITHM_NAMES)].flatMap((algorithm) => {
+  const compared = algorithms ?? [...COMPARED_ALGORITHMS, ...(crowd === undefined ? [] : ['crowd' as const])];
+  return [...new Set(compared)].flatMap((algorithm) => {
     const unasked = takesBudget(algorithm) && !algorithms && budget === undefined;
     const factors = maxFactors && !unasked ? [...new Set(maxFactors)] : [undefined];
     const ownBudget = takesBudget(algorithm) ? (budget ?? ASSUMED_BUDGET) : undefined;
-    return factors.map((maxFactor) => resolveSettings({ algorithm, maxFactor, slack, budget: ownBudget }));
+    const ownCrowd = algorithm === 'crowd' ? crowd : undefined;
+    return factors.map((maxFactor) =>
+      resolveSettings({ algorithm, maxFactor, slack, budget: ownBudget, crowd: ownCrowd }),
+    );
   });
 }
 
 /** The further schemes that draw each candidate's curve of leakage against bandwidth. */
-export function sweepAround(candidates: readonly Settings[]): Settings[] {
+export function sweepAround(candidates: readonly Settings[], objects: number): Settings[] {
   const lastOfEach = new Map(candidates.map((settings) => [settings.algorithm, settings]));
   return [...lastOfEach.values()]
     .flatMap((settings): Settings[] => {
       if (settings.algorithm === 'padme') return [];
+      if (settings.algorithm === 'crowd') {
+        return SWEPT_CROWDS.filter((crowd) => crowd <= objects).map((crowd) => ({ ...settings, crowd }));
+      }
       if (takesBudget(settings.algorithm)) return SWEPT_BUDGETS.map((budget) => ({ ...settings, budget }));
       return SWEPT_FACTORS.map((maxFactor) => ({ ...settings, maxFactor }));
     })

@@ -1,6 +1,6 @@
 import { printable } from '../catalog/bad-input.js';
 import type { Plan, ServeTarget } from '../plan/plan.js';
-import type { Settings } from '../scheme/settings.js';
+import { hasFactorLimit, type Settings } from '../scheme/settings.js';
 import { formatBudget } from './format.js';
 
 export const ORIGIN_PLACEHOLDER = 'ORIGIN';
@@ -19,11 +19,13 @@ function flags(values: Record<string, string | number | undefined>): string[] {
   );
 }
 
-export function schemeFlags({ algorithm, maxFactor, slack, budget }: Settings): string {
+export function schemeFlags(settings: Settings): string {
+  const { algorithm, maxFactor, slack, budget, crowd } = settings;
   return flags({
-    algorithm,
+    algorithm: crowd === undefined ? algorithm : undefined,
+    crowd,
     budget: budget === undefined ? undefined : formatBudget(budget),
-    'max-factor': maxFactor,
+    'max-factor': hasFactorLimit(settings) ? maxFactor : undefined,
     slack: slack === 0 ? undefined : slack,
   }).join(' ');
 }

@@ -1,6 +1,6 @@
 import type { Encoding } from '../catalog/catalog.js';
 import { emptyLadder, type Ladder } from '../scheme/ladder.js';
-import type { Settings } from '../scheme/settings.js';
+import { hasFactorLimit, type Settings } from '../scheme/settings.js';
 
 export type Ladders = Record<Encoding, Ladder>;
 
@@ -18,8 +18,14 @@ export interface Scheme extends Draft {
   readonly settings: Settings;
 }
 
-export function describeSettings({ algorithm, maxFactor, slack, budget }: Settings): string {
-  return `${algorithm}, max factor ${maxFactor}, slack ${slack}${budget === undefined ? '' : `, budget ${budget}`}`;
+export function describeSettings(settings: Settings): string {
+  const { algorithm, maxFactor, slack, budget, crowd } = settings;
+  return [
+    crowd === undefined ? algorithm : `crowd of ${crowd}`,
+    hasFactorLimit(settings) ? `max factor ${maxFactor}` : 'no max factor',
+    `slack ${slack}`,
+    ...(budget === undefined ? [] : [`budget ${budget}`]),
+  ].join(', ');
 }
 
 export const sameSettings = (a: Settings, b: Settings): boolean => describeSettings(a) === describeSettings(b);

@@ -9,18 +9,28 @@ const STRETCH_GROWTH = 0.01;
 
 /** Stretches of evenly spaced grid points: the last point of each, and the step that leads to it. */
 interface Grid {
+  readonly limit: Limit;
   readonly tops: number[];
   readonly steps: number[];
+}
+
+export interface GridLimit extends Limit {
+  /** The grid's own factor, with no slack. Where it is absent, the grid takes the whole limit. */
+  readonly gridFactor?: number;
 }
 
 const grids = new WeakMap<Limit, Grid>();
 
 /** The padded size of an object that no rung covers. It depends on the limit alone. */
-export function gridSize(limit: Limit, size: number): number {
+export function gridSize(limit: GridLimit, size: number): number {
   let grid = grids.get(limit);
-  if (!grid) grids.set(limit, (grid = buildGrid(limit)));
+  if (!grid) grids.set(limit, (grid = buildGrid(gridLimitOf(limit))));
   const stretch = countBelow(grid.tops, size);
-  return Math.min(size + ((grid.tops[stretch] - size) % grid.steps[stretch]), limitOf(limit, size));
+  return Math.min(size + ((grid.tops[stretch] - size) % grid.steps[stretch]), limitOf(grid.limit, size));
+}
+
+function gridLimitOf({ maxFactor, slack, gridFactor }: GridLimit): Limit {
+  return gridFactor === undefined ? { maxFactor, slack } : { maxFactor: gridFactor, slack: 0 };
 }
 
 /** No logarithm or power is used: their last digit may differ between machines, and replicas must agree. */
@@ -34,5 +44,5 @@ function buildGrid(limit: Limit): Grid {
     tops.push(top);
     steps.push(step);
   }
-  return { tops, steps };
+  return { limit, tops, steps };
 }

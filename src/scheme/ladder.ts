@@ -1,13 +1,13 @@
 import { countBelow, sum } from './arrays.js';
-import { gridSize } from './grid.js';
-import { checkSize, limitOf, type Limit } from './limit.js';
+import { gridSize, type GridLimit } from './grid.js';
+import { checkSize, limitOf } from './limit.js';
 import { secureRandom } from './random.js';
 import { padmeSize, roundUp } from './rules.js';
-import { modeOf, type AlgorithmName, type Mode, type Settings } from './settings.js';
+import { gridFactorOf, hasFactorLimit, modeOf, type AlgorithmName, type Mode, type Settings } from './settings.js';
 import { weightTreeOf } from './weight-tree.js';
 
 /** A scheme, as plain data. Never change one in place: look-up tables are cached beside it. */
-export interface Ladder extends Limit {
+export interface Ladder extends GridLimit {
   readonly algorithm: AlgorithmName;
   readonly mode: Mode;
   /** The padded sizes, ascending. */
@@ -22,13 +22,20 @@ export interface Ladder extends Limit {
   readonly step?: number;
 }
 
+/** A ladder always has a limit. Where the settings have none, it starts from this one. */
+const LEAST_OWN_FACTOR = 2;
+
+/** `like` is the settings, or another ladder that was solved for them. */
 export function ladderOf(
-  { algorithm, maxFactor, slack }: Settings,
+  like: Settings & GridLimit,
   rungs: Float64Array,
   weights: Float64Array = new Float64Array(rungs.length).fill(1),
   tilt = 0,
 ): Ladder {
-  return { algorithm, mode: modeOf(algorithm), maxFactor, slack, rungs, weights, tilt };
+  const { algorithm, slack, gridFactor = gridFactorOf(like) } = like;
+  const maxFactor = hasFactorLimit(like) ? like.maxFactor : LEAST_OWN_FACTOR;
+  const grid = gridFactor !== undefined && { gridFactor };
+  return { algorithm, mode: modeOf(algorithm), maxFactor, slack, ...grid, rungs, weights, tilt };
 }
 
 /** The scheme in use before any is solved: with no rungs, sizes fall to the grid. */

@@ -1,6 +1,7 @@
 import type { Limit } from './limit.js';
 
-export const ALGORITHM_NAMES = [
+/** Those that every comparison shows. `crowd` has no default size, so it joins them only where one is named. */
+export const COMPARED_ALGORITHMS = [
   'pop',
   'prp',
   'prp-ba',
@@ -12,6 +13,8 @@ export const ALGORITHM_NAMES = [
   'padme',
 ] as const;
 
+export const ALGORITHM_NAMES = [...COMPARED_ALGORITHMS, 'crowd'] as const;
+
 export type AlgorithmName = (typeof ALGORITHM_NAMES)[number];
 
 export type Mode = 'per-object' | 'per-request';
@@ -20,6 +23,8 @@ export interface Settings extends Limit {
   readonly algorithm: AlgorithmName;
   /** Padding over all traffic, as a share of the true bytes: 0.05 is 5%. */
   readonly budget?: number;
+  /** The fewest objects that share a padded size. Its `maxFactor` may be Infinity, which JSON writes as null. */
+  readonly crowd?: number;
 }
 
 const MODES: readonly Mode[] = ['per-object', 'per-request'];
@@ -32,6 +37,8 @@ const DEFAULT_FACTOR_WITH_BUDGET = 2;
 const MAX_FACTOR = 1e6;
 /** A tebibyte: enough to pad every object of a store to one size. */
 const MAX_SLACK = 2 ** 40;
+/** More objects than any catalog holds. */
+export const MAX_CROWD = 100_000_000;
 
 export function modeOf(algorithm: AlgorithmName): Mode {
   return PER_REQUEST.includes(algorithm) ? 'per-request' : 'per-object';
@@ -41,36 +48,71 @@ export function takesBudget(algorithm: AlgorithmName): boolean {
   return algorithm === 'budget' || algorithm === 'prp-budget';
 }
 
+export const hasFactorLimit = ({ maxFactor }: Pick<Limit, 'maxFactor'>): boolean => Number.isFinite(maxFactor);
+
+/**
+ * The factor of the grid, where the limit would make a bad one. Sizes fall halfway up a step on average, so steps of
+ * twice the budget spend it.
+ */
+export function gridFactorOf(settings: Settings): number | undefined {
+  if (settings.budget !== undefined) return Math.min(settings.maxFactor, 1 + 2 * settings.budget);
+  return hasFactorLimit(settings) ? undefined : DEFAULT_FACTOR;
+}
+
 /** Fills in the defaults. Throws a RangeError for a bad value, or for two that contradict each other. */
 export function resolveSettings(partial: Partial<Settings> & { mode?: Mode }): Settings {
-  const { mode, budget, slack = 0 } = partial;
-  const {
-    algorithm = defaultAlgorithm(mode, budget !== undefined),
-    maxFactor = budget === undefined ? DEFAULT_FACTOR : DEFAULT_FACTOR_WITH_BUDGET,
-  } = partial;
+  const { mode, budget, crowd, slack = 0 } = partial;
+  const { algorithm = defaultAlgorithm(partial), maxFactor = defaultFactor(partial) } = partial;
 
   checkChoice('algorithm', algorithm, ALGORITHM_NAMES);
   if (mode !== undefined) checkChoice('mode', mode, MODES);
-  checkRange('maxFactor', maxFactor, 1, MAX_FACTOR);
+  checkCrowd(algorithm, crowd);
+  if (algorithm !== 'crowd' || maxFactor !== Infinity) checkRange('maxFactor', maxFactor, 1, MAX_FACTOR);
   checkRange('slack', slack, 0, MAX_SLACK);
   if (!Number.isInteger(slack)) throw new RangeError(`slack must be a whole number of bytes; got ${slack}`);
   if (mode !== undefined && mode !== modeOf(algorithm)) {
     throw new RangeError(`The algorithm ${algorithm} is ${modeOf(algorithm)}, but the mode is ${mode}`);
   }
+  checkBudget(algorithm, budget);
+  return {
+    algorithm,
+    maxFactor,
+    slack,
+    ...(budget !== undefined && { budget }),
+    ...(crowd !== undefined && { crowd }),
+  };
+}
+
+function defaultAlgorithm({ mode, budget, crowd }: Partial<Settings> & { mode?: Mode }): AlgorithmName {
+  if (crowd !== undefined) return 'crowd';
+  if (mode === 'per-request') return budget === undefined ? 'prp' : 'prp-budget';
+  return budget === undefined ? 'pop' : 'budget';
+}
+
+function defaultFactor({ budget, crowd }: Partial<Settings>): number {
+  if (crowd !== undefined) return Infinity;
+  return budget === undefined ? DEFAULT_FACTOR : DEFAULT_FACTOR_WITH_BUDGET;
+}
+
+function checkBudget(algorithm: AlgorithmName, budget: number | undefined): void {
   if (budget === undefined) {
     if (takesBudget(algorithm)) throw new RangeError(`The algorithm ${algorithm} needs a budget, such as 0.05 for 5%`);
-    return { algorithm, maxFactor, slack };
+    return;
   }
   checkRange('budget', budget, 0, MAX_FACTOR);
   if (!takesBudget(algorithm)) {
     throw new RangeError(`The algorithm ${algorithm} cannot keep to a budget; budget and prp-budget can`);
   }
-  return { algorithm, maxFactor, slack, budget };
 }
 
-function defaultAlgorithm(mode: Mode | undefined, hasBudget: boolean): AlgorithmName {
-  if (mode === 'per-request') return hasBudget ? 'prp-budget' : 'prp';
-  return hasBudget ? 'budget' : 'pop';
+function checkCrowd(algorithm: AlgorithmName, crowd: number | undefined): void {
+  if (crowd === undefined) {
+    if (algorithm === 'crowd') throw new RangeError('The algorithm crowd needs the size of a crowd, such as 10');
+    return;
+  }
+  checkRange('crowd', crowd, 1, MAX_CROWD);
+  if (!Number.isInteger(crowd)) throw new RangeError(`crowd must be a whole number of objects; got ${crowd}`);
+  if (algorithm !== 'crowd') throw new RangeError(`The algorithm ${algorithm} cannot promise a crowd; crowd can`);
 }
 
 function checkChoice(name: string, value: string, choices: readonly string[]): void {

@@ -1,4 +1,5 @@
 import { budget } from './algorithms/budget.js';
+import { crowd } from './algorithms/crowd.js';
 import { dAlpaca } from './algorithms/d-alpaca.js';
 import { emptyLadder, type Ladder } from './ladder.js';
 import { pAlpaca } from './algorithms/p-alpaca.js';
@@ -23,9 +24,10 @@ const SOLVERS: Record<AlgorithmName, Solver> = {
   'p-alpaca': pAlpaca,
   'd-alpaca': dAlpaca,
   padme,
+  crowd,
 };
 
-const OPTION_NAMES = ['algorithm', 'mode', 'maxFactor', 'slack', 'budget', 'warm'];
+const OPTION_NAMES = ['algorithm', 'mode', 'maxFactor', 'slack', 'budget', 'crowd', 'warm'];
 
 /** `warm` is an earlier ladder, which prp and prp-ba start from. */
 export function solveTable(table: SizeTable, settings: Settings, warm?: Ladder): Ladder {
@@ -39,5 +41,14 @@ export function solve(objects: Objects, options: Partial<Settings> & { mode?: Mo
   if (unknown !== undefined)
     throw new RangeError(`There is no option ${unknown}; there are ${OPTION_NAMES.join(', ')}`);
   const settings = resolveSettings(options);
-  return solveTable(sizeTable(objects), settings, options.warm);
+  const table = sizeTable(objects);
+  checkCrowdFits(settings, table.ranks.length);
+  return solveTable(table, settings, options.warm);
+}
+
+/** `solveTable` would pad all alike, which keeps no promise. */
+export function checkCrowdFits({ crowd = 0 }: Pick<Settings, 'crowd'>, objects: number): void {
+  if (objects > 0 && crowd > objects) {
+    throw new RangeError(`A crowd of ${crowd} is larger than the catalog; the largest that it allows is ${objects}`);
+  }
 }

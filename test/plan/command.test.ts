@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { afterAll, describe, expect, test } from 'vitest';
-import { ALGORITHM_NAMES } from '../../src/scheme/settings.js';
+import { COMPARED_ALGORITHMS } from '../../src/scheme/settings.js';
 import { makeFolder, noise } from '../support/basics.js';
 import { logLine } from '../support/logs.js';
 import { generatedRows, planJson, runPlan } from '../support/plan.js';
@@ -60,7 +60,7 @@ describe('--json', () => {
 
   test('holds every algorithm by default, and says which budget it assumed', async () => {
     const { schemes, notes } = await json('many.csv');
-    expect(schemes.map(({ algorithm }) => algorithm)).toEqual(ALGORITHM_NAMES);
+    expect(schemes.map(({ algorithm }) => algorithm)).toEqual(COMPARED_ALGORITHMS);
     for (const { algorithm, maxFactor, budget } of schemes) {
       expect([maxFactor, budget]).toEqual(algorithm.includes('budget') ? [2, 0.05] : [1.1, undefined]);
     }
@@ -99,7 +99,7 @@ describe('the table', () => {
   test('has a row for every algorithm, marks one, and gives its command and the cautions', async () => {
     const { stdout, stderr } = await run('many.csv');
     const rows = stdout.split('\n').filter((line) => / (object|request) +(c=|fixed)/.test(line));
-    expect(rows.map((row) => row.slice(2).split(' ')[0])).toEqual(ALGORITHM_NAMES);
+    expect(rows.map((row) => row.slice(2).split(' ')[0])).toEqual(COMPARED_ALGORITHMS);
     expect(rows.filter((row) => row.startsWith('*'))).toEqual([expect.stringContaining('* budget ')]);
     expect(stdout).toContain('sizeveil serve --origin ORIGIN --catalog many.csv --algorithm budget --budget 5%');
     expect(stdout.replace(/\s+/g, ' ')).toMatch(/may double a small object.*thinner cover.*do not suit a CDN/);

@@ -3,7 +3,7 @@ import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vit
 import { catalogOf } from '../../src/catalog/files/read-catalog.js';
 import { renderAdminPage } from '../../src/report/html/admin-page.js';
 import { listExposed, summarise } from '../../src/plan/summary.js';
-import { ALGORITHM_NAMES, resolveSettings } from '../../src/scheme/settings.js';
+import { COMPARED_ALGORITHMS, resolveSettings } from '../../src/scheme/settings.js';
 import { solveTable } from '../../src/scheme/solve.js';
 import { sizeTable } from '../../src/scheme/table.js';
 import { makeFolder } from '../support/basics.js';
@@ -84,7 +84,7 @@ describe.skipIf(lacks('chromium'))('in Chromium', () => {
   test('the trade-off has a curve for every algorithm, and tells the point under the pointer', async () => {
     const chart = (await open('plan.html')).getByRole('figure', { name: 'Leakage against bandwidth' });
     const { series } = JSON.parse(await chart.getAttribute('data-chart'));
-    for (const name of ALGORITHM_NAMES) {
+    for (const name of COMPARED_ALGORITHMS) {
       expect(series.find(({ label }) => label === name).points.length).toBeGreaterThan(name === 'padme' ? 0 : 5);
     }
     await chart.locator('.u-over').hover({ position: { x: 300, y: 15 } });

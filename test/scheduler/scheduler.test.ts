@@ -7,7 +7,7 @@ import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { paddedSize } from '../../src/scheme/ladder.js';
-import { ALGORITHM_NAMES } from '../../src/scheme/settings.js';
+import { COMPARED_ALGORITHMS } from '../../src/scheme/settings.js';
 import { solve } from '../../src/scheme/solve.js';
 import { noise, PROJECT_ROOT } from '../support/basics.js';
 import {
@@ -49,7 +49,7 @@ describe('the first scheme', () => {
     const scheduler = await startScheduler({ catalog: zipfRows(100) });
     expect(await scheduler.recompute()).toMatchObject({ published: false, version: 1 });
     const { objects, current, suite } = JSON.parse(JSON.stringify(scheduler.status())).evaluations.gzip;
-    expect([objects, suite.map(({ algorithm }) => algorithm)]).toEqual([100, ALGORITHM_NAMES]);
+    expect([objects, suite.map(({ algorithm }) => algorithm)]).toEqual([100, COMPARED_ALGORITHMS]);
     expect(suite[0].mutualInformation).toBe(current.mutualInformation);
     expect(suite.find(({ algorithm }) => algorithm === 'budget')).toMatchObject({ budget: 0.05, maxFactor: 2 });
   });

@@ -9,6 +9,7 @@ import {
   paddedSize,
   smallestSizeFor,
 } from '../../src/scheme/ladder.js';
+import { sum } from '../../src/scheme/arrays.js';
 import { secureRandom } from '../../src/scheme/random.js';
 import { ALGORITHM_NAMES, resolveSettings } from '../../src/scheme/settings.js';
 import { solve } from '../../src/scheme/solve.js';
@@ -46,6 +47,19 @@ describe('the grid', () => {
     let points = 0;
     for (let size = 1e9; size < 2e9; size = paddedSize(grid, size) + 1) points++;
     expect(points).toBeLessThan((1.01 * Math.LN2) / Math.log(1.0001));
+  });
+
+  it.each([0.01, 0.05, 0.2])('spends a budget of %d, whatever the factor and the slack', (budget) => {
+    const grid = gridOf({ budget, slack: 50_000 });
+    const sizes = Array.from({ length: 3000 }, (_, at) => 100_000 + 100 * at);
+    const cost = sum(sizes.map((size) => paddedSize(grid, size))) / sum(sizes) - 1;
+    expect(cost).toBeGreaterThan(0.7 * budget);
+    expect(cost).toBeLessThan(1.15 * budget);
+  });
+
+  it('takes the whole limit in a budget ladder that was stored with no factor for it', () => {
+    const stored = { ...gridOf({ budget: 0.05 }), gridFactor: undefined };
+    expect(paddedSize(stored, 140_000)).toBe(paddedSize(gridOf({ maxFactor: 2 }), 140_000));
   });
 
   it('pads the sizes that no rung covers, in either mode', () => {

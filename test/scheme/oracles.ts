@@ -10,7 +10,12 @@ export const entropy = (shares) => total(shares.map(bitsOf));
 export const topOf = ({ maxFactor, slack }, size) => Math.max(Math.floor(maxFactor * size), size + slack);
 
 export const solveWith = (objects, algorithm, limit, budget = 0.05) =>
-  solve(objects, { algorithm, ...limit, budget: takesBudget(algorithm) ? budget : undefined });
+  solve(objects, {
+    algorithm,
+    ...limit,
+    budget: takesBudget(algorithm) ? budget : undefined,
+    crowd: algorithm === 'crowd' ? Math.min(3, objects.sizes.length || 1) : undefined,
+  });
 export const measured = (objects, ladder) => measure(sizeTable(objects), ladder);
 export const leakage = (objects, ladder) => measured(objects, ladder).mutualInformation;
 

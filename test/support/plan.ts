@@ -24,3 +24,6 @@ export function generatedRows(count, seed = 1) {
     return `/documents/${rank}.pdf,${Math.ceil(Math.exp(12 + 1.3 * normal))},${(1e5 / (rank + 20)).toFixed(4)}`;
   });
 }
+
+/** A small site that the defaults cannot protect: each page is 25% larger than the last. */
+export const TWELVE_SIZES = Array.from({ length: 12 }, (_, page) => Math.round(3000 * 1.25 ** page));

@@ -42,6 +42,7 @@ const COLOURS: Record<AlgorithmName, string> = {
   'p-alpaca': '#dba00e',
   'd-alpaca': '#e2702a',
   padme: '#a9745b',
+  crowd: '#d6558a',
 };
 const [GREY, RED] = ['#8a93a3', '#e23b4e'];
 /** Where schemes that cost nothing stand on the logarithmic axis. */
@@ -59,7 +60,7 @@ export function tradeOffChart(plan: Plan, onProgress: Progress['update']): Chart
     const text = `${schemeLabel(solved)}: ${formatBits(mutualInformation)} bits, ${formatGrowth(bandwidthMultiplier)}`;
     return [Math.max(bandwidthMultiplier - 1, LEAST_DRAWN_COST), mutualInformation, text];
   };
-  const sweep = sweepAround(plan.candidates);
+  const sweep = sweepAround(plan.candidates, plan.catalog.keys.length);
   const swept = sweep.map((settings, done) => {
     onProgress(done, sweep.length);
     return main.solve(settings);

@@ -38,8 +38,11 @@ export function gainWorthPublishing(
   return gain > Math.max(minGainBits, chance, NEGLIGIBLE_BITS) ? gain : undefined;
 }
 
-export function overspends({ table, noise }: Problem, current: Ladder, { budget }: Settings): boolean {
-  if (budget === undefined || noise > 1 / Math.sqrt(MIN_BUDGET_SAMPLE)) return false;
+export const isCostKnown = ({ noise }: Problem): boolean => noise <= 1 / Math.sqrt(MIN_BUDGET_SAMPLE);
+
+export function overspends(problem: Problem, current: Ladder, { budget }: Settings): boolean {
+  const { table, noise } = problem;
+  if (budget === undefined || !isCostKnown(problem)) return false;
   const tolerance = Math.max(BUDGET_TOLERANCE, CHANCE_OVERSPEND * noise);
   return tradeoffOf(table, current).bandwidthMultiplier - 1 > budget * (1 + tolerance);
 }

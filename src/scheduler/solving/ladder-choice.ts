@@ -3,16 +3,17 @@ import { MIN_EVIDENCE } from '../../learning/history.js';
 import { covers, type Ladder } from '../../scheme/ladder.js';
 import { solveTable } from '../../scheme/solve.js';
 import { changedShare, keepRungs } from '../../scheme/stability/keep-rungs.js';
-import { gainWorthPublishing, overspends } from './gain.js';
 import { ontoGrid } from '../../scheme/stability/onto-grid.js';
 import type { SolvingOptions } from '../options.js';
+import { chooseCrowds } from './crowd-choice.js';
+import { gainWorthPublishing, isCostKnown, overspends } from './gain.js';
 import type { Problem, Problems } from './problem.js';
 import { type Draft, gridLadders, type Ladders, type Scheme } from '../scheme.js';
 
 /** The part of the least gain that may be given up to leave rungs, and so cached copies, where they are. */
 const STABILITY_SHARE = 0.25;
 
-interface Choice {
+export interface Choice {
   readonly ladder: Ladder;
   /** Why the ladder is a new one. */
   readonly reason?: string;
@@ -54,16 +55,20 @@ export class LadderChoice {
     return { ladders, solveMs, reason, draft: { ladders, changedShare: Math.max(...shares), requests } };
   }
 
-  #choose(encoding: Encoding, problem: Problem, current: Ladder, relearning: boolean): Choice {
+  #choose(encoding: Encoding, known: Problem, current: Ladder, relearning: boolean): Choice {
     const { settings, minGainBits } = this.options;
+    // A budget is for all traffic. With only traffic to go by, that takes a fair sample, names seen once included.
+    const isSampled = settings.budget !== undefined && known.view.statedCount === 0;
+    if (known.view.keys.length === 0 || (isSampled && !isCostKnown(known))) return { ladder: current };
+    const problem = isSampled ? { ...known, table: known.trial } : known;
     const { view, table } = problem;
-    if (view.keys.length === 0) return { ladder: current };
     const started = performance.now();
     const optimum = (this.#optimum[encoding] = solveTable(table, settings, this.#optimum[encoding]));
     this.#solveMs += performance.now() - started;
     if (current.rungs.length === 0 && view.statedCount > 0) {
-      return { ladder: optimum, reason: 'there was none for these settings' };
+      return { ladder: optimum, reason: 'it is the first for these settings' };
     }
+    if (settings.crowd !== undefined) return chooseCrowds(problem, current, optimum, settings, !relearning);
 
     const uncovered = this.#countUncovered(encoding, problem, current, optimum);
     const gain = relearning ? undefined : gainWorthPublishing(problem, current, optimum, minGainBits);

@@ -5,7 +5,7 @@ import { candidatesOf } from '../../plan/candidates.js';
 import { type Evaluation, listExposed, type SchemeSummary, summarise } from '../../plan/summary.js';
 import type { Ladder } from '../../scheme/ladder.js';
 import { measure, unpaddedBits } from '../../scheme/measures/leakage.js';
-import type { Settings } from '../../scheme/settings.js';
+import { hasFactorLimit, type Settings } from '../../scheme/settings.js';
 import { solveTable } from '../../scheme/solve.js';
 import { type SizeTable, sizeTable } from '../../scheme/table.js';
 import type { Problem, Problems } from './problem.js';
@@ -30,7 +30,10 @@ export class Scoreboard {
   #last?: { tables: Record<Encoding, SizeTable>; evaluations: Evaluations };
 
   constructor(private readonly settings: Settings) {
-    this.#candidates = candidatesOf({ ...settings, maxFactors: [settings.maxFactor] });
+    this.#candidates = candidatesOf({
+      ...settings,
+      maxFactors: hasFactorLimit(settings) ? [settings.maxFactor] : undefined,
+    });
     for (const candidate of this.#candidates) this.#suite.set(candidate, undefined);
   }
 

@@ -40,6 +40,20 @@ export function unpaddedBits(table: SizeTable): number {
   return entropyBits(table.mass);
 }
 
+/** How often an observer's best guess is right from the true size. */
+export function unpaddedGuess(table: SizeTable): number {
+  return Math.min(1, sum(table.topMass));
+}
+
+export function unpaddedNamedShare({ mass, topMass }: SizeTable): number {
+  return Math.min(1, sum(topMass.filter((share, index) => share > NAMING_CERTAINTY * mass[index])));
+}
+
+/** How often a guess is right with no size to go by, by naming the most popular object. No padding does better. */
+export function blindGuess(table: SizeTable): number {
+  return table.topMass.reduce((most, share) => Math.max(most, share), 0);
+}
+
 export function measure(table: SizeTable, ladder: Ladder): Measures {
   const channel = channelOf(table.sizes, ladder);
   const mass = byGroup(channel, table.mass);

@@ -149,7 +149,11 @@ describe('a store that is known from traffic alone', () => {
 });
 
 it.each(ALGORITHM_NAMES)('stores a %s scheme exactly', (algorithm) => {
-  const settings = { algorithm, budget: takesBudget(algorithm) ? 0.05 : undefined };
+  const settings = {
+    algorithm,
+    budget: takesBudget(algorithm) ? 0.05 : undefined,
+    crowd: algorithm === 'crowd' ? 4 : undefined,
+  };
   const [identity, gzip] = [1, 2].map((seed) => solve(objectsOf(zipfRows(30, { seed })), settings));
   const scheme = { version: 3, settings, ladders: { identity, gzip } };
   expect(schemeCodec.decode(schemeCodec.encode(scheme))).toEqual(scheme);

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { covers, distributionOf, ladderOf } from '../../../src/scheme/ladder.js';
 import { measure } from '../../../src/scheme/measures/leakage.js';
-import { ALGORITHM_NAMES, resolveSettings, takesBudget } from '../../../src/scheme/settings.js';
+import { COMPARED_ALGORITHMS, resolveSettings, takesBudget } from '../../../src/scheme/settings.js';
 import { solveTable } from '../../../src/scheme/solve.js';
 import { changedShare, keepRungs } from '../../../src/scheme/stability/keep-rungs.js';
 import { sizeTable } from '../../../src/scheme/table.js';
@@ -24,7 +24,7 @@ function drift({ sizes, weights }, random) {
 
 describe('changedShare', () => {
   it('is the mean total variation distance', () => {
-    const algorithms = fc.constantFrom(...ALGORITHM_NAMES);
+    const algorithms = fc.constantFrom(...COMPARED_ALGORITHMS);
     forAll([smallCatalogs(20), algorithms, algorithms, limits], (objects, first, second, limit) => {
       const [before, after] = [
         solveWith({ sizes: objects.sizes.slice(2) }, first, limit),
