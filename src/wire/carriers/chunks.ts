@@ -3,7 +3,7 @@ import { evenShare, type Layout, type Step } from '../layout.js';
 /** The framing and padding that one chunk carries, where the object has enough bytes for so many chunks. */
 const USUAL_LINE_BYTES = 1_500;
 /** Java's clients fail on a chunk line of 2 KB. */
-const MAX_LINE_BYTES = 1_900;
+export const MAX_LINE_BYTES = 1_900;
 const PLAIN_LAST_CHUNK_BYTES = 5;
 const PLAIN_ENDING = Buffer.from('\r\n0\r\n\r\n');
 const LINE_END = Buffer.from('\r\n');

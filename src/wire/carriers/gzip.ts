@@ -2,7 +2,7 @@ import { crc32 } from 'node:zlib';
 import { evenShare, slicesOf, type Layout, type Step } from '../layout.js';
 import { GZIP_FRAME_BYTES, STORED_BLOCK_BYTES, STORED_BLOCK_HEADER_BYTES } from '../length.js';
 
-const HEADER = Buffer.from('1f8b08000000000000ff', 'hex');
+export const GZIP_HEADER = Buffer.from('1f8b08000000000000ff', 'hex');
 const EMPTY_BLOCK = Buffer.from('000000ffff', 'hex');
 const EMPTY_BLOCKS = Buffer.alloc(EMPTY_BLOCK.length * 16_384, EMPTY_BLOCK);
 /** An empty fixed block, then an empty stored one: a byte longer than EMPTY_BLOCK, and aligned again at its end. */
@@ -11,7 +11,7 @@ const LONG_EMPTY_BLOCK = Buffer.from('02000000ffff', 'hex');
 const LAST_BLOCKS = ['0300', '020c00', '02083000', '010000ffff', '02040000ffff'].map((hex) => Buffer.from(hex, 'hex'));
 const FULL_BLOCK_HEADER = storedBlockHeader(STORED_BLOCK_BYTES);
 
-function storedBlockHeader(length: number): Buffer {
+export function storedBlockHeader(length: number): Buffer {
   const header = Buffer.allocUnsafe(STORED_BLOCK_HEADER_BYTES);
   header[0] = 0;
   header.writeUInt16LE(length, 1);
@@ -19,25 +19,33 @@ function storedBlockHeader(length: number): Buffer {
   return header;
 }
 
+/** One of `parts` shares of `padding`. The few bytes that make no whole block are left to `gzipEnding`. */
+export function emptyBlocks(padding: number, parts: number, index: number): Generator<Buffer, void> {
+  return slicesOf(EMPTY_BLOCKS, EMPTY_BLOCK.length * evenShare(Math.floor(padding / EMPTY_BLOCK.length), parts, index));
+}
+
+export function gzipEnding(padding: number, checksum: number, size: number): Buffer {
+  const lastBlock = LAST_BLOCKS[padding % EMPTY_BLOCK.length];
+  const ending = Buffer.allocUnsafe(lastBlock.length + 8);
+  ending.set(lastBlock);
+  ending.writeUInt32LE(checksum, lastBlock.length);
+  ending.writeUInt32LE(size % 2 ** 32, lastBlock.length + 4);
+  return ending;
+}
+
 function* wrapperSteps(size: number, length: number, data: { checksum: number }): Generator<Step, void> {
   const blocks = Math.ceil(size / STORED_BLOCK_BYTES);
   const padding = length - size - GZIP_FRAME_BYTES - STORED_BLOCK_HEADER_BYTES * blocks;
-  const emptyBlocks = Math.floor(padding / EMPTY_BLOCK.length);
   const parts = Math.max(blocks, 1);
-  yield HEADER;
+  yield GZIP_HEADER;
   for (let index = 0; index < parts; index++) {
-    yield* slicesOf(EMPTY_BLOCKS, EMPTY_BLOCK.length * evenShare(emptyBlocks, parts, index));
+    yield* emptyBlocks(padding, parts, index);
     const held = Math.min(STORED_BLOCK_BYTES, size - index * STORED_BLOCK_BYTES);
     if (held === 0) break;
     yield held === STORED_BLOCK_BYTES ? FULL_BLOCK_HEADER : storedBlockHeader(held);
     yield held;
   }
-  const lastBlock = LAST_BLOCKS[padding % EMPTY_BLOCK.length];
-  const ending = Buffer.allocUnsafe(lastBlock.length + 8);
-  ending.set(lastBlock);
-  ending.writeUInt32LE(data.checksum, lastBlock.length);
-  ending.writeUInt32LE(size % 2 ** 32, lastBlock.length + 4);
-  yield ending;
+  yield gzipEnding(padding, data.checksum, size);
 }
 
 /** A gzip stream of exactly `length` bytes that holds the object uncompressed, with the padding spread through it. */
