@@ -8,8 +8,8 @@ export interface OriginRequest {
   readonly method: string;
   readonly target: Target;
   readonly headers: IncomingHttpHeaders;
-  /** For its upload and its address. */
-  readonly client: IncomingMessage;
+  /** For its address, and for the upload that `headers` announce. A request of our own has none. */
+  readonly client?: IncomingMessage;
   /** The client asks to switch protocols. */
   readonly upgrade: boolean;
 }
@@ -17,8 +17,12 @@ export interface OriginRequest {
 export interface OriginResponse {
   readonly status: number;
   readonly headers: Headers;
-  /** The object's key in the listing, where the origin has one. Queries do not select such objects. */
+  /** The key in the listing of the object that answers, where the origin has one. Queries do not select such objects. */
   readonly key?: string;
+  /** The key that was asked for, where it proved not to exist. Another object may have answered in its place. */
+  readonly missing?: string;
+  /** Changes whenever a folder's file does, even where its size and date, and so its ETag, stay. */
+  readonly version?: string;
   /** The origin's connection, after a 101. */
   readonly tunnel?: Duplex;
 }
@@ -28,6 +32,8 @@ export interface Origin {
   fetch(request: OriginRequest, body: BodyQueue): Promise<OriginResponse>;
   /** Whether it can switch protocols. */
   readonly upgrades?: boolean;
+  /** Those of its longest head, a 206, where we write the heads. They follow from the options alone. */
+  readonly longestHeaders?: Headers;
   close?(): Promise<void> | void;
 }
 
@@ -41,10 +47,20 @@ export interface ListedObject {
 export interface OriginOptions {
   /** For the head, and between two chunks of the body. */
   readonly timeoutMs: number;
-  /** The authority that signed the origin's certificate. */
-  readonly ca?: Buffer;
   /** For a folder's files, and for a bucket's objects that have none. */
   readonly cacheControl?: string;
+  /** The key of the object that answers for those that a folder or a bucket lacks. */
+  readonly fallback?: string;
+  /** Added to every response. */
+  readonly responseHeaders?: Headers;
+  /** An HTTP origin is asked by the client's name for it. */
+  readonly preserveHost?: boolean;
+  /** What a request says of its way here, as in X-Forwarded-Host, comes from a front and is believed. */
+  readonly behindFront?: boolean;
+  /** Clients reach us over TLS. */
+  readonly secure?: boolean;
+  /** Told why a request was turned away, once for each cause. The message holds no path that a client asked for. */
+  readonly warn?: (message: string) => void;
 }
 
 /** The origin took too long. Every other failure of an origin is a 502. */
@@ -61,9 +77,4 @@ export function statusResponse(status: number, body: BodyQueue, headers: Headers
     status,
     headers: { ...headers, 'content-type': 'text/plain; charset=utf-8', 'content-length': String(text.length) },
   };
-}
-
-/** Folders and buckets are only read. */
-export function refuseWrite(method: string, body: BodyQueue): OriginResponse | undefined {
-  return method === 'GET' || method === 'HEAD' ? undefined : statusResponse(405, body, { allow: 'GET, HEAD' });
 }

@@ -1,13 +1,49 @@
+import { z } from 'zod';
 import type { OriginOptions } from '../../origin/origin.js';
 import { type OriginSpec, parseOrigin } from '../../origin/spec.js';
-import { duration, text, url } from '../fields.js';
+import { escapesRoot } from '../../origin/target.js';
+import { FILLER_NAME, type Headers } from '../../wire/heads/head.js';
+import { duration, onOrOff, text, url } from '../fields.js';
 import { option, type ValuesOf } from '../option.js';
 import { badConfig, readFlagFile } from '../validate.js';
+
+const HEADER_LINE = /^([\w!#$%&'*+.^`|~-]+):[ \t]*([!-~](?:[\t -~]*[!-~])?)[ \t]*$/;
+/** They frame or identify one body, so no one value can be right for all. */
+const OWN_HEADERS = new Set(
+  `connection content-encoding content-length content-range date etag keep-alive last-modified proxy-connection te
+  trailer transfer-encoding upgrade ${FILLER_NAME}`.split(/\s+/),
+);
+
+const headerLines = z.unknown().transform((given, context): Headers => {
+  const headers = new Map<string, string | string[]>();
+  for (const line of [given].flat()) {
+    const [, written, value] = (typeof line === 'string' && HEADER_LINE.exec(line)) || [];
+    const name = written?.toLowerCase();
+    if (!name) context.addIssue(`expected 'Name: value' in quotes and printable ASCII, not ${JSON.stringify(line)}`);
+    else if (OWN_HEADERS.has(name)) context.addIssue(`${written} is set for each response, and cannot be given`);
+    else headers.set(name, headers.has(name) ? [headers.get(name) ?? [], value].flat() : value);
+  }
+  return Object.fromEntries(headers);
+});
+
+const objectKey = text
+  .transform((name) => name.replace(/^(?:\.?\/)?/, '/'))
+  .refine((key) => !key.endsWith('/') && !escapesRoot(key), 'expected a file inside the origin, such as index.html');
 
 export const ORIGIN_OPTIONS = {
   origin: option(text, 'origin', 'a folder, http(s)://host/prefix or s3://bucket/prefix'),
   originCa: option(text, 'file', "the authority that signed the origin's certificate"),
   originTimeout: option(duration(100), 'duration', "the wait for the origin's head, and for each chunk", '60s'),
+  preserveHost: option(onOrOff, '', "send the client's Host to an HTTP origin", 'false'),
+  responseHeader: {
+    ...option(headerLines, 'header', "'Name: value' to add to every response; may be repeated"),
+    repeatable: true,
+  },
+  fallback: option(
+    objectKey,
+    'file',
+    'answers for what a folder or a bucket lacks, as index.html in a single-page app',
+  ),
   cacheControl: option(
     text.regex(/^[ -~]+$/, 'must be printable ASCII'),
     'value',
@@ -19,13 +55,27 @@ export const ORIGIN_OPTIONS = {
 
 type Config = ValuesOf<typeof ORIGIN_OPTIONS>;
 
+/** The text of the file that `--origin-ca` names. */
+export function readOriginCa(file: string | undefined): string | undefined {
+  if (file === undefined) return undefined;
+  const pem = readFlagFile('origin-ca', file).toString();
+  // Node takes anything, and then trusts nobody.
+  if (!pem.includes('CERTIFICATE-----')) throw badConfig(`--origin-ca: ${file} holds no PEM certificate`);
+  return pem;
+}
+
 export function originSpecOf(config: Config): OriginSpec {
   if (config.origin === undefined)
     throw badConfig('--origin is needed: a folder, http(s)://host/prefix or s3://bucket/prefix');
-  return parseOrigin(config.origin, { endpoint: config.s3Endpoint, region: config.s3Region });
+  const access = { endpoint: config.s3Endpoint, region: config.s3Region, ca: readOriginCa(config.originCa) };
+  const spec = parseOrigin(config.origin, access);
+  if (spec.kind === 'http' && config.fallback !== undefined)
+    throw badConfig('--fallback is for a folder or a bucket: an HTTP origin answers for its own paths');
+  return spec;
 }
 
-export function originOptionsOf(config: Config): OriginOptions {
-  const ca = config.originCa === undefined ? undefined : readFlagFile('origin-ca', config.originCa);
-  return { timeoutMs: config.originTimeout, ca, cacheControl: config.cacheControl };
+export function originOptionsOf(config: Config & { position: string; tlsCert?: string }): OriginOptions {
+  const { originTimeout: timeoutMs, responseHeader: responseHeaders, cacheControl, fallback, preserveHost } = config;
+  const [behindFront, secure] = [config.position === 'cdn', config.tlsCert !== undefined];
+  return { timeoutMs, cacheControl, fallback, responseHeaders, preserveHost, behindFront, secure };
 }

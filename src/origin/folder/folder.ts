@@ -1,66 +1,91 @@
-import send from '@fastify/send';
-import type { Stats } from 'node:fs';
-import { stat } from 'node:fs/promises';
-import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
-import { join, posix } from 'node:path';
-import { encodePath, INDEX_PAGE } from '../../catalog/key.js';
-import type { BodyQueue } from '../../wire/body-queue.js';
-import { headerText, type Headers } from '../../wire/heads/head.js';
-import { isHidden, realRoot, resolveInside, typeOfFile, undefinedIfAbsent } from './paths.js';
-import { readUnchanged } from './read.js';
-import { refuseWrite, statusResponse } from '../origin.js';
+import type { IncomingHttpHeaders } from 'node:http';
+import { posix } from 'node:path';
+import { SizeveilError } from '../../errors.js';
+import { BodyQueue } from '../../wire/body-queue.js';
+import type { Headers } from '../../wire/heads/head.js';
 import type { Origin, OriginOptions, OriginRequest, OriginResponse } from '../origin.js';
 import { pump } from '../pump.js';
-import { type FolderSpec } from '../spec.js';
-import { folderLocation } from '../target.js';
+import { longestObjectHeaders, serveSite, type ReadObject } from '../site.js';
+import type { FolderSpec } from '../spec.js';
+import { select, type Selection } from './conditions.js';
+import { Disk } from './disk.js';
+import { fileOpener } from './open-file.js';
+import { mayBeEncoded, realRoot, startsAsGzip, typeOfFile } from './paths.js';
+import { FileChanged, READ_BYTES, readLastPart, readPart, streamFile, versionOf, type OpenFile } from './read.js';
 
-/** A file that is replaced between its head and its opening is looked up again, this often at most. */
+/** A file that changes before any of it has left is looked up again, this often at most. */
 const MAX_LOOKUPS = 5;
+/** A size and a time in hexadecimal, and a hyphen. */
+const LONGEST_ETAG = 10 + 11 + 1;
+const NEEDLESS_SEGMENT = /\/\.?\/|\/\.$/;
 
-/** The library settles validators, conditions and ranges. Asked as HEAD, it opens nothing. */
-async function headOfFile(path: string, asked: IncomingHttpHeaders): Promise<OriginResponse & { stats?: Stats }> {
-  // Its ETags are weak, and clients resume only on strong ones.
-  const ifRange = headerText(asked['if-range']);
-  const headers = ifRange.startsWith('"') ? { ...asked, 'if-range': `W/${ifRange}` } : asked;
-  const options = { dotfiles: 'allow', index: false, cacheControl: false, contentType: false } as const;
-  const result = await send({ method: 'HEAD', headers } as IncomingMessage, encodePath(path), options);
+function headOf(
+  key: string,
+  { stats: { size, mtime } }: OpenFile,
+  asked: IncomingHttpHeaders,
+  cacheControl: string | undefined,
+): Selection & { headers: Headers } {
+  const etag = `"${size.toString(16)}-${mtime.getTime().toString(16)}"`;
+  const modified = mtime.toUTCString();
+  const { status, start, end } = select(asked, { etag, modified }, size);
+  if (status >= 400)
+    return { status, start, end, headers: status === 416 ? { 'content-range': `bytes */${size}` } : {} };
 
-  const head: Headers = {};
-  for (const [name, value] of Object.entries(result.headers)) head[name.toLowerCase()] = String(value);
-  if (typeof head.etag === 'string') head.etag = head.etag.replace(/^W\//, '');
-  return { status: result.statusCode, headers: head, stats: result.type === 'file' ? result.metadata.stat : undefined };
+  const headers: Headers = { 'accept-ranges': 'bytes', 'last-modified': modified, etag };
+  if (status === 206) headers['content-range'] = `bytes ${start}-${end - 1}/${size}`;
+  if (status !== 304) headers['content-length'] = String(end - start);
+  if (cacheControl) headers['cache-control'] = cacheControl;
+  if (status !== 304) headers['content-type'] = typeOfFile(key);
+  return { status, start, end, headers };
 }
 
-export function folderOrigin(spec: FolderSpec, options: OriginOptions): Origin {
-  async function fetch(request: OriginRequest, body: BodyQueue, lookups = 1): Promise<OriginResponse> {
-    const { method, target, headers } = request;
-    const refusal = refuseWrite(method, body);
-    if (refusal) return refusal;
+export async function folderOrigin(spec: FolderSpec, options: OriginOptions, disk = new Disk()): Promise<Origin> {
+  const open = fileOpener(spec.root, disk, options.warn);
 
-    const wantsIndex = target.key.endsWith('/');
-    const key = posix.normalize(wantsIndex ? target.key + INDEX_PAGE : target.key);
-    const root = await realRoot(spec.root);
-    const path = key.split('/').some(isHidden) ? undefined : await resolveInside(root, join(root, key));
-    const found = path === undefined ? undefined : await stat(path).catch(undefinedIfAbsent);
-    if (found?.isDirectory() && !wantsIndex) return statusResponse(301, body, { location: folderLocation(target) });
-    if (path === undefined || !found?.isFile()) return { ...statusResponse(404, body), key };
-
-    const { status, headers: head, stats } = await headOfFile(path, headers);
-    const range = head['content-range'];
-    if (!stats) return statusResponse(status, body, range ? { 'content-range': range } : {});
-    if (options.cacheControl) head['cache-control'] = options.cacheControl;
-    if (status !== 304) head['content-type'] = typeOfFile(key);
-    if (status === 304 || method === 'HEAD') {
-      body.end();
-    } else {
-      const start = range ? Number.parseInt(headerText(range).slice('bytes '.length)) : 0;
-      const stream = await readUnchanged(path, stats, start, start + Number(head['content-length']));
-      if (!stream && lookups < MAX_LOOKUPS) return fetch(request, body, lookups + 1);
-      if (!stream) throw new Error('a file keeps changing');
-      pump(stream, body, options.timeoutMs);
+  const readOnce: ReadObject = async (key, method, asked, body) => {
+    const file = await open(key);
+    if (!file) return { status: 404, headers: {} };
+    let streaming = false;
+    try {
+      const { status, start, end, headers } = headOf(key, file, asked, options.cacheControl);
+      if (status < 300 && mayBeEncoded(key) && startsAsGzip(await readPart(file, 0, Math.min(2, file.stats.size)))) {
+        headers['content-encoding'] = 'gzip';
+      }
+      if (status < 300 && method === 'GET') {
+        streaming = end - start > READ_BYTES;
+        if (streaming) {
+          pump(streamFile(file, start, end, body), body, options.timeoutMs);
+        } else {
+          body.push(await readLastPart(file, start, end - start));
+          body.end();
+        }
+      }
+      return { status, headers, version: versionOf(file.stats) };
+    } finally {
+      if (!streaming) await disk.close(file.descriptor);
     }
-    return { status, headers: head, key };
+  };
+
+  const read: ReadObject = async (key, method, asked, body) => {
+    for (let lookups = 1; ; lookups++) {
+      try {
+        return await readOnce(key, method, asked, body);
+      } catch (error) {
+        if (!(error instanceof FileChanged) || lookups === MAX_LOOKUPS) throw error;
+      }
+    }
+  };
+
+  function fetch(request: OriginRequest, body: BodyQueue): Promise<OriginResponse> {
+    const { target } = request;
+    if (!NEEDLESS_SEGMENT.test(target.key)) return serveSite(read, request, body, options);
+    return serveSite(read, { ...request, target: { ...target, key: posix.normalize(target.key) } }, body, options);
   }
 
-  return { fetch };
+  await realRoot(spec.root);
+  const { fallback } = options;
+  if (fallback !== undefined && (await read(fallback, 'HEAD', {}, new BodyQueue())).status !== 200) {
+    throw new SizeveilError('SIZEVEIL_BAD_CONFIG', `fallback: ${spec.root} serves no file ${fallback.slice(1)}`);
+  }
+  return { fetch, longestHeaders: longestObjectHeaders(LONGEST_ETAG, options.cacheControl) };
 }

@@ -1,9 +1,10 @@
 import type { Stats } from 'node:fs';
-import { readdir, readFile, stat } from 'node:fs/promises';
-import { join } from 'node:path';
+import { readdir, readFile, realpath, stat } from 'node:fs/promises';
+import { join, relative } from 'node:path';
 import { compressedSize, worthCompressing } from '../../wire/compress.js';
 import { mediaTypeOf } from '../../wire/heads/head.js';
-import { isHidden, realRoot, resolveInside, typeOfFile, undefinedIfAbsent } from './paths.js';
+import { isHidden, isInside, mayBeEncoded, realRoot, startsAsGzip, typeOfFile, undefinedIfAbsent } from './paths.js';
+import { versionOf } from './read.js';
 import type { ListedObject } from '../origin.js';
 import type { FolderSpec } from '../spec.js';
 
@@ -18,36 +19,53 @@ interface Entry {
   readonly stats: Stats;
 }
 
-/** Links to folders inside the root are not followed: their files are listed once, under their real names. */
-async function* filesUnder(root: string, folderKey: string): AsyncGenerator<Entry> {
-  const reading = readdir(join(root, folderKey), { withFileTypes: true });
+/**
+ * Each folder is listed once: under its real name, or under the first link to it where that name is hidden, as in a
+ * Kubernetes volume. `entered` holds those hidden ones.
+ */
+async function* filesUnder(
+  root: string,
+  folder: string,
+  folderKey: string,
+  entered: Set<string>,
+): AsyncGenerator<Entry> {
+  const reading = readdir(folder, { withFileTypes: true });
   const entries = await (folderKey === '' ? reading : reading.catch(undefinedIfAbsent));
   for (const entry of entries ?? []) {
     if (isHidden(entry.name)) continue;
     const key = `${folderKey}/${entry.name}`;
-    if (entry.isDirectory()) {
-      yield* filesUnder(root, key);
-      continue;
-    }
-    const path = entry.isSymbolicLink() ? await resolveInside(root, join(root, key)) : join(root, key);
-    if (path === undefined) continue;
+    const named = join(folder, entry.name);
+    const path = entry.isSymbolicLink() ? await realpath(named).catch(undefinedIfAbsent) : named;
+    if (path === undefined || !isInside(root, path)) continue;
     const stats = await stat(path).catch(undefinedIfAbsent);
     if (stats?.isFile()) yield { key, path, stats };
+    if (!stats?.isDirectory()) continue;
+    const hidden = isHidden(relative(root, path));
+    if (hidden ? entered.has(path) : entry.isSymbolicLink()) continue;
+    if (hidden) entered.add(path);
+    yield* filesUnder(root, path, key, entered);
   }
+}
+
+async function gzipSizeOf({ key, path }: Entry): Promise<number> {
+  const bytes = await readFile(path);
+  return mayBeEncoded(key) && startsAsGzip(bytes) ? bytes.length : compressedSize(bytes);
 }
 
 export async function* listFolder(spec: FolderSpec, compress: boolean): AsyncGenerator<ListedObject> {
   const known = lastGzipSizes.get(spec.root);
   const gzipSizes: GzipSizes = new Map();
 
-  for await (const { key, path, stats } of filesUnder(await realRoot(spec.root), '')) {
+  const root = await realRoot(spec.root);
+  for await (const entry of filesUnder(root, root, '', new Set())) {
+    const { key, stats } = entry;
     const { size } = stats;
     if (!compress || !worthCompressing(mediaTypeOf(typeOfFile(key)), size)) {
       yield { key, size };
       continue;
     }
-    const version = `${stats.dev}:${stats.ino}:${size}:${stats.ctimeMs}`;
-    const gzipSize = known?.get(version) ?? (await readFile(path).then(compressedSize, undefinedIfAbsent));
+    const version = versionOf(stats);
+    const gzipSize = known?.get(version) ?? (await gzipSizeOf(entry).catch(undefinedIfAbsent));
     if (gzipSize === undefined) continue;
     gzipSizes.set(version, gzipSize);
     yield gzipSize < size ? { key, size, gzipSize } : { key, size };

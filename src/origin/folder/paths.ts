@@ -1,19 +1,26 @@
 import { contentType } from 'mime-types';
 import { realpath } from 'node:fs/promises';
-import { extname, isAbsolute, relative, sep } from 'node:path';
+import { extname, sep } from 'node:path';
 import { messageOf, SizeveilError } from '../../errors.js';
+import type { Disk } from './disk.js';
 
 /** Errors that mean there is nothing to serve at a path. */
-const ABSENT = new Set(['ENOENT', 'ENOTDIR', 'ELOOP', 'ENAMETOOLONG', 'EACCES']);
+const ABSENT = new Set(['ENOENT', 'ENOTDIR', 'ELOOP', 'ENAMETOOLONG', 'EACCES', 'ENXIO']);
 /** Where the type table is silent or at odds with what browsers and package managers expect. */
 const TYPE_OVERRIDES = new Map([
   ['.tgz', 'application/gzip'],
   ['.cjs', 'text/javascript; charset=utf-8'],
 ]);
+const DOT_NAME = /(?:^|[/\\])\.(?!well-known(?:[/\\]|$))/;
 
-export function isHidden(name: string): boolean {
-  return name.startsWith('.') && name !== '.well-known';
+/** Whether a name, or any name in a path, is a dotfile's. */
+export function isHidden(path: string): boolean {
+  return DOT_NAME.test(path);
 }
+
+/** Browsers show an `.svgz` only if its gzip is declared as an encoding. Some files of that name hold plain SVG. */
+export const mayBeEncoded = (name: string): boolean => /\.svgz$/i.test(name);
+export const startsAsGzip = (bytes: Buffer): boolean => bytes[0] === 0x1f && bytes[1] === 0x8b;
 
 export function typeOfFile(name: string): string {
   const extension = extname(name).toLowerCase();
@@ -26,9 +33,9 @@ export function undefinedIfAbsent(error: unknown): undefined {
 }
 
 /** Looked up anew each time, since deployments swap a link to the root. */
-export async function realRoot(root: string): Promise<string> {
+export async function realRoot(root: string, disk: Pick<Disk, 'realpath'> = { realpath }): Promise<string> {
   try {
-    return await realpath(`${root}${sep}.`);
+    return await disk.realpath(`${root}${sep}.`);
   } catch (error) {
     const hint = /:\d+$/.test(root) ? ". A server's address starts with http:// or https://" : '';
     throw new SizeveilError(
@@ -38,10 +45,7 @@ export async function realRoot(root: string): Promise<string> {
   }
 }
 
-/** Follows links, and gives undefined where they lead out of the real root or to a dotfile. */
-export async function resolveInside(root: string, path: string): Promise<string | undefined> {
-  const real = await realpath(path).catch(undefinedIfAbsent);
-  if (real === undefined) return undefined;
-  const inner = relative(root, real);
-  return isAbsolute(inner) || inner.split(sep).some(isHidden) ? undefined : real;
+/** Both are real paths. */
+export function isInside(root: string, path: string): boolean {
+  return path === root || path.startsWith(root.endsWith(sep) ? root : root + sep);
 }

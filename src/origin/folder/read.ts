@@ -1,52 +1,71 @@
 import type { Stats } from 'node:fs';
-import { open } from 'node:fs/promises';
 import { Readable } from 'node:stream';
-import { undefinedIfAbsent } from './paths.js';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { BodyQueue } from '../../wire/body-queue.js';
+import type { Disk } from './disk.js';
 
-const READ_BYTES = 64 * 1024;
+/** A file up to this size is read in one go. */
+export const READ_BYTES = 256 * 1024;
+/** For a client that has fallen behind, since what is read for it is held. */
+const SLOW_READ_BYTES = 64 * 1024;
 
-const isSame = (one: Stats, other: Stats): boolean =>
-  one.ino === other.ino && one.size === other.size && one.mtimeMs === other.mtimeMs;
+export interface OpenFile {
+  readonly disk: Disk;
+  readonly descriptor: number;
+  /** As it was when opened. */
+  readonly stats: Stats;
+}
 
-/**
- * A part of the file that `expected` describes, or undefined where that file has since been replaced. The stream
- * fails if it is rewritten in place, since a mix of two versions could have the right length.
- */
-export async function readUnchanged(
-  path: string,
-  expected: Stats,
-  start: number,
-  end: number,
-): Promise<Readable | undefined> {
-  const file = await open(path).catch(undefinedIfAbsent);
-  if (!file) return undefined;
-  const unchanged = (): Promise<boolean> =>
-    file.stat().then(
-      (now) => isSame(now, expected),
-      () => false,
-    );
-  if (!(await unchanged())) return file.close().then(() => undefined);
+export class FileChanged extends Error {
+  constructor() {
+    super('a file changed while it was being sent');
+  }
+}
 
+export const versionOf = ({ dev, ino, size, ctimeMs }: Stats): string => `${dev}:${ino}:${size}:${ctimeMs}`;
+
+export async function readPart({ disk, descriptor }: OpenFile, start: number, length: number): Promise<Buffer> {
+  const part = Buffer.allocUnsafe(length);
+  for (let filled = 0; filled < length;) {
+    const count = await disk.read(descriptor, filled === 0 ? part : part.subarray(filled), start + filled);
+    if (count === 0) throw new FileChanged();
+    filled += count;
+  }
+  return part;
+}
+
+/** Fails for a file that was rewritten in place, since a mix of two versions could have the right length. */
+export async function readLastPart(file: OpenFile, start: number, length: number): Promise<Buffer> {
+  const part = await readPart(file, start, length);
+  const { size, mtimeMs } = await file.disk.stat(file.descriptor);
+  if (size !== file.stats.size || mtimeMs !== file.stats.mtimeMs) throw new FileChanged();
+  return part;
+}
+
+/** Reads at the pace of `body`, and closes the file. */
+export function streamFile(file: OpenFile, start: number, end: number, body: BodyQueue): Readable {
   let position = start;
-  const next = async (): Promise<Buffer | null> => {
-    const chunk = Buffer.allocUnsafe(Math.min(READ_BYTES, end - position));
-    const { bytesRead } = await file.read(chunk, 0, chunk.length, position);
-    position += bytesRead;
-    if (bytesRead > 0) return chunk.subarray(0, bytesRead);
-    if (await unchanged()) return null;
-    throw new Error('a file changed while it was being sent');
-  };
+  let reading: Promise<unknown> = Promise.resolve();
+  async function next(): Promise<Buffer> {
+    // A fast client must not keep the thread from the others.
+    if (position > start) await nextTurn();
+    const from = position;
+    position = Math.min(end, from + (body.readAhead > 0 ? READ_BYTES : SLOW_READ_BYTES));
+    return (position === end ? readLastPart : readPart)(file, from, position - from);
+  }
   return new Readable({
     // Reading ahead would hold a further chunk for every slow client.
     highWaterMark: 0,
     read() {
-      next().then(
+      if (position === end) return void this.push(null);
+      reading = next().then(
         (chunk) => this.push(chunk),
         (error: Error) => this.destroy(error),
       );
     },
     destroy(error, done) {
-      file.close().then(() => done(error), done);
+      // Closed under a read, the descriptor could by then be another file's.
+      reading.then(() => file.disk.close(file.descriptor)).then(() => done(error), done);
     },
   });
 }

@@ -27,7 +27,7 @@ export function httpOrigin(spec: HttpSpec, options: OriginOptions): Origin {
   const { origin } = new URL(spec.url);
   const prefix = spec.url.slice(origin.length);
   const pool = new Pool(origin, {
-    connect: { rejectUnauthorized: true, ca: options.ca, timeout: Math.min(options.timeoutMs, MAX_CONNECT_MS) },
+    connect: { rejectUnauthorized: true, ca: spec.ca, timeout: Math.min(options.timeoutMs, MAX_CONNECT_MS) },
     headersTimeout: options.timeoutMs,
     bodyTimeout: options.timeoutMs,
     maxHeaderSize: MAX_ORIGIN_HEAD_BYTES,
@@ -38,11 +38,11 @@ export function httpOrigin(spec: HttpSpec, options: OriginOptions): Origin {
     const sent = {
       method,
       path: prefix + target.path + (target.query && `?${target.query}`),
-      headers: headersForOrigin(client),
-      body: method === client.method ? uploadOf(client) : null,
-      upgrade: request.upgrade ? client.headers.upgrade : undefined,
+      headers: headersForOrigin(client!),
+      body: method === client?.method ? uploadOf(client) : null,
+      upgrade: request.upgrade ? request.headers.upgrade : undefined,
       // A live stream may be silent for as long as it likes.
-      bodyTimeout: client.headers.accept?.includes('text/event-stream') ? 0 : undefined,
+      bodyTimeout: request.headers.accept?.includes('text/event-stream') ? 0 : undefined,
     };
     return new Promise((resolve, reject) => {
       const onHead = ({ status, headers, tunnel }: OriginResponse): void =>

@@ -17,6 +17,7 @@ export async function* listBucket(spec: S3Spec): AsyncGenerator<ListedObject> {
   const client = await s3Client(spec);
   try {
     let token: string | undefined;
+    let attributes: ['RestoreStatus'] | undefined;
     for (let truncated = true; truncated;) {
       // XML cannot hold every key, hence the URL encoding.
       const input = {
@@ -24,9 +25,15 @@ export async function* listBucket(spec: S3Spec): AsyncGenerator<ListedObject> {
         Prefix: spec.prefix,
         EncodingType: 'url',
         ContinuationToken: token,
+        OptionalObjectAttributes: attributes,
       } as const;
       const abortSignal = AbortSignal.timeout(PAGE_TIMEOUT_MS);
       const page = await client.send(new ListObjectsV2Command(input), { abortSignal });
+      // A store tells of restored copies only when asked, and one without archives may refuse the question.
+      if (!attributes && page.Contents?.some(isArchived)) {
+        attributes = ['RestoreStatus'];
+        continue;
+      }
       for (const object of page.Contents ?? []) {
         const listed = object.Key ?? '';
         // AWS writes a space as a plus, and radosgw as %20. Both escape a real plus.

@@ -1,123 +1,96 @@
-import {
-  GetObjectCommand,
-  HeadObjectCommand,
-  S3ServiceException,
-  type GetObjectCommandInput,
-} from '@aws-sdk/client-s3';
-import type { IncomingHttpHeaders } from 'node:http';
-import type { Readable } from 'node:stream';
-import { INDEX_PAGE } from '../../catalog/key.js';
 import type { BodyQueue } from '../../wire/body-queue.js';
 import type { Headers } from '../../wire/heads/head.js';
-import { OriginTimeout, refuseWrite, statusResponse } from '../origin.js';
-import type { Origin, OriginOptions, OriginRequest, OriginResponse } from '../origin.js';
+import { candidateKeys } from '../candidates.js';
+import { statusResponse, type Origin, type OriginOptions, type OriginRequest, type OriginResponse } from '../origin.js';
 import { pump } from '../pump.js';
+import { longestObjectHeaders, serveSite, type ReadObject } from '../site.js';
+import type { S3Spec } from '../spec.js';
+import { bucketAsker, type BucketResponse } from './ask.js';
 import { s3Client } from './client.js';
-import { type S3Spec } from '../spec.js';
-import { folderLocation } from '../target.js';
 
 /** The rest of a bucket's headers describe the bucket, and would only lengthen the head. */
 const OBJECT_HEADERS = `accept-ranges cache-control content-disposition content-encoding content-language
   content-length content-range content-type etag expires last-modified`.split(/\s+/);
-/** A 403 by these names is about the object. Any other is about our credentials. HEAD has no body to name one. */
-const OBJECT_REFUSALS = new Set(['AccessDenied', 'InvalidObjectState', 'Unknown', 'UnknownError', '403']);
+const CORS_HEADERS = 'allow-origin allow-credentials allow-methods allow-headers expose-headers max-age'
+  .split(' ')
+  .map((name) => `access-control-${name}`);
+/** Only a preflight's answer is read for these. */
+const CORS_OF_READS = CORS_HEADERS.filter((name) => !/methods|allow-headers|max-age/.test(name));
+/** An MD5, a hyphen and the number of parts. */
+const LONGEST_ETAG = 32 + 1 + 5;
+/** Room for what the owners of buckets commonly set. More than that makes a long head. */
+const USUAL_CACHE_CONTROL = 'public, max-age=31536000, immutable';
+const USUAL_CORS = { vary: 'Origin', 'access-control-allow-origin': 'https://www.example.com' };
+const THROTTLED = 'The store asks for fewer requests, and clients get 503. Use --cache, or a CDN in front.';
 
-interface BucketResponse {
-  readonly statusCode: number;
-  readonly headers: Record<string, string>;
-  readonly body: Readable;
+function picked({ headers }: BucketResponse, names: string[]): Headers {
+  const head: Headers = {};
+  for (const name of names) if (headers[name]) head[name] = headers[name];
+  return head;
 }
 
-function dateOf(text: string | undefined): Date | undefined {
-  const time = Date.parse(text ?? '');
-  return Number.isNaN(time) ? undefined : new Date(time);
-}
-
-/** All that a client gets to choose, beside the key. No query of its own reaches the bucket. */
-function conditionsOf(headers: IncomingHttpHeaders): Partial<GetObjectCommandInput> {
-  return {
-    Range: headers.range,
-    IfMatch: headers['if-match'],
-    IfNoneMatch: headers['if-none-match'],
-    IfModifiedSince: dateOf(headers['if-modified-since']),
-    IfUnmodifiedSince: dateOf(headers['if-unmodified-since']),
-  };
+function objectHead(response: BucketResponse, cacheControl: string | undefined): Headers {
+  const head = picked(response, [...OBJECT_HEADERS, ...CORS_OF_READS]);
+  // It names the framing of the upload, which the store has taken off.
+  const codings = response.headers['content-encoding']?.split(/\s*,\s*/).filter((one) => !/^aws-chunked$/i.test(one));
+  if (codings?.[0]) head['content-encoding'] = codings.join(', ');
+  else delete head['content-encoding'];
+  // A 304 need not repeat the object's own policy, which ours would then replace in a cache.
+  if (response.statusCode === 304) return head;
+  if (cacheControl) head['cache-control'] ??= cacheControl;
+  // A store says so only to requests with an Origin, and a cache would give those the copy without CORS.
+  head.vary = 'Origin';
+  return head;
 }
 
 export async function s3Origin(spec: S3Spec, options: OriginOptions): Promise<Origin> {
-  const client = await s3Client(spec, options.ca);
+  const client = await s3Client(spec);
+  const ask = bucketAsker(client, spec, options.timeoutMs);
 
-  /** The bucket's own response, since the SDK's parsed fields lose the headers' exact bytes. */
-  async function ask(
-    method: string,
-    key: string,
-    conditions: Partial<GetObjectCommandInput>,
-    body: BodyQueue,
-  ): Promise<BucketResponse> {
-    const input = { ...conditions, Bucket: spec.bucket, Key: spec.prefix + key.slice(1) };
-    // The SDK's types allow no union of commands. Only the raw response is read, which both have.
-    const Command = (method === 'HEAD' ? HeadObjectCommand : GetObjectCommand) as typeof GetObjectCommand;
-    const command = new Command(input);
-    let response: BucketResponse | undefined;
-    command.middlewareStack.add(
-      (next) => async (args) => {
-        const result = await next(args);
-        response = result.response as BucketResponse;
-        return result;
-      },
-      { step: 'deserialize', priority: 'low' },
-    );
-    const abort = new AbortController();
-    const timer = setTimeout(() => abort.abort(), options.timeoutMs);
-    body.onCancel = () => abort.abort();
-    try {
-      if (body.failure) throw body.failure;
-      await client.send(command, { abortSignal: abort.signal });
-    } catch (error) {
-      if (abort.signal.aborted) throw new OriginTimeout('the bucket did not answer in time');
-      if (!(error instanceof S3ServiceException) || !concernsObject(error)) throw error;
-    } finally {
-      clearTimeout(timer);
-    }
-    return response as BucketResponse;
-  }
-
-  async function fetch({ method, target, headers }: OriginRequest, body: BodyQueue): Promise<OriginResponse> {
-    const refusal = refuseWrite(method, body);
-    if (refusal) return refusal;
-
-    const wantsIndex = target.key.endsWith('/');
-    const key = wantsIndex ? target.key + INDEX_PAGE : target.key;
-    const conditions = conditionsOf(headers);
-    let response = await ask(method, key, conditions, body);
+  const read: ReadObject = async (key, method, headers, body) => {
+    let response = await ask(key, method, headers, body);
     // S3 has no If-Range, and a part of a newer object would corrupt a resumed download.
     const ifRange = headers['if-range'];
-    const { etag, 'last-modified': modified } = response.headers;
-    if (ifRange && [206, 416].includes(response.statusCode) && ifRange !== etag && ifRange !== modified) {
-      response.body.destroy();
-      response = await ask(method, key, { ...conditions, Range: undefined }, body);
+    if (ifRange && [206, 416].includes(response.statusCode)) {
+      // A 416 comes without validators.
+      const current = response.statusCode === 416 ? await ask(key, 'HEAD', {}, body) : response;
+      if (ifRange !== current.headers.etag && ifRange !== current.headers['last-modified']) {
+        response.body.destroy();
+        response = await ask(key, method, { ...headers, range: undefined }, body);
+      }
     }
 
     const status = response.statusCode;
-    if ((status === 404 || status === 403) && !wantsIndex) {
-      const index = await ask('HEAD', `${key}/${INDEX_PAGE}`, {}, body);
-      if (index.statusCode === 200) return statusResponse(301, body, { location: folderLocation(target) });
+    if (status < 400) {
+      if (status !== 304 && method === 'GET') pump(response.body, body, options.timeoutMs);
+      return { status, headers: objectHead(response, options.cacheControl) };
     }
-    if (status >= 400) return { ...statusResponse(status, body), key };
+    const head: Headers = { ...picked(response, [...CORS_OF_READS, 'content-range', 'retry-after']), vary: 'Origin' };
+    if (status === 416 && !head['content-range']) {
+      const whole = await ask(key, 'HEAD', {}, body);
+      if (whole.statusCode === 200) head['content-range'] = `bytes */${whole.headers['content-length']}`;
+    }
+    if (status === 503 || status === 429) options.warn?.(THROTTLED);
+    return { status, headers: head };
+  };
 
-    const head: Headers = options.cacheControl ? { 'cache-control': options.cacheControl } : {};
-    for (const name of OBJECT_HEADERS) if (response.headers[name]) head[name] = response.headers[name];
-    if (status === 304 || method === 'HEAD') body.end();
-    else pump(response.body, body, options.timeoutMs);
-    return { status, headers: head, key };
+  async function preflight({ target, headers }: OriginRequest, body: BodyQueue): Promise<OriginResponse> {
+    const response = await ask(candidateKeys(target.key)[0].key, 'OPTIONS', headers, body);
+    const status = response.statusCode;
+    if (status >= 300) return statusResponse(status === 503 ? status : 403, body);
+    body.end();
+    return { status, headers: { ...picked(response, [...CORS_HEADERS, 'vary']), 'content-length': '0' } };
   }
 
-  return { fetch, close: () => client.destroy() };
-}
-
-function concernsObject(error: S3ServiceException): boolean {
-  const status = error.$metadata.httpStatusCode ?? 0;
-  if (status === 403) return OBJECT_REFUSALS.has(error.name);
-  if (status === 400) return ['KeyTooLongError', 'InvalidObjectName', 'InvalidURI'].includes(error.name);
-  return [304, 404, 412, 416].includes(status) && error.name !== 'NoSuchBucket';
+  const ownCors = options.responseHeaders?.['access-control-allow-origin'] !== undefined;
+  const { cacheControl = '' } = options;
+  const longestControl = cacheControl.length > USUAL_CACHE_CONTROL.length ? cacheControl : USUAL_CACHE_CONTROL;
+  return {
+    fetch: (request, body) =>
+      request.method === 'OPTIONS' && request.headers.origin !== undefined && !ownCors
+        ? preflight(request, body)
+        : serveSite(read, request, body, options),
+    longestHeaders: { ...longestObjectHeaders(LONGEST_ETAG, longestControl), ...USUAL_CORS },
+    close: () => client.destroy(),
+  };
 }

@@ -42,6 +42,7 @@ describe('a folder origin', () => {
       'object.bin': noise(10_000),
       empty: '',
       '.env': 'secret',
+      '.linked': 'linked',
       '.git/config': 'secret',
       '.well-known/security.txt': 'contact',
       '.well-known/.hidden': 'secret',
@@ -52,7 +53,7 @@ describe('a folder origin', () => {
       out: '../outside.txt',
       up: '..',
       sibling: '../root-2',
-      env: '.env',
+      'linked.txt': '.linked',
       loop: 'loop',
       'alias.html': 'docs/index.html',
     };
@@ -82,6 +83,7 @@ describe('a folder origin', () => {
     for (const [path, text] of [
       ['/docs/', 'docs'],
       ['/alias.html', 'docs'],
+      ['/linked.txt', 'linked'],
       ['/.well-known/security.txt', 'contact'],
     ]) {
       expect(String((await get(path, { headers: GZIP })).body)).toBe(text);
@@ -96,9 +98,9 @@ describe('a folder origin', () => {
     ...[
       '/.env',
       '/%2eenv',
+      '/.linked',
       '/.git/config',
       '/.well-known/.hidden',
-      '/env',
       '/out',
       '/up/outside.txt',
       '/sibling/sibling.txt',
@@ -123,7 +125,7 @@ describe('a folder origin', () => {
   });
 
   it('lists just what it serves', async () => {
-    expect((await proxy.status()).evaluations.identity.objects).toBe(ODD_NAMES.length + Object.keys(PAGES).length + 5);
+    expect((await proxy.status()).evaluations.identity.objects).toBe(ODD_NAMES.length + Object.keys(PAGES).length + 6);
   });
 
   it('redirects a folder to its slash, with the query once and never to another host', async () => {
