@@ -1,12 +1,5 @@
 import { auditJson, makeSite } from '../test/audit/run.js';
-import {
-  defaultVarnishBefore,
-  GUNZIP,
-  nginxBefore,
-  NO_CACHE,
-  varnishBefore,
-  WITH_HTTP2,
-} from '../test/deploy/fronts.js';
+import { defaultVarnishBefore, GUNZIP, nginxBefore, NO_CACHE, varnishBefore, NO_HTTP2 } from '../test/deploy/fronts.js';
 import { startServe } from '../test/support/serve.js';
 import { mixedFiles } from '../test/support/site.js';
 import { printTable } from './figures.js';
@@ -34,7 +27,7 @@ export async function runFrontBench(): Promise<void> {
       'config/nginx.conf': () => nginx(cdn),
       'The same, with no cache': () => nginx(cdn, NO_CACHE),
       'The same, with --in-format': async () => nginx(await serve('--position', 'cdn', '--in-format')),
-      'The same, with http2': () => nginx(cdn, WITH_HTTP2),
+      'The same, on HTTP/1.1': () => nginx(cdn, NO_HTTP2),
       'The same, with gunzip on': () => nginx(cdn, ...GUNZIP),
       'config/varnish.vcl, behind nginx for TLS': async () => nginx(await kept(varnishBefore(cdn)), NO_CACHE),
       'Varnish with its defaults, no TLS': () => kept(defaultVarnishBefore(cdn)),

@@ -11,12 +11,31 @@ backend sizeveil {
     .port = "8080";
 }
 
+sub vcl_recv {
+    if (req.http.Upgrade ~ "(?i)websocket") {
+        return (pipe);
+    }
+}
+
+sub vcl_pipe {
+    if (req.http.Upgrade) {
+        set bereq.http.Upgrade = req.http.Upgrade;
+        set bereq.http.Connection = req.http.Connection;
+    }
+}
+
 sub vcl_backend_response {
     # Keeps expired copies, to revalidate them. The ETag names the padded size, so an old one is replaced.
     set beresp.keep = 1d;
 }
 
 sub vcl_deliver {
+    # A slice of a wrapper is not a slice of the object, so a client that takes the wrapper gets all of it.
+    if (resp.http.Content-Encoding) {
+        unset req.http.Range;
+        unset resp.http.Accept-Ranges;
+    }
+
     # The lengths of these two show when a copy was fetched, which differs from object to object.
     unset resp.http.X-Varnish;
     set resp.http.Age = regsub("000000000" + resp.http.Age, "^.*(.{10})$", "\1");

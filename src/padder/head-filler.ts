@@ -1,4 +1,5 @@
-import type { HeadFormat, Headers } from '../wire/heads/head.js';
+import { codedLength, codedTarget, fillForFront, lengthToFill } from '../wire/heads/fronted.js';
+import { headerText, HTTP1_HEAD, type HeadFormat, type Headers } from '../wire/heads/head.js';
 import type { PaddingOptions } from './options.js';
 
 export interface UnfilledHead {
@@ -18,13 +19,37 @@ export interface Filling {
   readonly needed?: number;
 }
 
+/** What the filler needs beyond the longest head, in the cdn position, to make heads equal in HPACK's code too. */
+export function fillerRoom(longestHead: number): number {
+  return Math.ceil(longestHead / 4);
+}
+
+/** A head that is too long goes to the next multiple. */
+function roundedUp(length: number, headLength: number): number {
+  return Math.max(1, Math.ceil(length / headLength)) * headLength;
+}
+
+function fillAtEdge({ format, status, headers, padding }: UnfilledHead, headLength: number): Filling {
+  const shortest = format.shortest(status, headers);
+  const length = roundedUp(shortest - padding, headLength) + padding;
+  format.fill(headers, length - shortest);
+  return shortest > headLength + padding ? { length, needed: shortest } : { length };
+}
+
+/** The reader sees the front's encoding of the head, so ours plays no part. */
+function fillBehindFront({ status, headers, padding, key }: UnfilledHead, headLength: number): Filling {
+  const shortest = HTTP1_HEAD.shortest(status, headers);
+  // A cache merges a 304's headers into its copy, and this filler would replace the copy's own.
+  if (status === 304) return { length: shortest };
+  const filledTo = roundedUp(shortest - padding, headLength);
+  const length = filledTo + padding;
+  const coded = codedLength(headers);
+  const room = codedTarget(filledTo) + padding - coded;
+  const equal = fillForFront(headers, 1 + length - shortest, room, headerText(headers.etag) || key);
+  return equal && filledTo === headLength ? { length } : { length, needed: lengthToFill(shortest, coded) };
+}
+
 /** Adds the filler that makes all heads one length. */
 export function fillHead(head: UnfilledHead, { headLength, position }: PaddingOptions): Filling {
-  const { format, status, headers, padding } = head;
-  const shortest = format.shortest(status, headers);
-  // A cache merges a 304's headers into its copy, and this filler would replace the copy's own.
-  if (status === 304 && position === 'cdn') return { length: shortest };
-  const length = Math.max(1, Math.ceil((shortest - padding) / headLength)) * headLength + padding;
-  format.fill(headers, length - shortest);
-  return shortest > headLength + padding ? { length, needed: shortest - padding } : { length };
+  return position === 'cdn' ? fillBehindFront(head, headLength) : fillAtEdge(head, headLength);
 }

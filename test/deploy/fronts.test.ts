@@ -6,7 +6,7 @@ import { GZIP, rawGet } from '../support/client.js';
 import { lacks } from '../support/programs.js';
 import { startServe } from '../support/serve.js';
 import { untilTestEnds } from '../support/until.js';
-import { defaultVarnishBefore, GUNZIP, nginxBefore, varnishBefore, WITH_HTTP2 } from './fronts.js';
+import { defaultVarnishBefore, GUNZIP, nginxBefore, varnishBefore } from './fronts.js';
 
 const files = smallFiles();
 let site, proxy;
@@ -54,12 +54,6 @@ describe.skipIf(lacks('openssl'))('behind a front', () => {
       expect(identity.measuredBits).toBeCloseTo(identity.unpaddedBits, 6);
       expect(identity.findings).toEqual([{ cause: 'padding-stripped', message: expect.stringContaining('gunzip') }]);
       expect(code).toBe(1);
-    });
-
-    it('leaks through its heads with HTTP/2 on', async () => {
-      const { gzip } = await audit(await nginx(proxy, [WITH_HTTP2]), '--client', 'gzip');
-      expect(gzip.measuredBits).toBeGreaterThan(gzip.bestBits + 0.3);
-      expect(gzip.findings).toContainEqual({ cause: 'heads-differ', message: expect.stringContaining('HTTP/2') });
     });
 
     it('keeps a copy while its padded size holds, and takes the new one after a change of scheme', async () => {

@@ -32,20 +32,27 @@ const STATIC_NAMES = new Set(
 );
 
 /** One byte longer than FILLER_NAME once encoded. It reaches the lengths that a growing length prefix jumps over. */
-const LONGER_FILLER_NAME = `${FILLER_NAME}x`;
+export const LONGER_FILLER_NAME = `${FILLER_NAME}x`;
 
 /** `length` bytes with their length before them, as an integer with a 7-bit prefix. */
-function withPrefix(length: number): number {
+export function withPrefix(length: number): number {
   let prefix = 1;
   if (length >= 127) for (let rest = length - 127; prefix++, rest >= 128;) rest >>>= 7;
   return prefix + length;
 }
 
 /** The encoder uses the Huffman code only where that is shorter. */
-function stringLength(text: string): number {
+export function stringLength(text: string): number {
   let bits = 0;
   for (let index = 0; index < text.length; index++) bits += CODE_BITS[text.charCodeAt(index) & 0xff];
   return withPrefix(Math.min(text.length, Math.ceil(bits / 8)));
+}
+
+/** The longest string that takes no more than `room` bytes with its prefix. */
+export function longestWithin(room: number): number {
+  let length = room - 1;
+  while (withPrefix(length) > room) length--;
+  return length;
 }
 
 function nameLength(name: string): number {
@@ -66,8 +73,7 @@ export const HTTP2_HEAD: HeadFormat = {
   },
   fill(headers, extra) {
     const room = SHORTEST_FILLER_VALUE + extra;
-    let length = room - 1;
-    while (withPrefix(length) > room) length--;
+    const length = longestWithin(room);
     headers[withPrefix(length) === room ? FILLER_NAME : LONGER_FILLER_NAME] = fillerText(length);
   },
 };
