@@ -6,6 +6,7 @@ import { MAX_CATALOG_ROWS } from '../catalog/files/merge-rows.js';
 import { catalogFromLogs, weighByLogs } from '../catalog/files/popularity.js';
 import { readCatalog } from '../catalog/files/read-catalog.js';
 import { readTargets } from '../catalog/files/read-targets.js';
+import { readOriginCa } from '../config/groups/origin.js';
 import { SizeveilError } from '../errors.js';
 import { listObjects } from '../origin/list.js';
 import { type FolderSpec, parseOrigin, type S3Spec } from '../origin/spec.js';
@@ -15,6 +16,7 @@ import { withProgress } from '../report/progress.js';
 export interface InputFlags {
   readonly logs?: string[];
   readonly targets?: string;
+  readonly originCa?: string;
   readonly s3Endpoint?: string;
   readonly s3Region?: string;
   readonly compress: boolean;
@@ -30,6 +32,7 @@ export function withInputFlags(command: Command): Command {
     .option('--logs <files...>', 'access logs, or folders of them, for popularity')
     .option('--targets <file>', 'paths or URLs that an observer looks for, one a line')
     .option('--no-compress', 'plan for serve --no-compress')
+    .option('--origin-ca <file>', "the authority that signed the origin's certificate")
     .option('--s3-endpoint <url>', 'an S3 server other than AWS')
     .option('--s3-region <name>', "the bucket's region");
 }
@@ -51,13 +54,13 @@ async function listCatalog(name: string, spec: FolderSpec | S3Spec, compress: bo
 }
 
 async function readSource(name: string, flags: InputFlags): Promise<PlanInput & { prefix?: string }> {
-  const { s3Endpoint, s3Region, compress } = flags;
-  const spec = parseOrigin(name, { endpoint: s3Endpoint, region: s3Region });
+  const { originCa, s3Endpoint, s3Region, compress } = flags;
+  const spec = parseOrigin(name, { endpoint: s3Endpoint, region: s3Region, ca: readOriginCa(originCa) });
   if (spec.kind === 'http') {
     throw badInput(name, 'an HTTP origin cannot be listed; give a catalog file, or its access logs with --logs');
   }
   if (spec.kind === 's3') {
-    const serve = { origin: name, s3Endpoint, s3Region, compress };
+    const serve = { origin: name, originCa, s3Endpoint, s3Region, compress };
     return { name, catalog: await listCatalog(name, spec, compress), weighted: false, serve, prefix: spec.prefix };
   }
   const found = await stat(name).catch(() => undefined);
