@@ -1,17 +1,17 @@
 import Fastify, { type FastifyInstance } from 'fastify';
+import { Readable } from 'node:stream';
 import { canonicalKey } from '../catalog/key.js';
 import { messageOf } from '../errors.js';
 import type { Scheduler } from '../scheduler/scheduler.js';
 import { distributionOf } from '../scheme/ladder.js';
-import type { Padder } from '../padder/padder.js';
 import type { Log } from '../padder/tally.js';
 import { isLoopback, refusalOf } from './guard.js';
 import { METRICS_CONTENT_TYPE, metricsRenderer } from './metrics.js';
-import { statusOf, statusPage, type Status } from './status.js';
+import { statusOf, statusPage, type Status, type TrafficSource } from './status.js';
 
 export interface AdminOptions {
   readonly scheduler: Scheduler;
-  readonly padder: Padder;
+  readonly padder: TrafficSource;
   readonly origin: string;
   readonly host: string;
   readonly token: string | undefined;
@@ -21,10 +21,20 @@ export interface AdminOptions {
 const OPEN_ROUTES = new Set(['/healthz', '/readyz']);
 const REQUEST_TIMEOUT_MS = 30_000;
 
+/** Such a server pads and learns from traffic, so it must be sent some. The cause may name the bucket, and this route is open. */
+function readiness(scheduler: Scheduler): string {
+  if (!scheduler.unlisted) return 'ready\n';
+  const effect =
+    scheduler.status().version === 0
+      ? 'no scheme is solved and sizes are padded to the grid'
+      : 'the scheme may leave objects out';
+  return `ready, with a warning: the origin cannot be listed, so ${effect}. /status has the cause.\n`;
+}
+
 export function buildAdmin(options: AdminOptions): { app: FastifyInstance; markDraining(): void } {
   const { scheduler, padder, host, token } = options;
   const app = Fastify({ forceCloseConnections: true, requestTimeout: REQUEST_TIMEOUT_MS });
-  const status = (): Status => statusOf(scheduler, padder, options.origin);
+  const status = (): Promise<Status> => statusOf(scheduler, padder, options.origin);
   const renderMetrics = metricsRenderer();
   let draining = false;
   if (token === undefined && !isLoopback(host)) {
@@ -44,13 +54,19 @@ export function buildAdmin(options: AdminOptions): { app: FastifyInstance; markD
 
   app.get('/healthz', () => 'ok\n');
   app.get('/readyz', (_, reply) => {
-    if (scheduler.ready && !draining) return 'ready\n';
+    if (scheduler.ready && !draining) return readiness(scheduler);
     reply.code(503);
     return draining ? 'draining\n' : 'solving the first scheme\n';
   });
-  app.get('/', (_, reply) => reply.type('text/html; charset=utf-8').send(statusPage(status())));
+  app.get('/', async (_, reply) => reply.type('text/html; charset=utf-8').send(statusPage(await status())));
   app.get('/status', status);
-  app.get('/metrics', async (_, reply) => reply.type(METRICS_CONTENT_TYPE).send(await renderMetrics(status())));
+  app.get('/metrics', async (_, reply) => reply.type(METRICS_CONTENT_TYPE).send(await renderMetrics(await status())));
+  app.get('/catalog.csv', async (_, reply) => {
+    const pieces = await scheduler.exportCatalog();
+    if (!pieces) return reply.code(404).send({ error: 'no objects are known yet' });
+    reply.type('text/csv; charset=utf-8').header('content-disposition', 'attachment; filename="catalog.csv"');
+    return reply.send(Readable.from(pieces, { objectMode: false }));
+  });
   app.post('/recompute', () => scheduler.recompute());
   app.get<{ Querystring: { key?: unknown } }>('/distribution', async ({ query }, reply) => {
     if (typeof query.key !== 'string')

@@ -1,5 +1,5 @@
 import { collectDefaultMetrics, Counter, Gauge, Registry } from 'prom-client';
-import { ENCODINGS } from '../catalog/catalog.js';
+import { type Encoding, ENCODINGS } from '../catalog/catalog.js';
 import type { Evaluation } from '../plan/summary.js';
 import type { Status } from './status.js';
 
@@ -13,9 +13,12 @@ interface Metric {
   readonly read: (status: Status) => Reading;
 }
 
-function byEncoding(name: string, help: string, pick: (evaluation: Evaluation) => number): Metric {
-  const read = ({ evaluations }: Status): Reading =>
-    evaluations && Object.fromEntries(ENCODINGS.map((encoding) => [encoding, pick(evaluations[encoding])]));
+function byEncoding(name: string, help: string, pick: (evaluation: Evaluation) => number | undefined): Metric {
+  const read = ({ evaluations }: Status): Reading => {
+    const readings = ENCODINGS.map((encoding) => [encoding, evaluations && pick(evaluations[encoding])] as const);
+    const known = readings.filter((reading): reading is [Encoding, number] => reading[1] !== undefined);
+    return known.length > 0 ? Object.fromEntries(known) : undefined;
+  };
   return { name, help, label: 'encoding', read };
 }
 
@@ -31,12 +34,17 @@ const METRICS: readonly Metric[] = [
   { name: 'true_bytes_total', help: 'Bytes of padded bodies before padding.', read: (s) => s.traffic.trueBytes },
   { name: 'padding_bytes_total', help: 'Bytes of padding and framing added to them.', read: (s) => s.traffic.paddingBytes },
   { name: 'buffered_bytes', help: 'Bytes reserved for bodies held whole.', read: (s) => s.traffic.bufferedBytes },
+  { name: 'protection_poor', help: '1 while protection is poor; /status names the remedy.', read: (s) => s.verdict && Number(s.verdict.poor) },
+  byEncoding('guess_probability', "How often an observer's best guess at the object is right.", (e) => e.current.guessProbability),
+  byEncoding('unpadded_guess_probability', 'The same from the true size.', (e) => e.verdict?.unpaddedGuessProbability),
   byEncoding('leakage_bits', 'Mutual information between object and padded size.', (e) => e.current.mutualInformation),
   byEncoding('max_leakage_bits', 'Maximal leakage of the scheme in use.', (e) => e.current.maxLeakage),
   byEncoding('unpadded_leakage_bits', 'What the true size would leak.', (e) => e.unpaddedBits),
   byEncoding('bandwidth_multiplier', 'Expected padded bytes over true bytes.', (e) => e.current.bandwidthMultiplier),
   byEncoding('objects', 'Objects that the scheme was evaluated on.', (e) => e.objects),
   byEncoding('alone_objects', 'Objects that share their padded size with no other.', (e) => e.current.aloneCount),
+  byEncoding('short_of_crowd_objects', 'Objects with a smaller crowd than was asked for.', (e) => e.current.shortOfCrowd),
+  byEncoding('uncovered_objects', 'Objects whose size is still a guess.', (e) => e.uncoveredObjects),
   { name: 'scheme_version', help: 'The scheme in use; 0 is the grid.', read: (s) => s.version },
   { name: 'scheme_age_seconds', help: 'Time since it was published.', read: (s) => s.publishedAt && (Date.now() - s.publishedAt) / 1000 },
   { name: 'scheme_changed_share', help: 'Share of traffic whose padded size it changed.', read: (s) => s.changedShare },

@@ -19,3 +19,8 @@ export function parseFactor(text: string): number {
     throw new RangeError(`${quoted(text)} is not a factor of 1 or more, such as 1.1`);
   return Number(text);
 }
+
+export function parseCrowd(text: string): number {
+  if (!/^[1-9]\d*$/.test(text)) throw new RangeError(`${quoted(text)} is not a whole number of objects, such as 10`);
+  return Number(text);
+}

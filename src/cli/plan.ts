@@ -12,14 +12,16 @@ import { renderPlanPage } from '../report/html/plan-page.js';
 import { renderPlanText } from '../report/plan-text.js';
 import { withProgress } from '../report/progress.js';
 import { ALGORITHM_NAMES, type AlgorithmName } from '../scheme/settings.js';
-import { flag, parseFactor } from './flags.js';
-import { type InputFlags, readPlanInput } from './plan-input.js';
+import { flag, parseCrowd, parseFactor } from './flags.js';
+import { type InputFlags, readPlanInput, withInputFlags } from './plan-input.js';
 
 interface PlanFlags extends InputFlags {
   readonly algorithm?: AlgorithmName[];
   readonly maxFactor?: number[];
   readonly slack?: number;
   readonly budget?: number;
+  readonly crowd?: number;
+  readonly all?: boolean;
   readonly json?: boolean;
   readonly html?: string;
   readonly saveCatalog?: string;
@@ -58,8 +60,8 @@ function writing(file: string, work: Promise<void>): Promise<void> {
 }
 
 async function runPlan(source: string | undefined, flags: PlanFlags): Promise<void> {
-  const { html, saveCatalog, slack, budget } = flags;
-  const choices = { algorithms: flags.algorithm, maxFactors: flags.maxFactor, slack, budget };
+  const { html, saveCatalog, slack, budget, crowd } = flags;
+  const choices = { algorithms: flags.algorithm, maxFactors: flags.maxFactor, slack, budget, crowd };
   const candidates = candidatesOf(choices);
   await checkOutputs([html, saveCatalog], [source, flags.targets, ...(flags.logs ?? [])]);
 
@@ -74,7 +76,7 @@ async function runPlan(source: string | undefined, flags: PlanFlags): Promise<vo
   }
   const output = flags.json
     ? await withProgress('Measuring', (update) => renderPlanJson(plan, update))
-    : renderPlanText(plan) + (html === undefined ? '' : `\nThe full report is in ${printable(html)}.\n`);
+    : renderPlanText(plan, flags.all) + (html === undefined ? '' : `\nThe full report is in ${printable(html)}.\n`);
   // A reader such as `head` may leave early.
   process.stdout.on('error', (error: NodeJS.ErrnoException) => {
     if (error.code !== 'EPIPE') throw error;
@@ -83,24 +85,20 @@ async function runPlan(source: string | undefined, flags: PlanFlags): Promise<vo
 }
 
 export function planCommand(): Command {
-  return new Command('plan')
+  return withInputFlags(new Command('plan'))
     .description('compare what each scheme leaks and costs on your store, and recommend one')
-    .argument('[source]', 'a catalog file, a folder or s3://bucket/prefix; with none, sizes come from --logs')
     .option('--algorithm <names>', `any of ${ALGORITHM_NAMES.join(', ')} (default: all)`, listFlag(parseAlgorithm))
     .option(
       '--max-factor <factors>',
-      'how far one object may grow (default: 1.1, or 2 with a budget)',
+      'how far one object may grow (default: 1.1; 2 with a budget; none with a crowd)',
       listFlag(parseFactor),
     )
     .option('--slack <bytes>', 'room that every object has, whatever the factor', flag(parseBytes))
     .option('--budget <percent>', 'extra bandwidth for the budget schemes (default: 5%)', flag(parsePercent))
-    .option('--logs <files...>', 'combined, CloudFront or S3 access logs, or folders of them, for popularity')
-    .option('--targets <file>', 'paths or URLs that an observer looks for, one a line')
+    .option('--crowd <count>', 'every object shares its padded size with this many, itself included', flag(parseCrowd))
+    .option('--all', 'show every scheme in the table')
     .option('--json', 'print every measure as JSON')
     .option('--html <file>', 'also write a report with charts')
     .option('--save-catalog <file>', 'write the objects and their popularity for serve --catalog')
-    .option('--no-compress', 'plan for serve --no-compress')
-    .option('--s3-endpoint <url>', 'an S3 server other than AWS')
-    .option('--s3-region <name>', "the bucket's region")
     .action(runPlan);
 }

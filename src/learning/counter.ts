@@ -53,6 +53,11 @@ export class Counter {
     return this.#waiting.splice(0);
   }
 
+  /** Takes batches that another counter has drained. */
+  add(batches: Buffer[]): void {
+    this.#waiting = [...this.#waiting, ...batches].slice(-MAX_WAITING_BATCHES);
+  }
+
   /** Takes back batches that could not be delivered. */
   restore(batches: Buffer[]): void {
     this.#waiting = [...batches, ...this.#waiting].slice(-MAX_WAITING_BATCHES);

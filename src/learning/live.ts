@@ -31,7 +31,10 @@ export function mergeLive(stated: Stated, history: History, learn: boolean): Liv
     const seen = history.objects.get(key);
     if (seen?.gone && !stated.listed) return;
     const size = stated.listed || !seen?.size ? stated.sizes[index] : believed(seen.size);
-    const gzipSize = Number.isNaN(stated.gzipSizes[index]) ? believed(seen?.gzipSize) : stated.gzipSizes[index];
+    // A file's gzip size goes with its plain size, and traffic corrects both.
+    const statedGzip = size === stated.sizes[index] ? stated.gzipSizes[index] : NaN;
+    const isSettled = stated.listed && !Number.isNaN(statedGzip);
+    const gzipSize = isSettled || !seen?.gzipSize ? statedGzip : believed(seen.gzipSize);
     add(key, size, gzipSize, stated.weights[index], seen);
   });
   const statedCount = keys.length;

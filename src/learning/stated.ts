@@ -24,15 +24,15 @@ function indexKeys(keys: readonly string[]): Map<string, number> {
   return indexOf;
 }
 
-/** The file's objects, or its `maxObjects` most popular. */
-export function statedByFile(file: Catalog, maxObjects: number): Stated {
+/** The file's objects, or its `maxObjects` most popular. `gzipSizes` has NaN where the file gives none. */
+export function statedByFile(file: Catalog, maxObjects: number, gzipSizes?: Float64Array): Stated {
   const rows = file.keys.map((_, row) => row);
   if (rows.length > maxObjects) rows.sort((a, b) => file.weights[b] - file.weights[a]).length = maxObjects;
   const keys = rows.map((row) => file.keys[row]);
   return {
     keys,
     sizes: Float64Array.from(rows, (row) => file.sizes[row]),
-    gzipSizes: new Float64Array(keys.length).fill(NaN),
+    gzipSizes: Float64Array.from(rows, (row) => gzipSizes?.[row] ?? NaN),
     weights: Float64Array.from(rows, (row) => file.weights[row]),
     indexOf: indexKeys(keys),
     listed: false,

@@ -34,7 +34,9 @@ export class Traffic {
     public history: History,
   ) {}
 
-  absorb(tallies: readonly Tally[], now: number): void {
+  /** Returns whether a stated object was first seen at another size than it had been taken to have. */
+  absorb(tallies: readonly Tally[], now: number): boolean {
+    let corrects = false;
     for (const tally of tallies) {
       const [, , count, size, gzipSize, varied, gone] = tally;
       const name = this.#nameOf(tally);
@@ -43,11 +45,13 @@ export class Traffic {
       seen.gone = gone;
       if (count === 0) continue;
       seen.seenAt = now;
+      corrects ||= this.#corrects(name, seen, size, gzipSize);
       seen.size = seeSize(seen.size, size, count, varied);
       seen.gzipSize = seeSize(seen.gzipSize, gzipSize, count, varied);
       if (this.options.learn) seen.fresh += count;
       this.history.requests += count;
     }
+    return corrects;
   }
 
   /** Brings the history up to date for a run. Returns whether the catalog was too full for some object. */
@@ -75,6 +79,15 @@ export class Traffic {
     }
     this.#decay(now);
     return admission.overflowed;
+  }
+
+  #corrects(name: string, seen: Seen, size: number | null, gzipSize: number | null): boolean {
+    const { indexOf, sizes, gzipSizes, listed } = this.stated;
+    const index = indexOf.get(name);
+    if (index === undefined) return false;
+    if (!listed && !seen.size && size !== null && size !== sizes[index]) return true;
+    if (seen.gzipSize || gzipSize === null) return false;
+    return Number.isNaN(gzipSizes[index]) ? gzipSize !== sizes[index] : !listed && gzipSize !== gzipSizes[index];
   }
 
   /** False for an object that is not stated. A newly stated size is later news than what traffic showed before. */

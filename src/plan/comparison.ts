@@ -1,5 +1,6 @@
 import type { Catalog } from '../catalog/catalog.js';
 import { distributionOf, type Ladder } from '../scheme/ladder.js';
+import { crowdSizes } from '../scheme/measures/crowds.js';
 import { unpaddedBits } from '../scheme/measures/leakage.js';
 import { leakageWithRequestLength } from '../scheme/measures/request-length.js';
 import type { Settings } from '../scheme/settings.js';
@@ -8,6 +9,7 @@ import { sizeTable, type SizeTable } from '../scheme/table.js';
 import { targetAreas, targetCurve } from '../scheme/measures/targets.js';
 import { type SizeBand, sizeBandsOf } from './size-bands.js';
 import { type ExposedObject, listExposed, type SchemeSummary, summarise } from './summary.js';
+import { type Verdict, verdictOf } from './verdict.js';
 
 export interface Solved {
   readonly ladder: Ladder;
@@ -26,6 +28,7 @@ export interface SchemeDetails extends SchemeSummary {
   readonly bySize: SizeBand[];
   readonly exposed: (ExposedObject & { readonly paddedSizes: ReturnType<typeof distributionOf> })[];
   readonly targets?: TargetFigures;
+  readonly withoutCrowd?: ReturnType<Comparison['shortOfCrowd']>;
 }
 
 const EXPOSED_COUNT = 20;
@@ -57,6 +60,20 @@ export class Comparison {
     return { ladder, summary: summarise(this.table, ladder, settings, performance.now() - start) };
   }
 
+  verdict({ summary }: Solved): Verdict {
+    return verdictOf(this.table, summary);
+  }
+
+  /** The objects that a limit left with a smaller crowd than was asked for, the loneliest first. */
+  shortOfCrowd({ ladder, summary }: Solved): { key: string; size: number; crowd: number }[] {
+    if (!summary.shortOfCrowd) return [];
+    const crowds = crowdSizes(this.table, ladder);
+    return this.catalog.keys
+      .map((key, index) => ({ key, size: this.catalog.sizes[index], crowd: crowds[this.table.ranks[index]] }))
+      .filter(({ crowd }) => crowd < summary.crowd!)
+      .sort((a, b) => a.crowd - b.crowd || a.size - b.size);
+  }
+
   bySize({ ladder }: Solved): SizeBand[] {
     return this.bandsOf(ladder);
   }
@@ -76,6 +93,7 @@ export class Comparison {
           .sort((a, b) => b.probability - a.probability)
           .slice(0, LIKELIEST_SIZES),
       })),
+      withoutCrowd: solved.summary.crowd === undefined ? undefined : this.shortOfCrowd(solved),
       targets: this.targets && {
         curve: this.targetCurve(solved),
         areas: targetAreas(this.catalog, this.table, solved.ladder, this.targets),

@@ -2,9 +2,12 @@ import type { Catalog } from '../catalog/catalog.js';
 import { encodePath } from '../catalog/key.js';
 import type { LogReport } from '../catalog/files/popularity.js';
 import type { Settings } from '../scheme/settings.js';
+import { checkCrowdFits } from '../scheme/solve.js';
 import type { Choices } from './candidates.js';
 import { Comparison } from './comparison.js';
-import { recommend } from './recommend.js';
+import { NEGLIGIBLE_BITS, recommend } from './recommend.js';
+import type { SchemeSummary } from './summary.js';
+import type { Verdict } from './verdict.js';
 
 /** What `serve` must be told about the store, beside the scheme. */
 export interface ServeTarget {
@@ -13,6 +16,7 @@ export interface ServeTarget {
   readonly catalog?: string;
   readonly s3Endpoint?: string;
   readonly s3Region?: string;
+  readonly originCa?: string;
   readonly compress: boolean;
 }
 
@@ -26,6 +30,9 @@ export interface PlanInput {
   /** Indexes in the catalog. */
   readonly targets?: number[];
   readonly serve: ServeTarget;
+  /** What reading the files brought to light, in whole sentences that are safe to print. */
+  readonly warnings?: readonly string[];
+  readonly notes?: readonly string[];
 }
 
 export interface Plan extends PlanInput {
@@ -38,7 +45,17 @@ export interface Plan extends PlanInput {
   readonly main: Comparison;
   /** An index in `candidates`, and in each comparison's schemes. */
   readonly recommended: number;
+  /** Whether it leaks less than no padding. If not, no scheme that was tried does. */
+  readonly gains: boolean;
+  /** Of the recommended scheme, for the main clients and then for any others. */
+  readonly verdict: Verdict;
+  readonly identityVerdict?: Verdict;
+  /** The best scheme within the limits, where it protects so poorly that a remedy is recommended in its place. */
+  readonly passedOver?: SchemeSummary;
 }
+
+/** A remedy that nobody asked for is recommended only up to this bandwidth. Past it, the warning names it. */
+const MAX_UNASKED_MULTIPLIER = 2;
 
 /** A browser sends the characters that this finds as escapes, and the rest as they are. */
 const ESCAPED_BY_CLIENTS = /[^!$&-;=?-[\]-_a-z|~]+/g;
@@ -56,6 +73,7 @@ export function makePlan(
   onProgress: (done: number, total: number) => void,
 ): Plan {
   const { keys, sizes, gzipSizes, weights } = input.catalog;
+  checkCrowdFits(choices, keys.length);
   const requestLengths = requestLengthsOf(keys);
   let done = 0;
   const compare = (sent: Float64Array): Comparison => {
@@ -69,7 +87,26 @@ export function makePlan(
   const identity = compare(sizes);
   const gzip = gzipSizes && compare(gzipSizes);
   const main = gzip ?? identity;
+  const gainsBy = ({ mutualInformation }: SchemeSummary): boolean =>
+    main.unpaddedBits - mutualInformation > NEGLIGIBLE_BITS;
+  const planOf = (settings: readonly Settings[], recommended: number, verdict: Verdict): Plan => ({
+    ...input,
+    ...{ choices, candidates: settings, identity, gzip, main, recommended, verdict },
+    gains: gainsBy(main.schemes[recommended].summary),
+    identityVerdict: gzip && identity.verdict(identity.schemes[recommended]),
+  });
+
   const summaries = main.schemes.map(({ summary }) => summary);
-  const recommended = summaries.indexOf(recommend(summaries, choices));
-  return { ...input, choices, candidates, identity, gzip, main, recommended };
+  const best = recommend(summaries, choices);
+  const verdict = main.verdict(main.schemes[summaries.indexOf(best)]);
+  const remedy = verdict.remedies.at(0);
+  const isFree = [choices.algorithms, choices.maxFactors, choices.budget, choices.crowd].every(
+    (limit) => limit === undefined,
+  );
+  if (!remedy || (gainsBy(best) && !(isFree && remedy.bandwidthMultiplier <= MAX_UNASKED_MULTIPLIER))) {
+    return planOf(candidates, summaries.indexOf(best), verdict);
+  }
+  for (const comparison of new Set([identity, main])) comparison.schemes.push(comparison.solve(remedy.settings));
+  const remedied = planOf([...candidates, remedy.settings], candidates.length, main.verdict(main.schemes.at(-1)!));
+  return { ...remedied, passedOver: best };
 }

@@ -7,11 +7,12 @@ export const NEGLIGIBLE_BITS = 0.01;
 const ROUNDING = 1e-9;
 
 /** Those that reach the least leakage that their mode and limits allow. */
-const OPTIMAL_ALGORITHMS: readonly AlgorithmName[] = ['pop', 'prp', 'budget', 'prp-budget'];
+const OPTIMAL_ALGORITHMS: readonly AlgorithmName[] = ['pop', 'prp', 'budget', 'prp-budget', 'crowd'];
 
-export function keepsLimits(scheme: SchemeSummary, { maxFactors, budget }: Choices): boolean {
+export function keepsLimits(scheme: SchemeSummary, { maxFactors, budget, crowd }: Choices): boolean {
   return (
     !scheme.exceedsFactor &&
+    (crowd === undefined || scheme.crowd === crowd) &&
     (!maxFactors || maxFactors.includes(scheme.maxFactor)) &&
     (budget === undefined || scheme.bandwidthMultiplier <= 1 + budget + ROUNDING)
   );

@@ -1,16 +1,19 @@
 import type { Catalog } from '../catalog/catalog.js';
 import { exposedObjects } from '../scheme/measures/exposure.js';
 import type { Ladder } from '../scheme/ladder.js';
+import { type Crowds, crowdsOf } from '../scheme/measures/crowds.js';
 import { measure, type Measures } from '../scheme/measures/leakage.js';
 import type { AlgorithmName, Mode, Settings } from '../scheme/settings.js';
 import { shareOf, type SizeTable } from '../scheme/table.js';
+import type { Verdict } from './verdict.js';
 
-export interface SchemeSummary extends Measures {
+export interface SchemeSummary extends Measures, Partial<Crowds> {
   readonly algorithm: AlgorithmName;
   readonly mode: Mode;
   readonly maxFactor: number;
   readonly slack: number;
   readonly budget?: number;
+  readonly crowd?: number;
   readonly rungs: number;
   readonly solveMs: number;
   readonly optimalityGap?: number;
@@ -33,10 +36,14 @@ export interface Evaluation {
   readonly current: SchemeSummary;
   readonly suite: SchemeSummary[];
   readonly exposed: ExposedObject[];
+  /** This and the next are absent from a report that an earlier release stored. */
+  readonly verdict?: Verdict;
+  /** Objects whose size in this encoding is still a guess. */
+  readonly uncoveredObjects?: number;
 }
 
 export function summarise(table: SizeTable, ladder: Ladder, settings: Settings, solveMs: number): SchemeSummary {
-  const { algorithm, maxFactor, slack, budget } = settings;
+  const { algorithm, maxFactor, slack, budget, crowd } = settings;
   const { mode, optimalityGap } = ladder;
   return {
     algorithm,
@@ -44,6 +51,7 @@ export function summarise(table: SizeTable, ladder: Ladder, settings: Settings, 
     maxFactor,
     slack,
     ...(budget !== undefined && { budget }),
+    ...(crowd !== undefined && { crowd, ...crowdsOf(table, ladder, crowd) }),
     ...measure(table, ladder),
     rungs: ladder.rungs.length,
     solveMs,

@@ -1,34 +1,44 @@
+import type { Log } from '../padder/tally.js';
 import type { Evaluation } from '../plan/summary.js';
 import type { Scheduler } from '../scheduler/scheduler.js';
-import type { Log } from '../padder/tally.js';
+import { formatCount } from './format.js';
+import { type Standing, standingOf } from './standing.js';
+import { schemeLabel } from './tables.js';
+import { describeVerdict } from './verdict.js';
 
-const count = (value: number): string => value.toLocaleString('en-US');
-
-function inWords({ objects, unpaddedBits, current }: Evaluation): string {
+function inWords({ objects, unpaddedBits, current, verdict }: Evaluation): string {
   const extra = ((current.bandwidthMultiplier - 1) * 100).toFixed(1);
   return (
+    (verdict ? `${describeVerdict(verdict)} ` : '') +
     `A response's length gives away ${unpaddedBits.toFixed(2)} bits about which object it is without padding, ` +
     `and ${current.mutualInformation.toFixed(2)} bits with it, for ${extra}% more bandwidth. ` +
-    `${count(current.aloneCount)} of ${count(objects)} objects stand alone: their length still names them.`
+    `${formatCount(current.aloneCount)} of ${formatCount(objects)} objects stand alone: their length still names them.`
   );
 }
 
-/** Says what each scheme achieves as it comes into use. */
+/** Says what each scheme achieves as it comes into use, and warns once when protection becomes poor. */
 export function announceSchemes(scheduler: Scheduler, log: Log): void {
   scheduler.onScheme(() => {
     const { version, evaluations } = scheduler.status();
     if (!evaluations) return;
     const { algorithm, maxFactor, exceedsFactor } = evaluations.gzip.current;
-    const scheme = `Scheme ${version} (${algorithm}, factor ${maxFactor})`;
+    const scheme = `That is scheme ${version}, ${schemeLabel(evaluations.gzip.current)}`;
     const [gzip, identity] = [inWords(evaluations.gzip), inWords(evaluations.identity)];
     if (gzip === identity) {
-      log.info({ version }, `${scheme}. ${gzip}`);
+      log.info({ version }, `${gzip} ${scheme}.`);
     } else {
-      log.info({ version }, `${scheme}, for clients that accept gzip. ${gzip}`);
-      log.info({ version }, `${scheme}, for the others. ${identity}`);
+      log.info({ version }, `${gzip} ${scheme}, for clients that accept gzip.`);
+      log.info({ version }, `For the other clients: ${identity}`);
     }
     if (exceedsFactor || evaluations.identity.current.exceedsFactor) {
       log.warn(`${algorithm} follows a fixed rule, and pads some objects by more than the factor of ${maxFactor}.`);
     }
+  });
+
+  let logged: Standing['warnings'] = {};
+  scheduler.onFigures(() => {
+    const { warnings } = standingOf(scheduler);
+    for (const [topic, text] of Object.entries(warnings)) if (text && !logged[topic]) log.warn(text);
+    logged = warnings;
   });
 }

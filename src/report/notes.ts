@@ -5,11 +5,11 @@ import { ASSUMED_BUDGET } from '../plan/candidates.js';
 import { countOf, formatBits, formatBudget, formatCount, formatPercent } from './format.js';
 import type { Plan } from '../plan/plan.js';
 import { keepsLimits, NEGLIGIBLE_BITS, recommend } from '../plan/recommend.js';
-import { ORIGIN_PLACEHOLDER, schemeFlags } from './serve-command.js';
-import { limitLabel } from './tables.js';
+import { ORIGIN_PLACEHOLDER, schemeFlags, serveCommand } from './serve-command.js';
+import { schemeLabel } from './tables.js';
+import { clientsWarning, describeExposure } from './verdict.js';
 
-/** Past this share of named requests, the operator must not take the store for protected. */
-const ALARMING_NAMED_SHARE = 0.25;
+const NAMED_OBJECTS = 10;
 const TEXT_FILE = /\.(?:html?|css|m?js|json|svg|txt|xml)$/i;
 
 type Note = string | false | undefined;
@@ -41,27 +41,46 @@ export function describePopularity({ logs, weighted }: Plan): string {
     : 'No popularity was given, so all objects count as equally popular; --logs gives real figures.';
 }
 
-export function describeRecommendation({ main, gzip, recommended }: Plan): string {
+export function describeRecommendation({ main, gzip, recommended, gains }: Plan): string {
   const scheme = main.schemes[recommended].summary;
+  const leakage = `the leakage${gzip ? ' to gzip clients' : ''}`;
+  if (!gains)
+    return `nothing. No scheme compared takes ${leakage} below the ${formatBits(main.unpaddedBits)} bits that it is without padding.`;
+  const promise = scheme.shortOfCrowd === 0 ? `puts every object in a crowd of ${scheme.crowd} or more, and ` : '';
+  return `${schemeLabel(scheme)} ${promise}takes ${leakage} from ${formatBits(main.unpaddedBits)} to ${formatBits(scheme.mutualInformation)} bits.`;
+}
+
+function passedOverWarning({ passedOver, choices, candidates, recommended }: Plan): Note {
+  if (!passedOver) return undefined;
+  const isLimited = Object.values({ ...choices, slack: undefined }).some((choice) => choice !== undefined);
   return (
-    `${scheme.algorithm} (${limitLabel(scheme)}) takes the leakage${gzip ? ' to gzip clients' : ''} from ` +
-    `${formatBits(main.unpaddedBits)} to ${formatBits(scheme.mutualInformation)} bits, ` +
-    `for ${formatPercent(scheme.bandwidthMultiplier - 1)} more bytes.`
+    `Protection is poor within ${isLimited ? 'your' : 'the default'} limits: with ${schemeLabel(passedOver)}, the best ` +
+    `of them, ${describeExposure(passedOver)}. So ${schemeFlags(candidates[recommended])} is recommended, which goes past them.`
   );
 }
 
+function crowdWarning({ main, recommended }: Plan): Note {
+  const { crowd, withoutCrowd = [] } = main.detail(main.schemes[recommended]);
+  if (withoutCrowd.length === 0) return undefined;
+  const names = withoutCrowd.slice(0, NAMED_OBJECTS).map(({ key }) => printable(key));
+  const rest = withoutCrowd.length > names.length ? ', and more that --json lists' : '';
+  return `--max-factor leaves ${countOf(withoutCrowd.length, 'object')} without a crowd of ${crowd}: ${names.join(', ')}${rest}.`;
+}
+
 /** What the operator must know before trusting the recommendation. */
-export function warningsOf({ main, recommended, choices, logs }: Plan): string[] {
-  const scheme = main.schemes[recommended].summary;
+export function warningsOf(plan: Plan): string[] {
+  const { main, recommended, choices, logs, passedOver, verdict, identityVerdict, serve } = plan;
   return present([
-    !keepsLimits(scheme, choices) && 'None of the schemes compared keeps within your limits.',
+    ...(plan.warnings ?? []),
+    !passedOver &&
+      !keepsLimits(main.schemes[recommended].summary, choices) &&
+      'None of the schemes compared keeps within your limits.',
     logs &&
       2 * logs.unreadable > logs.lines &&
       'Most lines of the logs could not be read. --logs takes every path after it, so name the store first.',
-    scheme.namedShare > ALARMING_NAMED_SHARE &&
-      scheme.mutualInformation > NEGLIGIBLE_BITS &&
-      `Even when padded, ${formatPercent(scheme.namedShare)} of requests can be named: their objects have no ` +
-        'neighbours of similar size and popularity. Try a larger --max-factor, or --slack for small objects.',
+    passedOverWarning(plan),
+    crowdWarning(plan),
+    clientsWarning(verdict, identityVerdict, (settings) => serveCommand(settings, serve)),
   ]);
 }
 
@@ -107,12 +126,13 @@ function compressionNote({ catalog, gzip, serve }: Plan): Note {
     serve.compress &&
     !gzip &&
     catalog.keys.some((key) => TEXT_FILE.test(key)) &&
-    'serve compresses text for gzip clients and solves on those sizes, which plan knows for a folder only.'
+    'serve compresses text for gzip clients and solves on those sizes, which plan knows for a folder, a crawl or a catalog with gzip_size.'
   );
 }
 
 /** How to complete the `serve` command. */
-export function commandNotes({ serve, logs }: Plan): string[] {
+export function commandNotes({ serve, logs, gains }: Plan): string[] {
+  if (!gains) return [];
   return present([
     serve.origin === undefined &&
       `Replace ${ORIGIN_PLACEHOLDER} with the folder, URL or bucket that holds the objects.`,
@@ -122,14 +142,17 @@ export function commandNotes({ serve, logs }: Plan): string[] {
   ]);
 }
 
-export function notesOf(plan: Plan): string[] {
+/** Without `all`, it leaves out the schemes that the short table does. */
+export function notesOf(plan: Plan, all = true): string[] {
   const { leakageWithRequestLength, aloneCount } = plan.main.detail(plan.main.schemes[plan.recommended]);
+  const isOfAll = all || plan.choices.algorithms !== undefined;
   return present([
+    ...(plan.notes ?? []),
     `An observer who also sees the request's length learns ${formatBits(leakageWithRequestLength)} bits.`,
     aloneCount > 0 && `Alone at a padded size, and so not hidden at all: ${countOf(aloneCount, 'object')}.`,
-    budgetNote(plan),
-    perRequestNote(plan),
-    padmeNote(plan),
+    (isOfAll || takesBudget(plan.candidates[plan.recommended].algorithm)) && budgetNote(plan),
+    isOfAll && perRequestNote(plan),
+    isOfAll && padmeNote(plan),
     compressionNote(plan),
   ]);
 }

@@ -23,7 +23,13 @@ export function renderPlanJson(plan: Plan, onProgress: Progress['update']): stri
     weighted: plan.weighted,
     logs: plan.logs,
     targets: plan.targets?.map((index) => catalog.keys[index]),
-    recommendation: { index: recommended, ...candidates[recommended], command: recommendedCommand(plan) },
+    verdict: plan.verdict,
+    recommendation: {
+      index: recommended,
+      gains: plan.gains,
+      ...candidates[recommended],
+      command: recommendedCommand(plan),
+    },
     warnings: warningsOf(plan),
     notes: [describePopularity(plan), ...commandNotes(plan), ...notesOf(plan)],
   };

@@ -1,16 +1,29 @@
 import type { Comparison, Solved } from '../plan/comparison.js';
 import { formatBytes, formatCount, formatGrowth } from './format.js';
 import type { Plan } from '../plan/plan.js';
-import { limitLabel, schemeTable, type Table } from './tables.js';
+import type { AlgorithmName } from '../scheme/settings.js';
+import { schemeLabel, schemeTable, type Table } from './tables.js';
 
-export const schemeLabel = ({ summary }: Solved): string => `${summary.algorithm} (${limitLabel(summary)})`;
+/** The default scheme, and the one that most sites should use. */
+const USUAL_ALGORITHMS: readonly AlgorithmName[] = ['pop', 'budget'];
 
-/** Every scheme, but padme once: it is the same at every factor. */
-export function comparisonTable({ schemes }: Comparison, recommended: number): Table {
-  const all = schemes.map(({ summary }) => summary);
-  const padme = [all[recommended], ...all].find(({ algorithm }) => algorithm === 'padme');
-  const shown = all.filter((scheme) => scheme.algorithm !== 'padme' || scheme === padme);
-  return schemeTable(shown, shown.indexOf(all[recommended]));
+/** The indexes of the schemes to show. padme is there once at most: it is the same at every factor. */
+export function shownSchemes({ candidates, recommended, choices }: Plan, all: boolean): number[] {
+  const padme = [candidates[recommended], ...candidates].find(({ algorithm }) => algorithm === 'padme');
+  return [...candidates.keys()].filter((index) => {
+    const { algorithm } = candidates[index];
+    if (algorithm === 'padme' && candidates[index] !== padme) return false;
+    const isAsked = choices.algorithms !== undefined || algorithm === 'crowd';
+    return all || isAsked || index === recommended || USUAL_ALGORITHMS.includes(algorithm);
+  });
+}
+
+export function comparisonTable(plan: Plan, { schemes }: Comparison, all: boolean): Table {
+  const shown = shownSchemes(plan, all);
+  return schemeTable(
+    shown.map((index) => schemes[index].summary),
+    plan.gains ? shown.indexOf(plan.recommended) : -1,
+  );
 }
 
 /** One scheme for each algorithm: the recommended one, or else the one at the last factor given. */
@@ -30,7 +43,7 @@ export function sizeBandTable(plan: Plan): Table {
       })),
     ],
     rows: schemes.map((solved, row) => [
-      schemeLabel(solved),
+      schemeLabel(solved.summary),
       ...bands[row].map(({ overhead, crowd }) => `${formatGrowth(overhead)}, 1 of ${formatCount(Math.round(crowd))}`),
     ]),
     marked: schemes.indexOf(plan.main.schemes[plan.recommended]),

@@ -4,10 +4,11 @@ import type { Comparison } from '../plan/comparison.js';
 import { countOf, formatBits, formatPercent } from './format.js';
 import { commandNotes, describePopularity, describeRecommendation, notesOf, warningsOf } from './notes.js';
 import type { Plan } from '../plan/plan.js';
-import { comparisonTable, targetTable } from './plan-tables.js';
+import { comparisonTable, shownSchemes, targetTable } from './plan-tables.js';
 import { ENCODING_TITLES, exposedTable, SCHEME_LEGEND } from './tables.js';
 import { textTable, wrap } from './terminal.js';
 import { recommendedCommand } from './serve-command.js';
+import { describeVerdict } from './verdict.js';
 
 const LISTED_OBJECTS = 5;
 
@@ -21,25 +22,28 @@ function targetSection(plan: Plan): string[] {
   return [`${wrap(summary)}\n${textTable(targetTable(plan, LISTED_OBJECTS))}`];
 }
 
-export function renderPlanText(plan: Plan): string {
-  const { catalog, identity, gzip, main, recommended } = plan;
+/** `all` shows every scheme, in place of the few that most operators choose between. */
+export function renderPlanText(plan: Plan, all = false): string {
+  const { catalog, identity, gzip, main, recommended, verdict, gains } = plan;
   const section = (comparison: Comparison, encoding: Encoding): string => {
     const bare = `${gzip ? `${ENCODING_TITLES[encoding]}. ` : ''}Without padding: ${formatBits(comparison.unpaddedBits)} bits.`;
-    return `${bare}\n${textTable(comparisonTable(comparison, recommended))}`;
+    return `${bare}\n${textTable(comparisonTable(plan, comparison, all))}`;
   };
   const { exposed } = main.detail(main.schemes[recommended]);
+  const hasMore = shownSchemes(plan, all).length < shownSchemes(plan, true).length;
   const paragraphs = [
+    wrap(describeVerdict(verdict)),
+    wrap(`Recommended: ${describeRecommendation(plan)}`),
+    ...(gains ? [`  ${recommendedCommand(plan)}`] : []),
+    ...commandNotes(plan).map((note) => wrap(note)),
+    ...warningsOf(plan).map((warning) => wrap(`Warning: ${warning}`)),
     wrap(`${printable(plan.name)}: ${countOf(catalog.keys.length, 'object')}. ${describePopularity(plan)}`),
     ...(gzip ? [section(gzip, 'gzip')] : []),
     section(identity, 'identity'),
-    wrap(SCHEME_LEGEND),
-    wrap(`Recommended: ${describeRecommendation(plan)}`),
-    `  ${recommendedCommand(plan)}`,
-    ...commandNotes(plan).map((note) => wrap(note)),
-    ...warningsOf(plan).map((warning) => wrap(`Warning: ${warning}`)),
-    `Most exposed under it:\n${textTable(exposedTable(exposed.slice(0, LISTED_OBJECTS)))}`,
+    wrap(`${SCHEME_LEGEND}${hasMore ? ' --all shows every scheme.' : ''}`),
+    `Most exposed objects:\n${textTable(exposedTable(exposed.slice(0, LISTED_OBJECTS)))}`,
     ...targetSection(plan),
-    notesOf(plan)
+    notesOf(plan, all)
       .map((note) => `- ${wrap(note, '  ')}`)
       .join('\n'),
   ];

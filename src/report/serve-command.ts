@@ -30,9 +30,14 @@ export function schemeFlags(settings: Settings): string {
   }).join(' ');
 }
 
+/** A remedy, which is a crowd or a budget and nothing more, as the plugin takes it. */
+export function pluginOptions({ budget, crowd }: Settings): string {
+  return budget === undefined ? `{ crowd: ${crowd} }` : `{ budget: '${formatBudget(budget)}' }`;
+}
+
 export function serveCommand(settings: Settings, target: ServeTarget): string {
-  const { origin = ORIGIN_PLACEHOLDER, catalog, s3Endpoint, s3Region, compress } = target;
-  const store = flags({ origin, 's3-endpoint': s3Endpoint, 's3-region': s3Region, catalog });
+  const { origin = ORIGIN_PLACEHOLDER, catalog, s3Endpoint, s3Region, originCa, compress } = target;
+  const store = flags({ origin, 's3-endpoint': s3Endpoint, 's3-region': s3Region, 'origin-ca': originCa, catalog });
   return ['sizeveil serve', ...store, schemeFlags(settings), ...(compress ? [] : ['--no-compress'])].join(' ');
 }
 

@@ -1,6 +1,7 @@
 import type { Encoding } from '../catalog/catalog.js';
 import { formatBits, formatBudget, formatBytes, formatGrowth, formatPercent } from './format.js';
 import type { ExposedObject, SchemeSummary } from '../plan/summary.js';
+import { gridFactorOf, hasFactorLimit } from '../scheme/settings.js';
 
 /** A table as text, for a terminal or a page to lay out. */
 export interface Table {
@@ -17,32 +18,44 @@ export const ENCODING_TITLES: Record<Encoding, string> = {
 };
 
 export const SCHEME_LEGEND =
-  'Leakage (mutual information) and max leak (maximal leakage) are in bits; lower is better. Guess: how often the best guess at ' +
-  'the object is right. Named: requests named with over 90% certainty. Worst: the most that one object grows.';
+  'Guess: how often the best guess at the object is right. Named: requests named with over 90% certainty. Leakage ' +
+  '(mutual information) and max leak (maximal leakage) are in bits; lower is better. Worst: the most that one object ' +
+  'grows, which c limits.';
 
-/** A scheme's cost limit in a few characters. */
-export function limitLabel({ algorithm, maxFactor, budget }: SchemeSummary): string {
+/** A ladder with no rungs leaves every size to the grid, whatever algorithm it waits for. */
+export const schemeName = ({ algorithm, rungs }: SchemeSummary): string => (rungs === 0 ? 'grid' : algorithm);
+
+/** A scheme's limits in a few characters. */
+export function limitLabel(scheme: SchemeSummary): string {
+  const { algorithm, maxFactor, budget, crowd, rungs } = scheme;
   if (algorithm === 'padme') return 'fixed';
-  return budget === undefined ? `c=${maxFactor}` : `c=${maxFactor}, ${formatBudget(budget)}`;
+  if (rungs === 0) return `c=${Number((gridFactorOf(scheme) ?? maxFactor).toPrecision(12))}`;
+  return [
+    ...(crowd === undefined ? [] : [`K=${crowd}`]),
+    ...(hasFactorLimit(scheme) ? [`c=${maxFactor}`] : []),
+    ...(budget === undefined ? [] : [formatBudget(budget)]),
+  ].join(', ');
 }
 
+export const schemeLabel = (scheme: SchemeSummary): string => `${schemeName(scheme)} (${limitLabel(scheme)})`;
+
 export function schemeTable(schemes: readonly SchemeSummary[], marked: number): Table {
-  const figures = ['Leakage', 'Max leak', 'Guess', 'Named', 'Bytes', 'Worst'];
+  const figures = ['Guess', 'Named', 'Bytes', 'Worst', 'Leakage', 'Max leak'];
   return {
     columns: [
       ...['Algorithm', 'Per', 'Limit'].map((title) => ({ title, kind: 'text' as const })),
       ...figures.map((title) => ({ title })),
     ],
     rows: schemes.map((scheme) => [
-      scheme.algorithm,
+      schemeName(scheme),
       scheme.mode.replace('per-', ''),
       limitLabel(scheme),
-      formatBits(scheme.mutualInformation),
-      formatBits(scheme.maxLeakage),
       formatPercent(scheme.guessProbability),
       formatPercent(scheme.namedShare),
       formatGrowth(scheme.bandwidthMultiplier),
       formatGrowth(scheme.maxOverhead),
+      formatBits(scheme.mutualInformation),
+      formatBits(scheme.maxLeakage),
     ]),
     marked,
   };

@@ -8,8 +8,14 @@ const BORDERS = ['top', 'bottom', 'mid', 'left', 'right'].flatMap((side) =>
   ['', '-left', '-mid', '-right'].map((corner) => [side + corner, '']),
 );
 
+/** A command in backquotes stays on one line, so that it can be copied. */
 export function wrap(text: string, indent = ''): string {
-  const lines = text.match(new RegExp(`\\S.{0,${WIDTH - indent.length - 1}}(?= |$)|\\S+`, 'g')) ?? [];
+  const lines: string[] = [];
+  for (const [word] of text.matchAll(/`sizeveil [^`]*`\S*|\S+/g)) {
+    const joined = `${lines.at(-1)} ${word}`;
+    if (lines.length > 0 && joined.length <= WIDTH - indent.length) lines[lines.length - 1] = joined;
+    else lines.push(word);
+  }
   return lines.join(`\n${indent}`);
 }
 

@@ -1,4 +1,5 @@
 import type { Protection, Remedy, Verdict } from '../plan/verdict.js';
+import type { Settings } from '../scheme/settings.js';
 import { formatPercent } from './format.js';
 import { schemeFlags } from './serve-command.js';
 
@@ -17,18 +18,40 @@ export function describeVerdict(verdict: Verdict): string {
   );
 }
 
-function describeRemedy(remedy: Remedy): string {
+/** What the operator types to have these settings. */
+export type CommandOf = (settings: Settings) => string;
+
+function describeRemedy(remedy: Remedy, at: number, commandOf: CommandOf): string {
   const { settings, guessProbability } = remedy;
-  const promise = settings.crowd === undefined ? '' : `hides every object among ${settings.crowd} or more and `;
-  return `${schemeFlags(settings)} ${promise}takes the guess to ${formatPercent(guessProbability)}, for ${describeCost(remedy)}`;
+  const promise = settings.crowd === undefined ? '' : `, with every object in a crowd of ${settings.crowd} or more,`;
+  const effect = `${formatPercent(guessProbability)}${promise} for ${describeCost(remedy)}`;
+  return `${at === 0 ? 'To take that to' : 'Or to'} ${effect}, use \`${commandOf(settings)}\`.`;
+}
+
+export function describeExposure({ guessProbability, namedShare }: Protection): string {
+  const named = namedShare > 0 ? `is all but sure of ${formatPercent(namedShare)} of requests, and ` : '';
+  return `an observer ${named}guesses right ${formatPercent(guessProbability)} of the time`;
 }
 
 /** What is wrong, and the flags that would fix it. Undefined where protection is not poor. */
-export function verdictWarning({ poor, guessProbability, namedShare, remedies }: Verdict): string | undefined {
-  if (!poor) return undefined;
-  const named = namedShare > 0 ? `, and is all but sure of ${formatPercent(namedShare)} of requests` : '';
-  const fixes = remedies.map(
-    (remedy, at) => ` ${at === 0 ? 'In place of the present scheme, sizeveil serve' : 'Or'} ${describeRemedy(remedy)}.`,
+export function verdictWarning(
+  verdict: Verdict,
+  commandOf: CommandOf = (settings) => `sizeveil serve ${schemeFlags(settings)}`,
+  clients = '',
+): string | undefined {
+  if (!verdict.poor) return undefined;
+  const remedies = verdict.remedies.map((remedy, at) => describeRemedy(remedy, at, commandOf));
+  return [`Protection is poor${clients}: ${describeExposure(verdict)}.`, ...remedies].join(' ');
+}
+
+/** One warning at most: that of the clients that most visitors have, or else that of the others. */
+export function clientsWarning(
+  main: Verdict | undefined,
+  identity: Verdict | undefined,
+  commandOf: CommandOf,
+): string | undefined {
+  return (
+    (main && verdictWarning(main, commandOf)) ??
+    (identity && verdictWarning(identity, commandOf, ' for clients that do not accept gzip'))
   );
-  return `Protection is poor: an observer guesses right ${formatPercent(guessProbability)} of the time${named}.${fixes.join('')}`;
 }

@@ -41,7 +41,10 @@ export class Beat {
     this.thread = new SolvingThread({ ...plain, holder: this.replica.holder }, (cause) =>
       log.error(`The scheduler's worker thread stopped and will be started again: ${cause}`),
     );
-    this.#outbox = new CountOutbox(counter, this.replica, this.thread);
+    this.#outbox = new CountOutbox(counter, this.replica, this.thread, () => {
+      this.runs.outdated = true;
+      this.#react();
+    });
     this.runs = new RunQueue(options, this.replica, this.thread, this.#outbox, serving.onChange);
     store.onChange?.(() => this.#syncSoon());
   }
@@ -152,5 +155,6 @@ export class Beat {
     if (runs.busy || !this.#runsHere) return;
     const asked = replica.scheduling && replica.requested > (replica.answer?.request ?? 0);
     if (asked || performance.now() >= runs.dueAt) void runs.run(asked);
+    else runs.runEarlyIfDue();
   }
 }

@@ -12,6 +12,8 @@ export class CountOutbox {
     private readonly counter: Counter,
     private readonly replica: Replica,
     private readonly thread: SolvingThread,
+    /** Called when counts show that an object was solved at the wrong size. */
+    private readonly onCorrection: () => void,
   ) {}
 
   /** Never waits for the worker: while that is busy, counts go to the store as any other replica's do. */
@@ -52,6 +54,6 @@ export class CountOutbox {
   }
 
   async #hand(batches: Buffer[]): Promise<void> {
-    if (batches.length > 0) await this.thread.call('absorb', batches);
+    if (batches.length > 0 && (await this.thread.call('absorb', batches))) this.onCorrection();
   }
 }

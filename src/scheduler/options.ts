@@ -29,3 +29,7 @@ export interface SolvingOptions extends Omit<SchedulerOptions, 'log'> {
 
 export const servesFiles = (origin: OriginSpec | undefined): origin is Exclude<OriginSpec, { kind: 'http' }> =>
   origin !== undefined && origin.kind !== 'http';
+
+/** Whether gzip clients may be sent other sizes than the rest. An HTTP origin may compress for itself. */
+export const mayCompress = ({ compress, origin }: Pick<SchedulerOptions, 'compress' | 'origin'>): boolean =>
+  compress || origin?.kind === 'http';

@@ -7,7 +7,7 @@ import type { Replica } from './replica.js';
 import { gridLadders } from './scheme.js';
 import type { RecomputeResult, Report, Run } from './status.js';
 import type { SolvingThread } from './solving-thread.js';
-import { retryMs } from './timing.js';
+import { earlyPauseMs, retryMs } from './timing.js';
 
 /** The runs, one at a time: solve in the worker, publish, report, save, compare. */
 export class RunQueue {
@@ -17,10 +17,14 @@ export class RunQueue {
   /** On the clock of `performance.now()`. */
   dueAt = 0;
   stopped = false;
+  /** Whether traffic has corrected a size since the last run. */
+  outdated = false;
   readonly #inTurn = pLimit(1);
   #next?: Promise<RecomputeResult>;
   #awaited = false;
   #failuresInRow = 0;
+  #earlyRuns = 0;
+  #earlyRunAllowedAt = 0;
 
   constructor(
     private readonly options: SchedulerOptions,
@@ -44,18 +48,31 @@ export class RunQueue {
   run(awaited: boolean): Promise<RecomputeResult> {
     this.#awaited ||= awaited;
     return (this.#next ??= this.#inTurn(() => {
-      const whole = this.#awaited;
+      const kind = this.#awaited ? 'asked' : 'due';
       this.#next = undefined;
       this.#awaited = false;
-      return this.#run(whole);
+      this.#earlyRuns = 0;
+      return this.#run(kind);
     }));
   }
 
-  async #run(whole: boolean): Promise<RecomputeResult> {
+  /** Does not leave objects without cover until the clock comes round, nor run for each one. */
+  runEarlyIfDue(): void {
+    const started = performance.now();
+    if (!this.outdated || started < this.#earlyRunAllowedAt) return;
+    this.outdated = false;
+    void this.#inTurn(async () => {
+      await this.#run('early');
+      const now = performance.now();
+      this.#earlyRunAllowedAt = now + earlyPauseMs(++this.#earlyRuns, now - started);
+    });
+  }
+
+  async #run(kind: 'asked' | 'due' | 'early'): Promise<RecomputeResult> {
     const { replica, options } = this;
     const request = replica.requested;
     const started = performance.now();
-    this.dueAt = started + options.intervalMs;
+    if (kind !== 'early') this.dueAt = started + options.intervalMs;
     const lastRun: Run = { at: Date.now(), durationMs: 0, solveMs: 0, published: false, reason: '' };
     const report: Report = {
       ...(this.report ?? replica.report ?? { warnings: {} }),
@@ -72,12 +89,12 @@ export class RunQueue {
 
     let setback: boolean;
     try {
-      const outcome = await this.#solve(report);
+      const outcome = await this.#solve(report, kind === 'early');
       setback = outcome.unlisted;
       await tell();
       if (outcome !== NOTHING_TO_SOLVE && replica.scheduling) await this.thread.call('save');
       // A run on the clock leaves the rest of a long comparison to the next, rather than hold it up.
-      const timeLeftMs = whole ? Infinity : this.dueAt - performance.now();
+      const timeLeftMs = { asked: Infinity, due: this.dueAt - performance.now(), early: 0 }[kind];
       if (report.evaluations && report.evaluations === outcome.evaluations) {
         report.evaluations = await this.thread.call('compare', timeLeftMs);
       }
@@ -85,8 +102,10 @@ export class RunQueue {
       setback = true;
       this.#recordFailure(report, messageOf(error));
     }
-    this.#failuresInRow = setback ? this.#failuresInRow + 1 : 0;
-    if (setback) this.dueAt = performance.now() + retryMs(options.intervalMs, this.#failuresInRow);
+    if (kind !== 'early') {
+      this.#failuresInRow = setback ? this.#failuresInRow + 1 : 0;
+      if (setback) this.dueAt = performance.now() + retryMs(options.intervalMs, this.#failuresInRow);
+    }
 
     const result = { published: lastRun.published, reason: lastRun.reason, version: replica.scheme?.version ?? 0 };
     if (request > (report.answer?.request ?? 0)) report.answer = { request, result };
@@ -94,11 +113,14 @@ export class RunQueue {
     return result;
   }
 
-  async #solve(report: Report): Promise<Outcome> {
+  async #solve(report: Report, early: boolean): Promise<Outcome> {
     const { replica, options } = this;
     if (replica.scheduling) await this.outbox.deliver();
+    this.outdated = false;
     const previous = replica.scheme;
-    const outcome = this.hasWork ? await this.thread.call('solve', previous, replica.connected) : NOTHING_TO_SOLVE;
+    const outcome = this.hasWork
+      ? await this.thread.call('solve', previous, replica.connected, early)
+      : NOTHING_TO_SOLVE;
     if (this.stopped) throw new Error('the scheduler has stopped');
 
     let { draft, reason } = outcome;

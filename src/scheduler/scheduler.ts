@@ -4,7 +4,7 @@ import { openStore } from '../store/open.js';
 import { Beat } from './beat.js';
 import { type SchedulerOptions, servesFiles } from './options.js';
 import { gridLadders, type Ladders, type Scheme } from './scheme.js';
-import type { FoundObject, RecomputeResult, SchedulerStatus, Warnings } from './status.js';
+import type { FoundObject, RecomputeResult, Report, SchedulerStatus, Warnings } from './status.js';
 import { STORE_TIMEOUT_MS } from './timing.js';
 
 export type { SchedulerOptions } from './options.js';
@@ -13,9 +13,10 @@ export type { SchedulerStatus } from './status.js';
 /** Keeps the best known scheme in memory for the request path, which never waits for it. */
 export class Scheduler {
   ladders: Ladders;
+  /** Whether requests are worth counting at all. */
+  readonly counts: boolean;
   readonly #counter = new Counter();
-  readonly #counts: boolean;
-  readonly #listeners: (() => void)[] = [];
+  readonly #listeners = { scheme: [] as (() => void)[], figures: [] as (() => void)[] };
   readonly #whenReady: Promise<void>;
   #becomeReady!: () => void;
   #ready: boolean;
@@ -23,12 +24,13 @@ export class Scheduler {
   #beat?: Beat;
   #stopping?: Promise<void>;
   #logged: Warnings = {};
+  #told?: Pick<Report, 'evaluations'>;
 
-  constructor(private readonly options: SchedulerOptions) {
+  constructor(readonly options: SchedulerOptions) {
     const hasSources = options.catalog !== undefined || servesFiles(options.origin);
     this.ladders = gridLadders(options.settings);
     // Without learning, traffic still tells the sizes of known objects, unless a folder's listing has told them all.
-    this.#counts = options.learn || (hasSources && options.origin?.kind !== 'folder');
+    this.counts = options.learn || (hasSources && options.origin?.kind !== 'folder');
     this.#ready = !hasSources;
     this.#whenReady = new Promise((resolve) => (this.#becomeReady = resolve));
     if (this.#ready) this.#becomeReady();
@@ -72,12 +74,17 @@ export class Scheduler {
 
   /** One successful GET. `size` is undefined where only the encoded size was seen, `gzipSize` for an identity client. */
   observe(key: string, query: string, size: number | undefined, gzipSize: number | undefined): void {
-    if (this.#counts && (size ?? gzipSize) !== undefined) this.#counter.observe(key, query, size, gzipSize);
+    if (this.counts && (size ?? gzipSize) !== undefined) this.#counter.observe(key, query, size, gzipSize);
   }
 
   /** The origin answered 404 or 410. Under a query string that says nothing of the bare path. */
   forget(key: string, query = ''): void {
-    if (this.#counts) this.#counter.forget(key, query);
+    if (this.counts) this.#counter.forget(key, query);
+  }
+
+  /** Takes what a `Counter` in another process has drained. */
+  addCounts(batches: readonly Uint8Array[]): void {
+    if (this.counts) this.#counter.add(batches.map((batch) => Buffer.from(batch)));
   }
 
   /** Has the scheduling replica run now, and resolves once that run's scheme is in use here. */
@@ -90,6 +97,26 @@ export class Scheduler {
   async find(key: string): Promise<FoundObject | undefined> {
     const beat = this.#beat;
     return beat?.runs.hasWork ? beat.thread.call('find', key, beat.following) : undefined;
+  }
+
+  /** The catalog of the last run as pieces of CSV, if it has any objects. The worker thread writes them. */
+  async exportCatalog(): Promise<AsyncIterable<string> | undefined> {
+    if (!this.#beat?.runs.hasWork) return undefined;
+    const { thread, following } = this.#beat;
+    const id = await thread.call('openExport', following);
+    if (id === undefined) return undefined;
+    return (async function* () {
+      try {
+        for (let piece; (piece = await thread.call('readExport', id)) !== undefined;) yield piece;
+      } finally {
+        await thread.call('closeExport', id);
+      }
+    })();
+  }
+
+  /** Whether the last run went without the origin's listing. */
+  get unlisted(): boolean {
+    return this.#beat?.report?.warnings.listing !== undefined;
   }
 
   status(): SchedulerStatus {
@@ -114,10 +141,15 @@ export class Scheduler {
 
   /** Calls `listener` after each new scheme is in use. */
   onScheme(listener: () => void): void {
-    this.#listeners.push(listener);
+    this.#listeners.scheme.push(listener);
   }
 
-  #catchUp({ replica, runs, following }: Beat): void {
+  /** Calls `listener` once ready, and whenever the figures are renewed: a run may do that and keep the scheme. */
+  onFigures(listener: () => void): void {
+    this.#listeners.figures.push(listener);
+  }
+
+  #catchUp({ replica, runs, following, report }: Beat): void {
     const isNew = replica.scheme !== this.#scheme;
     this.#scheme = replica.scheme;
     if (replica.scheme) this.ladders = replica.scheme.ladders;
@@ -126,7 +158,14 @@ export class Scheduler {
       this.#becomeReady();
     }
     this.#logWarnings({ ...runs.report?.warnings, ...replica.warnings });
-    for (const listener of isNew ? this.#listeners : []) {
+    if (isNew) this.#notify(this.#listeners.scheme);
+    if (!this.#ready || (this.#told && this.#told.evaluations === report?.evaluations)) return;
+    this.#told = { evaluations: report?.evaluations };
+    this.#notify(this.#listeners.figures);
+  }
+
+  #notify(listeners: readonly (() => void)[]): void {
+    for (const listener of listeners) {
       try {
         listener();
       } catch (error) {

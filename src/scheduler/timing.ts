@@ -9,6 +9,13 @@ export const leaseMs = (intervalMs: number): number => clamp(2 * intervalMs, 200
 /** After a failed run the next comes sooner than the interval: in 2 s, then 4 s, and so on. */
 export const retryMs = (intervalMs: number, failures: number): number => Math.min(intervalMs, 1000 * 2 ** failures);
 
+/**
+ * The wait after an early run: 1 s, then 2 s, and so on up to a minute, until a run on the clock starts it over.
+ * Early runs never take more than a sixth of the time.
+ */
+export const earlyPauseMs = (earlyRuns: number, lastRunMs: number): number =>
+  Math.max(Math.min(500 * 2 ** earlyRuns, 60_000), 5 * lastRunMs);
+
 /** The serving thread moves small records only. The worker's may be hundreds of megabytes. */
 export const STORE_TIMEOUT_MS = 5000;
 export const BULK_STORE_TIMEOUT_MS = 120_000;

@@ -43,6 +43,11 @@ function axis({ label, unit, log }, size) {
   };
 }
 
+// Room for the longest tick, so that the axis's label stands clear of it.
+function widthOfTicks(plot, texts) {
+  return 20 + 8 * Math.max(3, ...(texts ?? []).map((text) => String(text).length));
+}
+
 function nearestText(plot, series) {
   let [least, nearest] = [40, ''];
   series.forEach(({ points }, at) => {
@@ -71,7 +76,7 @@ for (const element of document.querySelectorAll('[data-chart]')) {
       x: { time: false, distr: x.log ? 3 : 1, range: (_, min, max) => (x.log ? [min / 1.15, max * 1.15] : [0, 1]) },
       y: { range: (_, min, max) => [y.unit === 'bits' ? Math.max(0, Math.ceil(min - 1.2)) : 0, max * 1.05 || 1] },
     },
-    axes: [axis(x, 32), axis(y, 48)],
+    axes: [axis(x, 32), axis(y, widthOfTicks)],
     series: [{}, ...series.map(({ label, colour, look }) => ({ label, stroke: colour, width: 2, spanGaps: true, ...LOOKS[look](colour) }))],
     legend: { live: false, markers: { width: 2, stroke: colourOf, fill: (_, at) => (isSolid(at) ? colourOf(_, at) : null) } },
     cursor: { points: { show: false }, drag: { x: Boolean(x.log) } },

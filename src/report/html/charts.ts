@@ -5,8 +5,9 @@ import { sweepAround } from '../../plan/candidates.js';
 import type { Solved } from '../../plan/comparison.js';
 import { formatBits, formatBytes, formatGrowth, formatPercent } from '../format.js';
 import type { Plan } from '../../plan/plan.js';
-import { representatives, schemeLabel } from '../plan-tables.js';
+import { representatives } from '../plan-tables.js';
 import type { Progress } from '../progress.js';
+import { schemeLabel } from '../tables.js';
 
 /** The text is shown when the pointer is near. */
 type Point = [x: number, y: number, text: string];
@@ -57,7 +58,7 @@ export function tradeOffChart(plan: Plan, onProgress: Progress['update']): Chart
   const { main } = plan;
   const pointOf = (solved: Solved): Point => {
     const { bandwidthMultiplier, mutualInformation } = solved.summary;
-    const text = `${schemeLabel(solved)}: ${formatBits(mutualInformation)} bits, ${formatGrowth(bandwidthMultiplier)}`;
+    const text = `${schemeLabel(solved.summary)}: ${formatBits(mutualInformation)} bits, ${formatGrowth(bandwidthMultiplier)}`;
     return [Math.max(bandwidthMultiplier - 1, LEAST_DRAWN_COST), mutualInformation, text];
   };
   const sweep = sweepAround(plan.candidates, plan.catalog.keys.length);
@@ -118,7 +119,7 @@ export function targetChart(plan: Plan): Chart {
     y: { label: 'Precision', unit: 'percent' },
     series: representatives(plan).map((solved) => {
       const points = plan.main.targetCurve(solved).map(({ recall, precision }): Point => {
-        const text = `${schemeLabel(solved)}: recall ${formatPercent(recall)}, precision ${formatPercent(precision)}`;
+        const text = `${schemeLabel(solved.summary)}: recall ${formatPercent(recall)}, precision ${formatPercent(precision)}`;
         return [recall, precision, text];
       });
       return seriesOf(solved, solved.summary.algorithm, points);

@@ -3,6 +3,7 @@ import { formatBits, formatGrowth, formatPercent } from '../format.js';
 import { markup, Markup } from './markup.js';
 import { STYLE } from './style.js';
 import type { SchemeSummary } from '../../plan/summary.js';
+import type { Verdict } from '../../plan/verdict.js';
 import { exposedTable, type Table } from '../tables.js';
 
 /** A whole page that loads nothing. Its policy lets only `script` run, should a key ever slip past the escaping. */
@@ -32,28 +33,73 @@ export function card(title: string, explanation: string, content: Markup): Marku
   return markup`<section class="card"><h3>${title}</h3><p class="dim">${explanation}</p>${content}</section>\n`;
 }
 
-export function warningList(warnings: readonly string[]): Markup {
-  return markup`${warnings.map((warning) => markup`<p class="warning">${warning}</p>\n`)}`;
+/** A narrow page breaks a command between its flags, not at their hyphens. */
+export function commandParts(command: string): Markup[] {
+  return command.split(/(?<= )(?=--)/).map((flag) => markup`<span>${flag}</span>`);
 }
 
+/** Shows what stands in backquotes as code. */
+export function withCode(text: string): Markup {
+  return markup`${text.split(/`([^`]*)`/).map((part, at) => (at % 2 ? markup`<code>${commandParts(part)}</code>` : part))}`;
+}
+
+export function warningList(warnings: readonly string[]): Markup {
+  return markup`${warnings.map((warning) => markup`<p class="warning">${withCode(warning)}</p>\n`)}`;
+}
+
+/** The title says in words what the colour does. */
+export function banner(look: 'good' | 'poor' | 'unknown', title: string, paragraphs: readonly string[]): Markup {
+  return markup`<section class="card verdict ${look}"><h3>${title}</h3>${paragraphs.map((text) => markup`<p>${withCode(text)}</p>`)}</section>\n`;
+}
+
+export function verdictBanner(poor: boolean, sentences: readonly string[], condition = ''): Markup {
+  return banner(poor ? 'poor' : 'good', `${poor ? 'Poorly protected' : 'Protected'} ${condition}`.trim(), sentences);
+}
+
+/** Each cell carries its column's title, which a narrow page shows in place of the table's head. */
 export function htmlTable({ columns, rows, marked }: Table): Markup {
   const head = columns.map(({ title, kind }) => markup`<th scope="col" class="${kind && 'text'}">${title}</th>`);
   const body = rows.map((cells, row) => {
-    const data = cells.map((cell, column) => markup`<td class="${columns[column].kind}">${cell}</td>`);
+    const data = cells.map(
+      (cell, at) => markup`<td class="${columns[at].kind}" data-title="${columns[at].title}">${cell}</td>`,
+    );
     return markup`<tr class="${row === marked && 'marked'}">${data}</tr>\n`;
   });
   return markup`<div class="scroll" tabindex="0"><table><thead><tr>${head}</tr></thead><tbody>${body}</tbody></table></div>`;
 }
 
-/** The headline figures of one scheme. */
-export function tiles(unpaddedBits: number, scheme: SchemeSummary): Markup {
-  const tile = (label: string, figure: string, detail: string): Markup =>
-    markup`<div class="card"><span>${label}</span><strong>${figure}</strong><span>${detail}</span></div>`;
+/** The headline figures of one scheme, each beside the same without padding. */
+export function tiles(unpaddedBits: number, scheme: SchemeSummary, verdict: Verdict | undefined): Markup {
+  const tile = (label: string, figure: string, unpadded: string | undefined, detail: string, poor = false): Markup =>
+    markup`<div class="card ${poor && 'poor'}"><span>${label}</span><strong>${figure}</strong>
+${unpadded !== undefined && markup`<span class="unpadded">${unpadded} without padding</span>`}<span>${detail}</span></div>`;
+  const whole = verdict?.wholeMultiplier;
+  const cost =
+    whole === undefined
+      ? `worst object: ${formatGrowth(scheme.maxOverhead)}`
+      : `${formatGrowth(whole)} with heads and framing`;
   return markup`<div class="tiles">${[
-    tile('Leakage', `${formatBits(scheme.mutualInformation)} bits`, `${formatBits(unpaddedBits)} without padding`),
-    tile('Bandwidth', formatGrowth(scheme.bandwidthMultiplier), `worst object: ${formatGrowth(scheme.maxOverhead)}`),
-    tile('Best guess', formatPercent(scheme.guessProbability), 'of requests guessed right'),
-    tile('Named', formatPercent(scheme.namedShare), 'of requests, with over 90% certainty'),
+    tile(
+      'Best guess',
+      formatPercent(scheme.guessProbability),
+      verdict && formatPercent(verdict.unpaddedGuessProbability),
+      'of requests guessed right',
+      verdict?.poor,
+    ),
+    tile(
+      'Named',
+      formatPercent(scheme.namedShare),
+      verdict && formatPercent(verdict.unpaddedNamedShare),
+      'of requests, with over 90% certainty',
+      verdict?.poor && scheme.namedShare > 0,
+    ),
+    tile('Bandwidth', formatGrowth(scheme.bandwidthMultiplier), '+0%', cost),
+    tile(
+      'Leakage',
+      `${formatBits(scheme.mutualInformation)} bits`,
+      formatBits(unpaddedBits),
+      'of the object, in each length',
+    ),
   ]}</div>\n`;
 }
 

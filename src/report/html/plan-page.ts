@@ -4,12 +4,13 @@ import type { Comparison } from '../../plan/comparison.js';
 import { countOf, formatBits } from '../format.js';
 import { markup, type Markup } from './markup.js';
 import { commandNotes, describePopularity, describeRecommendation, notesOf, warningsOf } from '../notes.js';
-import { card, exposedCard, htmlTable, renderPage, tiles, warningList } from './page.js';
+import { card, commandParts, exposedCard, htmlTable, renderPage, tiles, verdictBanner, warningList } from './page.js';
 import type { Plan } from '../../plan/plan.js';
 import { comparisonTable, sizeBandTable, targetTable } from '../plan-tables.js';
 import type { Progress } from '../progress.js';
 import { ENCODING_TITLES, SCHEME_LEGEND } from '../tables.js';
 import { recommendedCommand } from '../serve-command.js';
+import { describeVerdict } from '../verdict.js';
 
 const LISTED_TARGETS = 10;
 
@@ -32,28 +33,26 @@ function targetSection(plan: Plan, count: number): Markup {
 
 /** One page that needs no network. Its charts are of the sizes that most clients get. */
 export function renderPlanPage(plan: Plan, onProgress: Progress['update']): string {
-  const { catalog, identity, gzip, main, recommended, targets } = plan;
+  const { catalog, identity, gzip, main, recommended, targets, verdict, gains } = plan;
   const scheme = main.detail(main.schemes[recommended]);
   const schemesCard = (comparison: Comparison, title: string): Markup => {
     const explanation = `Without padding: ${formatBits(comparison.unpaddedBits)} bits. ${SCHEME_LEGEND}`;
-    return card(title, explanation, htmlTable(comparisonTable(comparison, recommended)));
+    return card(title, explanation, htmlTable(comparisonTable(plan, comparison, true)));
   };
   const tradeOff =
-    'Each point is a factor or a budget. Dashed schemes draw per request. Click a name to hide it; drag to zoom.';
+    'Each point is a factor, a budget or a crowd. Dashed schemes draw per request. Click a name to hide it; drag to zoom.';
   const sizes = 'With the recommended scheme, requests gather on a few padded sizes, where they look alike.';
   const bands =
     'How much the objects of each size grow, and how many objects an observer must then choose among, popularity aside.';
-  // A narrow page breaks the command between flags, not at their hyphens.
-  const command = recommendedCommand(plan)
-    .split(/(?<= )(?=--)/)
-    .map((flag) => markup`<span>${flag}</span>`);
+  const command = gains && markup`<pre>${commandParts(recommendedCommand(plan))}</pre>`;
 
-  const body = markup`<p class="dim">${plan.name}: ${countOf(catalog.keys.length, 'object')}. ${describePopularity(plan)}
-${gzip && 'Figures are for gzip clients unless a table says otherwise.'}</p>
-${warningList(warningsOf(plan))}
-<section class="card"><h3>Recommended</h3><p>${describeRecommendation(plan)}</p><pre>${command}</pre>
+  const body = markup`${verdictBanner(verdict.poor, [describeVerdict(verdict)], 'with the scheme below')}
+<section class="card"><p><strong>Recommended:</strong> ${describeRecommendation(plan)}</p>${command}
 ${commandNotes(plan).map((note) => markup`<p class="dim">${note}</p>`)}</section>
-${tiles(main.unpaddedBits, scheme)}
+${warningList(warningsOf(plan))}
+<p class="dim">${plan.name}: ${countOf(catalog.keys.length, 'object')}. ${describePopularity(plan)}
+${gzip && 'Figures are for gzip clients unless a table says otherwise.'}</p>
+${tiles(main.unpaddedBits, scheme, verdict)}
 ${chartCard('Leakage against bandwidth', tradeOff, tradeOffChart(plan, onProgress))}
 <h2>Schemes compared</h2>
 ${gzip && schemesCard(gzip, ENCODING_TITLES.gzip)}

@@ -1,14 +1,16 @@
 export const STYLE = `
 :root { color-scheme: light dark; --page: #f6f7f9; --card: #fff; --ink: #1b2230; --dim: #5b6577; --rule: #dfe3ea;
-  --accent: #0b62c4; --tint: #e9f2fd; --warn: #fff4dc; --warn-rule: #d9930d }
+  --accent: #0b62c4; --tint: #e9f2fd; --warn: #fff4dc; --warn-rule: #d9930d;
+  --good: #11703f; --good-tint: #e8f6ee; --poor: #b81d2c; --poor-tint: #fdecee }
 @media (prefers-color-scheme: dark) {
   :root { --page: #12151b; --card: #1b2029; --ink: #e6e9ef; --dim: #9ba5b7; --rule: #323a48;
-    --accent: #6db1ff; --tint: #1c2e47; --warn: #372c12 }
+    --accent: #6db1ff; --tint: #1c2e47; --warn: #372c12;
+    --good: #5fd394; --good-tint: #14291f; --poor: #ff8591; --poor-tint: #371a1e }
 }
 * { box-sizing: border-box }
 body { margin: 0; background: var(--page); color: var(--ink); font: 15px/1.5 system-ui, sans-serif }
 main { max-width: 1120px; margin: 0 auto; padding: 24px clamp(10px, 3vw, 24px) 48px; overflow-wrap: anywhere }
-h1 { margin: 0; font-size: 1.6rem }
+h1 { margin: 0 0 12px; font-size: 1.6rem }
 h2 { margin: 28px 0 12px; font-size: 1.25rem }
 h3 { margin: 0 0 2px; font-size: 1.02rem }
 p { margin: 0 0 10px }
@@ -22,13 +24,23 @@ p { margin: 0 0 10px }
 @media (max-width: 720px) { .tiles { grid-template-columns: 1fr 1fr } .card { padding: 12px } }
 .tiles strong { display: block; font-size: clamp(1.25rem, 3vw, 1.7rem); line-height: 1.3 }
 .tiles span { display: block; color: var(--dim); font-size: .88rem }
+.tiles .unpadded { color: var(--ink) }
+.verdict { border-left-width: 4px }
+.verdict h3 { font-size: 1.25rem }
+.verdict p { font-size: 1.05rem }
+.card.good { background: var(--good-tint); border-color: var(--good) }
+.card.poor { background: var(--poor-tint); border-color: var(--poor) }
+.good h3 { color: var(--good) }
+.poor h3, .poor strong { color: var(--poor) }
+a { color: var(--accent) }
 .warning { padding: 10px 14px; background: var(--warn); border-left: 4px solid var(--warn-rule); border-radius: 4px }
 dl { display: grid; grid-template-columns: fit-content(45%) 1fr; gap: 4px 20px }
 dd { margin: 0 }
 ul { margin: 0; padding-left: 20px }
 pre { margin: 0 0 10px; padding: 10px 14px; background: var(--tint); border-radius: 6px; white-space: pre-wrap }
-pre span { display: inline-block }
-pre, .key { font: .88rem/1.5 ui-monospace, monospace }
+code { white-space: pre-wrap }
+pre span, code span { display: inline-block }
+pre, code, .key { font: .88rem/1.5 ui-monospace, monospace }
 .scroll { overflow-x: auto }
 table { width: 100%; border-collapse: collapse; font-variant-numeric: tabular-nums; overflow-wrap: normal }
 th, td { padding: 5px 10px; border-bottom: 1px solid var(--rule); text-align: right }
@@ -38,6 +50,16 @@ tr:last-child td { border-bottom: 0 }
 .text, .key { text-align: left }
 td.key { min-width: 11em; white-space: normal; overflow-wrap: anywhere }
 .marked { background: var(--tint); font-weight: 600 }
+@media (max-width: 800px) {
+  .scroll table, .scroll tbody { display: block }
+  .scroll thead { display: none }
+  .scroll tr { display: grid; grid-template-columns: repeat(auto-fill, minmax(4.6em, 1fr)); gap: 2px 4px; padding: 8px 4px;
+    border-bottom: 1px solid var(--rule) }
+  .scroll tr:last-child { border-bottom: 0 }
+  .scroll td { min-width: 0; padding: 0; border: 0; text-align: left; white-space: normal; font-size: .9rem }
+  .scroll td:first-child { grid-column: 1 / -1; font-weight: 600 }
+  .scroll td + td::before { content: attr(data-title); display: block; color: var(--dim); font-size: .75rem; font-weight: 400 }
+}
 .chart .u-legend { width: auto; font-size: .85rem; text-align: left }
 .chart .u-legend th, .chart .u-legend td { padding: 1px 4px; border: 0; font-weight: 400 }
 .chart .readout { min-height: 1.5em; margin: 4px 0 0; color: var(--dim); font-size: .85rem }

@@ -1,4 +1,5 @@
 import { lookup } from 'mime-types';
+import { posix } from 'node:path';
 import type { Encoding } from '../../catalog/catalog.js';
 import type { Seen } from '../../learning/history.js';
 import type { LiveCatalog } from '../../learning/live.js';
@@ -6,7 +7,7 @@ import { sum } from '../../learning/stated.js';
 import { type View, viewOf } from '../../learning/view.js';
 import { type SizeTable, sizeTable } from '../../scheme/table.js';
 import { worthCompressing } from '../../wire/compress.js';
-import type { SolvingOptions } from '../options.js';
+import { mayCompress, servesFiles, type SolvingOptions } from '../options.js';
 
 /** What there is to solve for one encoding. */
 export interface Problem {
@@ -41,14 +42,24 @@ function withStrangers(view: View, strangers: Iterable<[string, Seen]>, encoding
   return sizeTable({ sizes, weights });
 }
 
+const extensionOf = (key: string): string => posix.extname(key.split('?', 1)[0]).toLowerCase();
+
+/** The extensions of objects that were sent compressed. An app may compress what we would not. */
+function compressedExtensions({ keys, sizes, gzipSizes }: LiveCatalog): Set<string> {
+  const isCompressed = (row: number): boolean => !Number.isNaN(gzipSizes[row]) && gzipSizes[row] !== sizes[row];
+  return new Set(keys.filter((_, row) => isCompressed(row)).map(extensionOf));
+}
+
 export function problemsOf(
   live: LiveCatalog,
   strangers: Iterable<[string, Seen]>,
-  { compress, origin }: Pick<SolvingOptions, 'compress' | 'origin'>,
+  options: Pick<SolvingOptions, 'compress' | 'origin'>,
 ): Problems {
-  const compresses = compress || origin?.kind === 'http';
+  // A folder's and a bucket's objects are compressed by our own rule alone.
+  const extensions = servesFiles(options.origin) ? new Set() : compressedExtensions(live);
   const mayBeCompressed = (key: string, size: number): boolean =>
-    compresses && worthCompressing(lookup(key.split('?', 1)[0]) || '', size);
+    (mayCompress(options) && worthCompressing(lookup(key.split('?', 1)[0]) || '', size)) ||
+    (extensions.size > 0 && extensions.has(extensionOf(key)));
   const identityView = viewOf(live, 'identity', mayBeCompressed);
   const gzipView = viewOf(live, 'gzip', mayBeCompressed);
 

@@ -3,7 +3,9 @@ import type { Encoding } from '../../catalog/catalog.js';
 import { confirmedPart } from '../../learning/view.js';
 import { candidatesOf } from '../../plan/candidates.js';
 import { type Evaluation, listExposed, type SchemeSummary, summarise } from '../../plan/summary.js';
+import { verdictOf } from '../../plan/verdict.js';
 import type { Ladder } from '../../scheme/ladder.js';
+import { crowdsOf } from '../../scheme/measures/crowds.js';
 import { measure, unpaddedBits } from '../../scheme/measures/leakage.js';
 import { hasFactorLimit, type Settings } from '../../scheme/settings.js';
 import { solveTable } from '../../scheme/solve.js';
@@ -77,10 +79,14 @@ export class Scoreboard {
     const confirmed = isPartlyGuessed ? confirmedPart(view) : view;
     const confirmedTable = isPartlyGuessed ? sizeTable(confirmed) : table;
     const alone = isPartlyGuessed ? measure(confirmedTable, ladder).aloneCount : 0;
+    const { crowd } = this.settings;
+    const crowds = isPartlyGuessed && crowd !== undefined && crowdsOf(confirmedTable, ladder, crowd);
     return {
       objects: view.keys.length,
       unpaddedBits: unpaddedBits(table),
-      current: { ...current, aloneCount: Math.max(current.aloneCount, alone) },
+      verdict: verdictOf(table, current),
+      uncoveredObjects: view.guessed.size,
+      current: { ...current, ...crowds, aloneCount: Math.max(current.aloneCount, alone) },
       suite: [],
       exposed: listExposed(confirmed, confirmedTable, ladder, EXPOSED_OBJECTS),
     };

@@ -4,7 +4,7 @@ import { listObjects } from '../../origin/list.js';
 import type { ListedObject } from '../../origin/origin.js';
 import type { FolderSpec, S3Spec } from '../../origin/spec.js';
 import { CatalogFile } from './catalog-file.js';
-import { type SolvingOptions, servesFiles } from '../options.js';
+import { mayCompress, type SolvingOptions, servesFiles } from '../options.js';
 import type { Warnings } from '../status.js';
 
 /** A bucket that was listed this recently is taken to be down, and not closed to listing for good. */
@@ -38,13 +38,14 @@ export class Sources {
       if (!this.file.catalog) throw error;
       warnings.file = `The catalog file could not be read again, so its last good content is used: ${messageOf(error)}`;
     }
+    warnings.format = (this.file.catalog as { warnings?: string[] } | undefined)?.warnings?.join(' ') || undefined;
     const { origin } = this.options;
     if (!servesFiles(origin)) return { stated: this.fromFile(warnings), warnings, unlisted: false };
     try {
       return { stated: await this.#fromListing(origin, isRequested, warnings), warnings, unlisted: false };
     } catch (error) {
       if (origin.kind === 'folder' || Date.now() - (await lastListedAt()) < LISTING_GRACE_MS) throw error;
-      warnings.listing = `The bucket cannot be listed, so sizes come from the catalog file and traffic: ${messageOf(error)}`;
+      warnings.listing = `The bucket cannot be listed, so ${this.file.catalog ? 'sizes come from the catalog file and traffic' : 'no scheme is solved, and sizes are padded to the grid, until traffic has shown its objects'}: ${messageOf(error)}`;
       return { stated: this.fromFile(warnings), warnings, unlisted: true };
     }
   }
@@ -54,7 +55,8 @@ export class Sources {
     if (!catalog) return NOTHING_STATED;
     warnings.cap = this.#capWarning(catalog.keys.length);
     if (this.#byFile?.catalog !== catalog) {
-      this.#byFile = { catalog, stated: statedByFile(catalog, this.options.maxObjects) };
+      const gzipSizes = mayCompress(this.options) ? catalog.known?.gzipSizes : undefined;
+      this.#byFile = { catalog, stated: statedByFile(catalog, this.options.maxObjects, gzipSizes) };
     }
     return this.#byFile.stated;
   }

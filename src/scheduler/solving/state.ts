@@ -7,13 +7,14 @@ import { Traffic } from '../../learning/traffic.js';
 import { openStore } from '../../store/open.js';
 import { Archive } from './archive.js';
 import type { StoredCatalog } from '../records/catalog-codecs.js';
+import { Exports } from './exports.js';
 import { Scoreboard } from './scoreboard.js';
 import { type SolvingOptions, servesFiles } from '../options.js';
 import { NOTHING_TO_SOLVE, type Outcome } from '../outcome.js';
 import { problemsOf } from './problem.js';
 import { LadderChoice } from './ladder-choice.js';
 import type { Scheme } from '../scheme.js';
-import { Sources } from './sources.js';
+import { type Reading, Sources } from './sources.js';
 import type { FoundObject, Report } from '../status.js';
 import { BULK_STORE_TIMEOUT_MS } from '../timing.js';
 
@@ -29,6 +30,8 @@ export class SolvingState {
   readonly #traffic: Traffic;
   readonly #choice: LadderChoice;
   readonly #scoreboard: Scoreboard;
+  readonly #exports = new Exports();
+  #reading?: Reading;
   #catalog?: StoredCatalog;
 
   private constructor(
@@ -54,21 +57,26 @@ export class SolvingState {
     return this.#sources.file.refresh();
   }
 
-  async absorb(batches: readonly Uint8Array[]): Promise<void> {
+  /** Resolves to whether an object turned out to have another size than it was solved at. */
+  async absorb(batches: readonly Uint8Array[]): Promise<boolean> {
     // The next run reports a store that fails.
     await this.#loadHistory().catch(() => {});
     // Counts can come before the first run, and are filed under the names that the catalog file has.
     if (!this.#catalog && !servesFiles(this.options.origin)) this.#traffic.stated = this.#sources.fromFile();
-    for (const batch of batches) this.#traffic.absorb(talliesOf(batch), Date.now());
+    return batches.map((batch) => this.#traffic.absorb(talliesOf(batch), Date.now())).includes(true);
   }
 
-  async solve(previous: Scheme | undefined, storeAnswers: boolean): Promise<Outcome> {
+  /** An `early` run is for sizes that traffic has shown, and makes do with the last listing. */
+  async solve(previous: Scheme | undefined, storeAnswers: boolean, early = false): Promise<Outcome> {
     const traffic = this.#traffic;
     if (storeAnswers) await this.#loadHistory();
     const lastListedAt = async (): Promise<number> =>
       (this.#catalog ?? (storeAnswers ? await this.archive?.readCatalog() : undefined))?.listedAt ?? 0;
     const isRequested = (key: string): boolean => traffic.history.objects.has(key) || traffic.strangers.has(key);
-    const { stated, warnings, unlisted } = await this.#sources.read(lastListedAt, isRequested);
+    const last = early ? this.#reading : undefined;
+    const reading = (this.#reading = last ?? (await this.#sources.read(lastListedAt, isRequested)));
+    const { stated, unlisted } = reading;
+    const warnings = { ...reading.warnings };
 
     if (traffic.settle(stated, this.#sources.file.weightsId, Date.now())) {
       warnings.cap ??= `The catalog is full at ${this.options.maxObjects} objects (max-objects), so new ones are padded but not learned.`;
@@ -83,7 +91,7 @@ export class SolvingState {
     const evaluations = this.#scoreboard.evaluate(problems, ladders, proposal.solveMs);
     const guesses = problems.gzip.view.guessed.size;
     if (guesses > 0) {
-      warnings.guesses = `No gzip client has fetched ${guesses} compressible objects yet. The gzip figures take them at their plain size, and do not count them as company for others.`;
+      warnings.guesses = `${guesses} of ${problems.gzip.view.keys.length} objects are not yet covered for gzip clients. No gzip client has fetched them, so their compressed sizes are unknown; the scheme is solved again soon after one does. The figures take them at their plain size, and as no company for others.`;
     }
     return { ...proposal, evaluations, warnings, unlisted };
   }
@@ -107,11 +115,28 @@ export class SolvingState {
   }
 
   async find(key: string, fromStore: boolean): Promise<FoundObject | undefined> {
-    const catalog = (fromStore ? await this.archive?.readCatalog() : undefined) ?? this.#catalog;
+    const catalog = await this.#lastCatalog(fromStore);
     const row = catalog?.keys.indexOf(servesFiles(this.options.origin) ? servedKey(key) : key) ?? -1;
     if (!catalog || row < 0) return undefined;
     const known = [catalog.sizes[row], catalog.gzipSizes[row]].filter((size) => !Number.isNaN(size));
     return { size: known[0], gzipSize: known.at(-1)!, share: catalog.weights[row] / sum(catalog.weights) };
+  }
+
+  async openExport(fromStore: boolean): Promise<string | undefined> {
+    const catalog = await this.#lastCatalog(fromStore);
+    return catalog?.keys.length ? this.#exports.open(catalog) : undefined;
+  }
+
+  readExport(id: string): string | undefined {
+    return this.#exports.read(id);
+  }
+
+  closeExport(id: string): void {
+    this.#exports.close(id);
+  }
+
+  async #lastCatalog(fromStore: boolean): Promise<StoredCatalog | undefined> {
+    return (fromStore ? await this.archive?.readCatalog() : undefined) ?? this.#catalog;
   }
 
   async #loadHistory(): Promise<void> {
