@@ -41,6 +41,7 @@ const METRICS: readonly Metric[] = [
   byEncoding('max_leakage_bits', 'Maximal leakage of the scheme in use.', (e) => e.current.maxLeakage),
   byEncoding('unpadded_leakage_bits', 'What the true size would leak.', (e) => e.unpaddedBits),
   byEncoding('bandwidth_multiplier', 'Expected padded bytes over true bytes.', (e) => e.current.bandwidthMultiplier),
+  byEncoding('whole_multiplier', 'The same with heads and framing.', (e) => e.current.wholeMultiplier),
   byEncoding('objects', 'Objects that the scheme was evaluated on.', (e) => e.objects),
   byEncoding('alone_objects', 'Objects that share their padded size with no other.', (e) => e.current.aloneCount),
   byEncoding('short_of_crowd_objects', 'Objects with a smaller crowd than was asked for.', (e) => e.current.shortOfCrowd),

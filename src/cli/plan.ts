@@ -70,7 +70,8 @@ async function runPlan(source: string | undefined, flags: PlanFlags): Promise<vo
     await writing(saveCatalog, writeCatalog(saveCatalog, input.catalog));
     input = { ...input, serve: { ...input.serve, catalog: saveCatalog } };
   }
-  const plan = await withProgress('Solving', (update) => makePlan(input, choices, candidates, update));
+  const wire = { headLength: 1024, tls: false };
+  const plan = await withProgress('Solving', (update) => makePlan(input, wire, choices, candidates, update));
   if (html !== undefined) {
     await writing(html, writeFile(html, await withProgress('Sweeping', (update) => renderPlanPage(plan, update))));
   }

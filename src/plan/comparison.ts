@@ -7,9 +7,11 @@ import type { Settings } from '../scheme/settings.js';
 import { solveTable } from '../scheme/solve.js';
 import { sizeTable, type SizeTable } from '../scheme/table.js';
 import { targetAreas, targetCurve } from '../scheme/measures/targets.js';
+import type { WireShape } from '../wire/cost.js';
 import { type SizeBand, sizeBandsOf } from './size-bands.js';
 import { type ExposedObject, listExposed, type SchemeSummary, summarise } from './summary.js';
 import { type Verdict, verdictOf } from './verdict.js';
+import { type WholeCost, wholeCostOf } from './whole-cost.js';
 
 export interface Solved {
   readonly ladder: Ladder;
@@ -42,26 +44,30 @@ export class Comparison {
   /** One for each of the plan's candidates, in their order. */
   readonly schemes: Solved[] = [];
   private readonly bandsOf: (ladder: Ladder) => SizeBand[];
+  private readonly wholeCost: WholeCost;
   private readonly details = new Map<Solved, SchemeDetails>();
 
   constructor(
     readonly catalog: Catalog,
     private readonly requestLengths: Uint32Array,
-    private readonly targets?: number[],
+    private readonly targets: number[] | undefined,
+    wire: WireShape,
+    compressed: boolean,
   ) {
     this.table = sizeTable(catalog);
     this.unpaddedBits = unpaddedBits(this.table);
+    this.wholeCost = wholeCostOf(catalog, this.table, wire, compressed);
     this.bandsOf = sizeBandsOf(catalog.sizes);
   }
 
   solve(settings: Settings): Solved {
     const start = performance.now();
     const ladder = solveTable(this.table, settings);
-    return { ladder, summary: summarise(this.table, ladder, settings, performance.now() - start) };
+    return { ladder, summary: summarise(this.table, ladder, settings, performance.now() - start, this.wholeCost) };
   }
 
   verdict({ summary }: Solved): Verdict {
-    return verdictOf(this.table, summary);
+    return verdictOf(this.table, summary, this.wholeCost);
   }
 
   /** The objects that a limit left with a smaller crowd than was asked for, the loneliest first. */

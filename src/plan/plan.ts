@@ -3,6 +3,7 @@ import { encodePath } from '../catalog/key.js';
 import type { LogReport } from '../catalog/files/popularity.js';
 import type { Settings } from '../scheme/settings.js';
 import { checkCrowdFits } from '../scheme/solve.js';
+import type { WireShape } from '../wire/cost.js';
 import type { Choices } from './candidates.js';
 import { Comparison } from './comparison.js';
 import { NEGLIGIBLE_BITS, recommend } from './recommend.js';
@@ -68,6 +69,7 @@ function requestLengthsOf(keys: readonly string[]): Uint32Array {
 
 export function makePlan(
   input: PlanInput,
+  wire: WireShape,
   choices: Choices,
   candidates: readonly Settings[],
   onProgress: (done: number, total: number) => void,
@@ -77,7 +79,13 @@ export function makePlan(
   const requestLengths = requestLengthsOf(keys);
   let done = 0;
   const compare = (sent: Float64Array): Comparison => {
-    const comparison = new Comparison({ keys, sizes: sent, weights }, requestLengths, input.targets);
+    const comparison = new Comparison(
+      { keys, sizes: sent, weights },
+      requestLengths,
+      input.targets,
+      wire,
+      sent !== sizes,
+    );
     for (const settings of candidates) {
       comparison.schemes.push(comparison.solve(settings));
       onProgress(++done, candidates.length * (gzipSizes ? 2 : 1));

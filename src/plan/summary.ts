@@ -6,6 +6,7 @@ import { measure, type Measures } from '../scheme/measures/leakage.js';
 import type { AlgorithmName, Mode, Settings } from '../scheme/settings.js';
 import { shareOf, type SizeTable } from '../scheme/table.js';
 import type { Verdict } from './verdict.js';
+import type { WholeCost } from './whole-cost.js';
 
 export interface SchemeSummary extends Measures, Partial<Crowds> {
   readonly algorithm: AlgorithmName;
@@ -14,6 +15,8 @@ export interface SchemeSummary extends Measures, Partial<Crowds> {
   readonly slack: number;
   readonly budget?: number;
   readonly crowd?: number;
+  /** `bandwidthMultiplier` with heads and framing on both sides. */
+  readonly wholeMultiplier?: number;
   readonly rungs: number;
   readonly solveMs: number;
   readonly optimalityGap?: number;
@@ -42,7 +45,13 @@ export interface Evaluation {
   readonly uncoveredObjects?: number;
 }
 
-export function summarise(table: SizeTable, ladder: Ladder, settings: Settings, solveMs: number): SchemeSummary {
+export function summarise(
+  table: SizeTable,
+  ladder: Ladder,
+  settings: Settings,
+  solveMs: number,
+  wholeCost?: WholeCost,
+): SchemeSummary {
   const { algorithm, maxFactor, slack, budget, crowd } = settings;
   const { mode, optimalityGap } = ladder;
   return {
@@ -53,6 +62,7 @@ export function summarise(table: SizeTable, ladder: Ladder, settings: Settings, 
     ...(budget !== undefined && { budget }),
     ...(crowd !== undefined && { crowd, ...crowdsOf(table, ladder, crowd) }),
     ...measure(table, ladder),
+    ...(wholeCost && { wholeMultiplier: wholeCost(ladder) }),
     rungs: ladder.rungs.length,
     solveMs,
     ...(optimalityGap !== undefined && { optimalityGap }),

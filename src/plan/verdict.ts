@@ -1,8 +1,8 @@
-import type { Ladder } from '../scheme/ladder.js';
 import { blindGuess, measure, type Measures, unpaddedGuess, unpaddedNamedShare } from '../scheme/measures/leakage.js';
 import { resolveSettings, type Settings } from '../scheme/settings.js';
 import { solveTable } from '../scheme/solve.js';
 import type { SizeTable } from '../scheme/table.js';
+import type { WholeCost } from './whole-cost.js';
 
 /** What a scheme was computed or measured to do. */
 export interface Protection extends Pick<Measures, 'guessProbability' | 'namedShare' | 'bandwidthMultiplier'> {
@@ -53,11 +53,12 @@ function exceeds({ guessProbability, namedShare }: Guesses, blind: number, edge:
 export const isPoor = (guesses: Guesses, blind: number): boolean => exceeds(guesses, blind, POOR_EDGE);
 
 /** The smallest crowd that protects well, and before it the least budget that does, if that is much cheaper. */
-function remediesFor(table: SizeTable, protectionOf: (ladder: Ladder) => Protection): Remedy[] {
+function remediesFor(table: SizeTable, wholeCost: WholeCost | undefined): Remedy[] {
   const blind = blindGuess(table);
   const attempt = (choice: Partial<Settings>): Remedy | undefined => {
     const settings = resolveSettings(choice);
-    const protection = protectionOf(solveTable(table, settings));
+    const ladder = solveTable(table, settings);
+    const protection = { ...measure(table, ladder), wholeMultiplier: wholeCost?.(ladder) };
     return exceeds(protection, blind, GOOD_EDGE) ? undefined : { settings, ...figuresOf(protection) };
   };
 
@@ -86,11 +87,7 @@ function figuresOf({ guessProbability, namedShare, bandwidthMultiplier, wholeMul
 }
 
 /** Judges `protection`, which is that of some scheme on the objects of `table`. It solves only where that is poor. */
-export function verdictOf(
-  table: SizeTable,
-  protection: Protection,
-  protectionOf: (ladder: Ladder) => Protection = (ladder) => measure(table, ladder),
-): Verdict {
+export function verdictOf(table: SizeTable, protection: Protection, wholeCost?: WholeCost): Verdict {
   const blindGuessProbability = blindGuess(table);
   const poor = isPoor(protection, blindGuessProbability);
   return {
@@ -99,6 +96,6 @@ export function verdictOf(
     unpaddedNamedShare: unpaddedNamedShare(table),
     blindGuessProbability,
     poor,
-    remedies: poor ? remediesFor(table, protectionOf) : [],
+    remedies: poor ? remediesFor(table, wholeCost) : [],
   };
 }

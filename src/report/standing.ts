@@ -16,6 +16,7 @@ export interface Standing {
 function commandFor({ origin, catalog, compress }: SchedulerOptions): CommandOf {
   if (!origin) return pluginOptions;
   const target = {
+    ...(origin.kind === 's3' && { s3Endpoint: origin.endpoint, s3Region: origin.region }),
     origin: describeOrigin(origin),
     catalog: typeof catalog === 'string' ? catalog : undefined,
     compress,

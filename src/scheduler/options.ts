@@ -3,6 +3,7 @@ import type { CatalogRow } from '../catalog/catalog.js';
 import type { OriginSpec } from '../origin/spec.js';
 import type { Settings } from '../scheme/settings.js';
 import type { StoreSpec } from '../store/spec.js';
+import type { WireShape } from '../wire/cost.js';
 
 export type Log = Pick<BaseLogger, 'debug' | 'info' | 'warn' | 'error'>;
 
@@ -18,6 +19,8 @@ export interface SchedulerOptions {
   readonly halfLifeMs: number;
   readonly minGainBits: number;
   readonly maxObjects: number;
+  /** For the whole cost, which is left out without it. */
+  readonly wire?: WireShape;
   readonly log: Log;
 }
 

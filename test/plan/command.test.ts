@@ -3,12 +3,14 @@ import { afterAll, describe, expect, test } from 'vitest';
 import { COMPARED_ALGORITHMS } from '../../src/scheme/settings.js';
 import { makeFolder, noise } from '../support/basics.js';
 import { logLine } from '../support/logs.js';
-import { generatedRows, planJson, runPlan } from '../support/plan.js';
+import { generatedRows, planJson, runPlan, TWELVE_SIZES } from '../support/plan.js';
 
 const requests = (path, count, size) => Array(count).fill(logLine.combined({ path, size }));
 const folder = makeFolder({
   'four.csv': '/a,1000,1\n/b,1050,1\n/c,1100,1\n/long,9000,1\n',
   'many.csv': generatedRows(400).join('\n'),
+  'twelve.csv': TWELVE_SIZES.map((size, at) => `/${at}.bin,${size}`).join('\n'),
+  'alike.csv': '/a,500\n/b,500',
   'tiny.csv': '/a,9\n/b,17\n/c,0',
   'bad.csv': '/a,1\n/b,many',
   'hostile.csv': '/\u001b[2J\u009b\u202e.txt,5\n/b,900',
@@ -80,10 +82,10 @@ describe('--json', () => {
     const plan = await json('site --algorithm pop --logs access.log --save-catalog saved.csv');
     expect(plan.logs).toMatchObject({ requests: 4, unreadable: 1, unrequested: 1 });
     expect(readFileSync(`${folder.path}/saved.csv`, 'utf8').trim().split('\n').sort()).toEqual([
-      '/a.txt,9000,3',
-      '/b.txt,24000,1',
-      '/never%20asked.png,70000,0.5',
-      'key,size,weight',
+      expect.stringMatching(/^\/a.txt,9000,3,2\d{3}$/),
+      expect.stringMatching(/^\/b.txt,24000,1,2\d{3}$/),
+      '/never%20asked.png,70000,0.5,70000',
+      'key,size,weight,gzip_size',
     ]);
     expect(plan.recommendation.command).toContain('--origin site --catalog saved.csv');
     expect((await json('saved.csv --algorithm pop')).unpaddedBits).toBeCloseTo(plan.unpaddedBits, 9);
@@ -95,9 +97,61 @@ describe('--json', () => {
   });
 });
 
+describe('the verdict', () => {
+  test('comes first, then the recommendation, then a short table', async () => {
+    const { stdout } = await run('many.csv');
+    expect(stdout).toMatch(/^An observer guesses [^]*?\n\nRecommended: budget[^]*?\n\n {2}sizeveil serve /);
+    expect(stdout.match(/^. \S+(?= +(object|request) +(c=|fixed))/gm)).toEqual(['  pop', '* budget']);
+    expect(stdout).toMatch(/--all\sshows/);
+    expect(stdout).not.toContain('Warning');
+  });
+
+  test('recommends a crowd where the defaults protect poorly, and keeps the other schemes', async () => {
+    const { schemes, recommendation, verdict, warnings } = await json('twelve.csv');
+    expect(schemes.map(({ algorithm }) => algorithm)).toEqual([...COMPARED_ALGORITHMS, 'crowd']);
+    expect(schemes[recommendation.index]).toMatchObject({ crowd: 4, smallestCrowd: 4, aloneCount: 0 });
+    expect(recommendation.command).toMatch(/--catalog twelve.csv --crowd 4$/);
+    expect(verdict).toMatchObject({
+      poor: false,
+      guessProbability: expect.closeTo(0.25),
+      unpaddedGuessProbability: expect.closeTo(1),
+    });
+    expect(warnings).toEqual([expect.stringMatching(/poor within the default limits.*--crowd 4/)]);
+  });
+
+  test("keeps the operator's limits where they gain something, and names what would do better", async () => {
+    const { recommendation, warnings } = await json('twelve.csv --budget 5%');
+    expect(recommendation.algorithm).toBe('budget');
+    expect(warnings).toEqual([expect.stringMatching(/^Protection is poor.*35\.5% more bytes.*--crowd 4`/)]);
+  });
+
+  test('never recommends a scheme that gains nothing', async () => {
+    expect((await json('twelve.csv --max-factor 1.1')).recommendation).toMatchObject({ crowd: 4, gains: true });
+    const output = await text('alike.csv');
+    expect(output).toContain('Recommended: nothing.');
+    expect(output).not.toContain('sizeveil serve');
+  });
+
+  test('names the objects that a factor leaves without a crowd', async () => {
+    const { schemes, recommendation, warnings } = await json('four.csv --crowd 3 --max-factor 1.1');
+    expect(schemes[recommendation.index].withoutCrowd).toEqual([{ key: '/long', size: 9000, crowd: 1 }]);
+    expect(warnings).toContain('--max-factor leaves 1 object without a crowd of 3: /long.');
+  });
+
+  test("gives the whole cost beside the padding's share", async () => {
+    const { verdict } = await json('four.csv --algorithm pop');
+    const heads = (verdict.wholeMultiplier - verdict.bandwidthMultiplier) * 3000;
+    expect(heads).toBeGreaterThan(100);
+    expect(heads).toBeLessThan(1024);
+    expect(await text('four.csv --algorithm pop')).toMatch(
+      /1\.2% more bytes in bodies and [\d.]+% with heads and framing/,
+    );
+  });
+});
+
 describe('the table', () => {
   test('has a row for every algorithm, marks one, and gives its command and the cautions', async () => {
-    const { stdout, stderr } = await run('many.csv');
+    const { stdout, stderr } = await run('many.csv --all');
     const rows = stdout.split('\n').filter((line) => / (object|request) +(c=|fixed)/.test(line));
     expect(rows.map((row) => row.slice(2).split(' ')[0])).toEqual(COMPARED_ALGORITHMS);
     expect(rows.filter((row) => row.startsWith('*'))).toEqual([expect.stringContaining('* budget ')]);
@@ -108,14 +162,14 @@ describe('the table', () => {
   });
 
   test('says when padme exceeds the factor, and when padding cannot help', async () => {
-    const output = await text('tiny.csv');
+    const output = await text('tiny.csv --all');
     expect(output).toContain('padme exceeds the factor 1.1');
-    expect(output).toContain('Warning: Even when padded');
+    expect(output).toContain('Warning: Protection is poor');
   });
 
   test('shows gzip clients first, and counts the unreadable lines', async () => {
     const output = await text('site --algorithm pop --logs access.log');
-    expect(output).toMatch(/Clients that accept gzip.*Clients that do not.*leakage to gzip clients/);
+    expect(output).toMatch(/leakage to gzip clients.*Clients that accept gzip.*Clients that do not/);
     expect(output).toContain('1 of 5 lines could not be read (the first: access.log, line 5)');
   });
 
@@ -136,6 +190,11 @@ test.concurrent.each([
   ['four.csv --max-factor 1,05', '"05" is not a factor'],
   ['four.csv --budget 5', 'ambiguous'],
   ['four.csv --algorithm pop --budget 5%', '--budget applies only to'],
+  ['four.csv --crowd 5', 'A crowd of 5 is larger than the catalog'],
+  ['four.csv --crowd 2.5', '"2.5" is not a whole number'],
+  ['four.csv --crowd 2 --budget 5%', 'cannot keep to --budget'],
+  ['four.csv --crowd 2 --algorithm pop', '--crowd applies only to'],
+  ['four.csv --algorithm crowd', 'needs the size of a crowd'],
   ['four.csv --html ./four.csv', 'this plan uses the file already'],
   ['four.csv --html none/report.html', 'none/report.html: cannot write it'],
 ])('plan %s fails with: %s', async (line, message) => {

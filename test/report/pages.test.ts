@@ -73,6 +73,9 @@ describe.skipIf(lacks('chromium'))('in Chromium', () => {
     const page = await open('plan.html', width);
     await expect.poll(async () => (await colouredPixels(page)).map((count) => count > 100)).toEqual([true, true, true]);
     expect(await overflowOf(page)).toBe(0);
+    expect(
+      await page.$$eval('.scroll', (tables) => tables.filter((one) => one.scrollWidth > one.clientWidth).length),
+    ).toBe(0);
   });
 
   test('the report follows a window that narrows', async () => {

@@ -3,9 +3,11 @@ import { once } from 'node:events';
 import { readdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
 import { getPriority } from 'node:os';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { Counter } from '../../src/learning/counter.js';
 import { paddedSize } from '../../src/scheme/ladder.js';
 import { COMPARED_ALGORITHMS } from '../../src/scheme/settings.js';
 import { solve } from '../../src/scheme/solve.js';
@@ -84,7 +86,62 @@ describe('the first scheme', () => {
   });
 });
 
+describe('sizes that traffic corrects', () => {
+  const rowsOf = (extension, count) =>
+    Array.from({ length: count }, (_, at) => ({ key: `/${at}.${extension}`, size: 20_000 + 400 * at }));
+  const uncovered = (scheduler) => scheduler.status().evaluations.gzip.uncoveredObjects;
+
+  it.each([
+    ['txt', 3],
+    ['bin', 0],
+  ])('are solved for long before the interval is over, for .%s', async (extension, atFirst) => {
+    const scheduler = await startScheduler({ catalog: rowsOf(extension, 3), compress: true });
+    expect(uncovered(scheduler)).toBe(atFirst);
+    scheduler.observe(`/0.${extension}`, '', undefined, 5000);
+    scheduler.observe(`/1.${extension}`, '', undefined, 5400);
+    await waitFor(() => expect(paddedSize(scheduler.ladders.gzip, 5000)).toBe(5400));
+    expect([uncovered(scheduler), warningsOf(scheduler)]).toEqual([
+      1,
+      expect.stringMatching(/^1 of 3 objects are not yet covered/),
+    ]);
+  });
+
+  it('start no run for a size that was right, and ever fewer for many that were not', async () => {
+    const catalog = rowsOf('txt', 400);
+    const scheduler = await startScheduler({ catalog, compress: true });
+    const runs = () => scheduler.logged.filter((line) => line.includes('Published')).length;
+    const deliver = async (row, gzipSize) => {
+      scheduler.observe(row.key, '', row.size, gzipSize);
+      await sleep(10);
+    };
+    for (const row of catalog.slice(0, 220)) await deliver(row, row.size);
+    expect(runs()).toBe(1);
+    const started = performance.now();
+    for (const row of catalog.slice(220)) await deliver(row, row.size >> 2);
+    await waitFor(() => expect(uncovered(scheduler)).toBe(0));
+    expect(runs() - 1).toBeLessThanOrEqual(1 + Math.log2(1 + (performance.now() - started) / 1000));
+  });
+
+  it("come from a catalog's gzip column until traffic shows another", async () => {
+    const catalog = scratch().write('catalog.csv', 'key,size,gzip_size\n/a.txt,20000,5000\n/b.txt,20400,5400\n');
+    const scheduler = await startScheduler({ catalog, compress: true });
+    expect([rungsOf(scheduler), uncovered(scheduler)]).toEqual([[5400], 0]);
+    scheduler.observe('/b.txt', '', 20_400, 5450);
+    await scheduler.recompute();
+    expect(rungsOf(scheduler)).toEqual([5450]);
+  });
+});
+
 describe('a running scheduler', () => {
+  it('takes the counts of other processes', async () => {
+    const scheduler = await startScheduler({ catalog: seesaw('low'), halfLifeMs: 1 });
+    const counter = new Counter();
+    request(counter, sampler(seesaw('high')), 20_000);
+    scheduler.addCounts(counter.drain().map((batch) => new Uint8Array(batch)));
+    await scheduler.recompute();
+    expect(rungsOf(scheduler)).toEqual(SEESAW_RUNGS.high);
+  });
+
   it('follows a shift in popularity on its own clock, and reports the traffic that moved', async () => {
     const scheduler = await startScheduler({ catalog: seesaw('low'), intervalMs: 200, halfLifeMs: 1 });
     expect(rungsOf(scheduler)).toEqual(SEESAW_RUNGS.low);

@@ -17,7 +17,7 @@ export const SCHEDULER_OPTIONS = {
 
 type Config = ValuesOf<typeof SCHEDULER_OPTIONS & typeof SCHEME_OPTIONS & typeof STORE_OPTIONS & typeof WIRE_OPTIONS>;
 
-export function schedulerOptionsOf(config: Config): Omit<SchedulerOptions, 'log' | 'origin'> {
+export function schedulerOptionsOf(config: Config): Omit<SchedulerOptions, 'log' | 'origin' | 'wire'> {
   return {
     settings: settingsOf(config),
     compress: config.compress,

@@ -43,8 +43,7 @@ export function renderAdminPage({ facts, warnings, verdict, evaluations }: Admin
 ${!evaluations && banner('unknown', 'Nothing to show yet', NEXT_STEPS)}
 ${warningList(warnings)}
 ${evaluations && evaluationSections(evaluations)}
-<h2>This server</h2>
-<dl class="card">${facts.map(([label, value]) => markup`<dt>${label}</dt><dd>${value}</dd>`)}</dl>
+<section class="card"><h3>This server</h3><dl>${facts.map(([label, value]) => markup`<dt>${label}</dt><dd>${value}</dd>`)}</dl></section>
 ${evaluations && markup`<p><a href="catalog.csv">Download the catalog in use</a>, for plan, audit or --catalog.</p>`}`;
   return renderPage('sizeveil', body);
 }

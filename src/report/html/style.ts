@@ -34,7 +34,7 @@ p { margin: 0 0 10px }
 .poor h3, .poor strong { color: var(--poor) }
 a { color: var(--accent) }
 .warning { padding: 10px 14px; background: var(--warn); border-left: 4px solid var(--warn-rule); border-radius: 4px }
-dl { display: grid; grid-template-columns: fit-content(45%) 1fr; gap: 4px 20px }
+dl { margin: 6px 0 0; display: grid; grid-template-columns: fit-content(45%) 1fr; gap: 4px 20px }
 dd { margin: 0 }
 ul { margin: 0; padding-left: 20px }
 pre { margin: 0 0 10px; padding: 10px 14px; background: var(--tint); border-radius: 6px; white-space: pre-wrap }

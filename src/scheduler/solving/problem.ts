@@ -5,6 +5,7 @@ import type { Seen } from '../../learning/history.js';
 import type { LiveCatalog } from '../../learning/live.js';
 import { sum } from '../../learning/stated.js';
 import { type View, viewOf } from '../../learning/view.js';
+import { type WholeCost, wholeCostOf } from '../../plan/whole-cost.js';
 import { type SizeTable, sizeTable } from '../../scheme/table.js';
 import { worthCompressing } from '../../wire/compress.js';
 import { mayCompress, servesFiles, type SolvingOptions } from '../options.js';
@@ -17,6 +18,7 @@ export interface Problem {
   readonly trial: SizeTable;
   /** The sampling error of the weights: 1 / sqrt(n) where they are n counted requests, 0 where none is counted. */
   readonly noise: number;
+  readonly wholeCost?: WholeCost;
 }
 
 /** They share one table where the two encodings have the same sizes. */
@@ -53,7 +55,7 @@ function compressedExtensions({ keys, sizes, gzipSizes }: LiveCatalog): Set<stri
 export function problemsOf(
   live: LiveCatalog,
   strangers: Iterable<[string, Seen]>,
-  options: Pick<SolvingOptions, 'compress' | 'origin'>,
+  options: Pick<SolvingOptions, 'compress' | 'origin' | 'wire'>,
 ): Problems {
   // A folder's and a bucket's objects are compressed by our own rule alone.
   const extensions = servesFiles(options.origin) ? new Set() : compressedExtensions(live);
@@ -62,13 +64,14 @@ export function problemsOf(
     (extensions.size > 0 && extensions.has(extensionOf(key)));
   const identityView = viewOf(live, 'identity', mayBeCompressed);
   const gzipView = viewOf(live, 'gzip', mayBeCompressed);
+  const alike = sameValues(identityView.sizes, gzipView.sizes) && sameValues(identityView.weights, gzipView.weights);
 
   const problemOf = (view: View, encoding: Encoding): Problem => {
     const table = sizeTable(view);
     const trial = view.statedCount > 0 ? table : withStrangers(view, strangers, encoding);
-    return { view, table, trial, noise: Math.sqrt(live.counted) / sum(live.weights) };
+    const wholeCost = options.wire && wholeCostOf(view, table, options.wire, encoding === 'gzip' && !alike);
+    return { view, table, trial, noise: Math.sqrt(live.counted) / sum(live.weights), wholeCost };
   };
   const gzip = problemOf(gzipView, 'gzip');
-  const alike = sameValues(identityView.sizes, gzipView.sizes) && sameValues(identityView.weights, gzipView.weights);
   return { gzip, identity: alike ? { ...gzip, view: identityView } : problemOf(identityView, 'identity') };
 }

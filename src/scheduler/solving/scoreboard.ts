@@ -9,19 +9,22 @@ import { crowdsOf } from '../../scheme/measures/crowds.js';
 import { measure, unpaddedBits } from '../../scheme/measures/leakage.js';
 import { hasFactorLimit, type Settings } from '../../scheme/settings.js';
 import { solveTable } from '../../scheme/solve.js';
-import { type SizeTable, sizeTable } from '../../scheme/table.js';
+import { sizeTable } from '../../scheme/table.js';
 import type { Problem, Problems } from './problem.js';
 import type { Ladders } from '../scheme.js';
 
 /** As many as the admin page can usefully show. */
 const EXPOSED_OBJECTS = 20;
 
+/** All that a comparison needs to keep of a problem. */
+type Costed = Pick<Problem, 'table' | 'wholeCost'>;
+
 type Evaluations = Record<Encoding, Evaluation>;
 
-function solveAndSummarise(table: SizeTable, settings: Settings): SchemeSummary {
+function solveAndSummarise({ table, wholeCost }: Costed, settings: Settings): SchemeSummary {
   const started = performance.now();
   const ladder = solveTable(table, settings);
-  return summarise(table, ladder, settings, performance.now() - started);
+  return summarise(table, ladder, settings, performance.now() - started, wholeCost);
 }
 
 /** The figures of the scheme in use, and what every algorithm would do in its place. */
@@ -29,7 +32,7 @@ export class Scoreboard {
   readonly #candidates: readonly Settings[];
   /** Oldest first. */
   readonly #suite = new Map<Settings, Record<Encoding, SchemeSummary> | undefined>();
-  #last?: { tables: Record<Encoding, SizeTable>; evaluations: Evaluations };
+  #last?: { tables: Record<Encoding, Costed>; evaluations: Evaluations };
 
   constructor(private readonly settings: Settings) {
     this.#candidates = candidatesOf({
@@ -48,8 +51,9 @@ export class Scoreboard {
       problems[identity].table === problems.gzip.table &&
       ladders[identity] === ladders.gzip &&
       (identity === 'gzip' || problems.gzip.view.guessed.size === 0);
+    const costed = ({ table, wholeCost }: Costed): Costed => ({ table, wholeCost });
     this.#last = {
-      tables: { identity: problems[identity].table, gzip: problems.gzip.table },
+      tables: { identity: costed(problems[identity]), gzip: costed(problems.gzip) },
       evaluations: { identity: alike ? gzip : this.#evaluate(problems.identity, ladders.identity, solveMs), gzip },
     };
     return this.#withSuite(this.#last.evaluations);
@@ -64,7 +68,8 @@ export class Scoreboard {
       // Lets counts and look-ups in between.
       await nextTurn();
       const gzip = solveAndSummarise(tables.gzip, settings);
-      const identity = tables.identity === tables.gzip ? gzip : solveAndSummarise(tables.identity, settings);
+      const identity =
+        tables.identity.table === tables.gzip.table ? gzip : solveAndSummarise(tables.identity, settings);
       this.#suite.delete(settings);
       this.#suite.set(settings, { identity, gzip });
       if (performance.now() >= endsAt) break;
@@ -72,8 +77,8 @@ export class Scoreboard {
     return this.#withSuite(evaluations);
   }
 
-  #evaluate({ view, table }: Problem, ladder: Ladder, solveMs: number): Evaluation {
-    const current = summarise(table, ladder, this.settings, solveMs);
+  #evaluate({ view, table, wholeCost }: Problem, ladder: Ladder, solveMs: number): Evaluation {
+    const current = summarise(table, ladder, this.settings, solveMs, wholeCost);
     // An object whose size is a guess may be anywhere, so it keeps no other company.
     const isPartlyGuessed = view.guessed.size > 0 && view.guessed.size < view.keys.length;
     const confirmed = isPartlyGuessed ? confirmedPart(view) : view;
@@ -84,7 +89,7 @@ export class Scoreboard {
     return {
       objects: view.keys.length,
       unpaddedBits: unpaddedBits(table),
-      verdict: verdictOf(table, current),
+      verdict: verdictOf(table, current, wholeCost),
       uncoveredObjects: view.guessed.size,
       current: { ...current, ...crowds, aloneCount: Math.max(current.aloneCount, alone) },
       suite: [],

@@ -114,7 +114,62 @@ describe('a changed catalog', () => {
   });
 });
 
+describe('a crowd', () => {
+  const rows = zipfRows(100);
+  async function withFile(first) {
+    const folder = scratch();
+    const write = (next) => folder.write('catalog.csv', csvOf(next));
+    return { write, site: await simulate({ catalog: write(first), settings: { crowd: 5 } }) };
+  }
+
+  it('is mended when an object leaves it, and the other rungs stay', async () => {
+    const { site, write } = await withFile(rows);
+    const before = site.scheme.ladders.gzip;
+    const crowds = [...before.rungs].map((rung) => rows.filter(({ size }) => paddedSize(before, size) === rung));
+    const leaver = crowds.find((members) => members.length === 5)[0];
+    write(rows.filter((row) => row !== leaver));
+    const { reason, draft, evaluations } = await site.run();
+    expect([reason, evaluations.gzip.current.shortOfCrowd]).toEqual(['a crowd had fallen short', 0]);
+    expect([...before.rungs]).toEqual(expect.arrayContaining([...draft.ladders.gzip.rungs]));
+  });
+
+  it('takes in a rare new object that would stand alone, but publishes nothing for one that joins it', async () => {
+    const { site, write } = await withFile(rows);
+    write([...rows, { key: '/twin', size: rows[7].size, weight: 1e-4 }]);
+    expect((await site.run()).draft).toBeUndefined();
+    write([...rows, { key: '/huge', size: 5e7, weight: 1e-9 }]);
+    expect((await site.run()).evaluations.gzip.current.smallestCrowd).toBeGreaterThanOrEqual(5);
+  });
+
+  it('stays as it is under steady traffic, and is solved again when popularity makes it dear', async () => {
+    const { site, write } = await withFile(rows);
+    for (let run = 0; run < 8; run++) await site.run(sampler(rows, run), 2000);
+    expect(site.reasons).toHaveLength(1);
+    const overhead = ({ size }) => paddedSize(site.scheme.ladders.gzip, size) - size;
+    const costliest = rows.reduce((worst, row) => (overhead(row) > overhead(worst) ? row : worst));
+    write(rows.map((row) => (row === costliest ? { ...row, weight: 1000 } : row)));
+    expect((await site.run()).reason).toBe('the same crowds cost fewer bytes');
+  });
+
+  it('pads all alike while traffic has shown fewer objects than it needs', async () => {
+    const site = await simulate({ settings: { crowd: 5 } });
+    await site.run(sampler(rows.slice(0, 3)), 50);
+    expect([...site.scheme.ladders.gzip.rungs]).toEqual([Math.max(...rows.slice(0, 3).map(({ size }) => size))]);
+  });
+});
+
 describe('a store that is known from traffic alone', () => {
+  it('keeps to a budget in every interval, from the first', async () => {
+    const site = await simulate({ settings: { budget: 0.05 }, halfLifeMs: 1e9 });
+    const rows = zipfRows(2000, { decades: Math.log10(4), smallest: 100_000 }).map((row) => ({ ...row, weight: 1 }));
+    const [draw, table] = [sampler(rows), sizeTable(objectsOf(rows))];
+    for (let run = 0; run < 25; run++) {
+      const ladder = site.scheme?.ladders.gzip ?? solve({ sizes: [] }, { budget: 0.05 });
+      expect(measure(table, ladder).bandwidthMultiplier).toBeLessThan(1.06);
+      await site.run(draw, 200);
+    }
+  });
+
   it.each([{}, { budget: 0.05 }])(
     'stays on the grid while a handful of many objects is known, with %j',
     async (settings) => {
