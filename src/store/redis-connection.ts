@@ -1,41 +1,29 @@
-import { Cluster, Redis, type RedisOptions } from 'ioredis';
 import { messageOf, SizeveilError } from '../errors.js';
-import { parseRedisAddress, type RedisAddress } from './redis-address.js';
+import { parseRedisAddress } from './redis-address.js';
+import { type Client, RedisDialer } from './redis-dialer.js';
 import type { RedisSpec } from './spec.js';
 
-/** Start-up waits this long for a Redis that does not answer, and then goes on without it. */
-const CONNECT_TIMEOUT_MS = 3000;
-
-type Client = Redis | Cluster;
+/** Redis words a refusal inside a script differently from one version to the next. */
+const LACKS_RIGHTS = /NOPERM|ACL failure|user executing the script/;
 
 /**
  * Connects on demand and drops the connection at any failure. Callers try again on their own clock, so nothing
- * queues while Redis is away, no command is sent twice, and a cluster's layout is read afresh after a failover.
+ * queues while Redis is away, no command is sent twice, and the primary is looked up afresh after a failover.
  */
 export class RedisConnection {
   readonly name: string;
-  readonly #address: RedisAddress;
-  readonly #options: RedisOptions;
-  readonly #open = new Set<Client>();
-  #isCluster: boolean | undefined;
-  /** Any cluster node seen before can stand in for the one in the URL. */
-  #nodes: RedisAddress['node'][] = [];
+  readonly #dialer: RedisDialer;
+  readonly #passwords: string[];
   #client?: Promise<Client>;
   #subscription?: { channel: string; listener: () => void };
-  #closed = false;
 
-  constructor(spec: RedisSpec, commandTimeout: number) {
-    this.#address = parseRedisAddress(spec);
-    this.#isCluster = spec.cluster;
-    this.name = `Redis at ${this.#address.node.host}:${this.#address.node.port}`;
-    this.#options = {
-      ...this.#address.access,
-      commandTimeout,
-      connectTimeout: CONNECT_TIMEOUT_MS,
-      disconnectTimeout: 0,
-      enableReadyCheck: false,
-      protocol: 2,
-    };
+  constructor(spec: RedisSpec, commandTimeoutMs: number) {
+    const address = parseRedisAddress(spec);
+    const { nodes, access, sentinel } = address;
+    const place = nodes.map(({ host, port }) => `${host}:${port}`).join(', ');
+    this.name = sentinel ? `Redis through Sentinel at ${place}` : `Redis at ${place}`;
+    this.#passwords = [access.password, sentinel?.login?.password ?? ''].filter((password) => password !== '');
+    this.#dialer = new RedisDialer(address, commandTimeoutMs, spec.cluster);
   }
 
   async use<Result>(command: (client: Client) => Promise<Result>): Promise<Result> {
@@ -44,10 +32,10 @@ export class RedisConnection {
       return await command(await client);
     } catch (error) {
       if (this.#client === client) this.#drop();
-      // The library's errors carry the command's arguments, and a server may quote them: either can be the password.
-      const { password } = this.#address.access;
-      const cause = password ? messageOf(error).replaceAll(password, '***') : messageOf(error);
-      throw new SizeveilError('SIZEVEIL_STORE_FAILED', cause);
+      // The library's errors carry the command's arguments, and a server may quote them: either can be a password.
+      const cause = this.#passwords.reduce((text, password) => text.replaceAll(password, '***'), messageOf(error));
+      const hint = LACKS_RIGHTS.test(cause) ? ' (docs/stores.md has the ACL line that the user needs)' : '';
+      throw new SizeveilError('SIZEVEIL_STORE_FAILED', cause + hint);
     }
   }
 
@@ -57,70 +45,31 @@ export class RedisConnection {
   }
 
   close(): void {
-    this.#closed = true;
-    this.#drop();
+    this.#dialer.close();
+    this.#client = undefined;
   }
 
   #drop(): void {
-    for (const client of this.#open) client.disconnect();
-    this.#open.clear();
+    this.#dialer.hangUp();
     this.#client = undefined;
   }
 
   async #connect(): Promise<Client> {
-    const client = await this.#connectToServer();
+    const client = await this.#dialer.forCommands();
     // Servers close idle connections. The next command should open another, not fail on this one.
-    client.once('end', () => this.#open.has(client) && this.#drop());
-    if (this.#subscription) {
-      const { channel, listener } = this.#subscription;
-      const subscriber = client instanceof Cluster ? this.#cluster() : this.#single();
-      subscriber.on('message', listener);
-      // Polling covers for a server that forbids subscriptions.
-      this.#dial(subscriber)
-        .then(() => subscriber.subscribe(channel))
-        .catch(() => subscriber.disconnect());
-    }
+    client.once('end', () => this.#dialer.holds(client) && this.#drop());
+    // Polling covers for a server that forbids subscriptions, and for one that is lost.
+    this.#listen(client).catch(() => {});
     return client;
   }
 
-  async #connectToServer(): Promise<Client> {
-    if (!this.#isCluster) {
-      const single = await this.#dial(this.#single());
-      // A user who may not ask is taken to be on a single server.
-      const info = this.#isCluster === false ? '' : await single.info('cluster').catch(() => '');
-      if (!info.includes('cluster_enabled:1')) return single;
-      this.#isCluster = true;
-      single.disconnect();
-    }
-    const cluster = await this.#dial(this.#cluster());
-    this.#nodes = cluster.nodes().map(({ options }) => ({ host: options.host!, port: options.port! }));
-    return cluster;
-  }
-
-  #single(): Redis {
-    return new Redis({ ...this.#options, ...this.#address.node, lazyConnect: true, retryStrategy: null });
-  }
-
-  #cluster(): Cluster {
-    return new Cluster([this.#address.node, ...this.#nodes], {
-      redisOptions: this.#options,
-      lazyConnect: true,
-      clusterRetryStrategy: null,
-      retryDelayOnFailover: 0,
-      retryDelayOnClusterDown: 0,
-    });
-  }
-
-  /** Rejects with the first error, such as a wrong password, which says more than the closed connection after it. */
-  async #dial<Dialled extends Client>(client: Dialled): Promise<Dialled> {
-    if (this.#closed) throw new Error('the store is closed');
-    this.#open.add(client);
-    let timer: NodeJS.Timeout | undefined;
-    await new Promise((resolve, reject) => {
-      timer = setTimeout(() => reject(new Error('no answer')), CONNECT_TIMEOUT_MS).unref();
-      client.on('error', (error: Error & { lastNodeError?: Error }) => reject(error.lastNodeError ?? error));
-      client.connect().then(resolve, reject);
-    }).finally(() => clearTimeout(timer));
-    return client;
+  async #listen(client: Client): Promise<void> {
+    if (!this.#subscription) return;
+    const { channel, listener } = this.#subscription;
+    const subscriber = await this.#dialer.forNotices(client);
+    await subscriber
+      .on('message', listener)
+      .subscribe(channel)
+      .catch(() => subscriber.disconnect());
   }
 }

@@ -1,6 +1,6 @@
 export interface RedisSpec {
   readonly kind: 'redis';
-  /** `redis://` or `rediss://`. It may hold a password, so it is never shown. */
+  /** `redis[s]://` or `redis[s]+sentinel://`. It may hold a password, so it is never shown. */
   readonly url: string;
   /** Asked of the server where it is unset. */
   readonly cluster?: boolean;

@@ -1,21 +1,28 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { Redis } from 'ioredis';
-import { eventually, freePort, makeFolder } from './basics.js';
+import { eventually, freePort, makeFolder, PROJECT_ROOT } from './basics.js';
 import { makeCertificate } from './certificate.js';
 import { findProgram } from './programs.js';
 
 const SLOT_COUNT = 16384;
 
-/** A Redis of its own that saves nothing, so `start` after `kill` brings it back empty on the same port. */
-export async function startRedis({ password = undefined, tls = false, flags = [] } = {}) {
+/**
+ * A Redis of its own that saves nothing, so `start` after `kill` brings it back empty on the same port.
+ * `tls` is true or a certificate. With `sentinel`, the lines of its configuration, it is a Sentinel.
+ */
+export async function startRedis({ password = undefined, tls = false, flags = [], sentinel = undefined } = {}) {
   const folder = makeFolder();
   const port = await freePort();
-  const certificate = tls ? makeCertificate(folder.path) : undefined;
+  const certificate = tls === true ? makeCertificate(folder.path) : tls || undefined;
   const args = ['--bind', '127.0.0.1', '--save', '', '--dir', folder.path, ...flags];
+  if (sentinel) args.unshift(folder.write('sentinel.conf', sentinel.join('\n')), '--sentinel');
   if (password) args.push('--requirepass', password);
   if (certificate) {
     args.push('--port', '0', '--tls-port', String(port), '--tls-auth-clients', 'no');
+    args.push('--tls-replication', 'yes', '--tls-ca-cert-file', certificate.certFile);
     args.push('--tls-cert-file', certificate.certFile, '--tls-key-file', certificate.keyFile);
   } else args.push('--port', String(port));
 
@@ -65,4 +72,46 @@ export async function startRedisCluster() {
   const isUp = async (node) => (await node.command('CLUSTER', 'INFO')).includes('cluster_state:ok');
   await eventually(async () => (await Promise.all(nodes.map(isUp))).every(Boolean), 'the cluster');
   return { url: nodes[0].url, nodes, stop: () => Promise.all(nodes.map((node) => node.stop())) };
+}
+
+/** A primary named `site`, its replicas, and Sentinels of which a majority decides. */
+export async function startSentinels({
+  replicas = 1,
+  count = 1,
+  password = undefined,
+  sentinelPassword = undefined,
+  tls = undefined,
+} = {}) {
+  const flags = ['--repl-diskless-sync-delay', '0', ...(password ? ['--masterauth', password] : [])];
+  const primary = await startRedis({ password, tls, flags });
+  const follow = () =>
+    startRedis({ password, tls, flags: [...flags, '--replicaof', '127.0.0.1', String(primary.port)] });
+  const servers = [primary, ...(await Promise.all(Array.from({ length: replicas }, follow)))];
+  await eventually(async () => (await primary.command('INFO')).split('state=online').length > replicas, 'replication');
+  const sentinel = [
+    `sentinel monitor site 127.0.0.1 ${primary.port} ${Math.floor(count / 2) + 1}`,
+    'sentinel down-after-milliseconds site 1500',
+    'sentinel failover-timeout site 4000',
+    ...(password ? [`sentinel auth-pass site ${password}`] : []),
+  ];
+  const watch = () => startRedis({ password: sentinelPassword, tls, sentinel });
+  const sentinels = await Promise.all(Array.from({ length: count }, watch));
+  const knowsAll = async (node) =>
+    (await node.command('INFO', 'sentinel')).includes(`slaves=${replicas},sentinels=${count}`);
+  await eventually(async () => (await Promise.all(sentinels.map(knowsAll))).every(Boolean), 'the Sentinels');
+  const hosts = sentinels.map(({ port }) => `127.0.0.1:${port}`).join();
+  return {
+    url: `${tls ? 'rediss' : 'redis'}+sentinel://${password ? `:${password}@` : ''}${hosts}/site`,
+    caFile: tls?.certFile,
+    servers,
+    sentinels,
+    stop: () => Promise.all([...sentinels, ...servers].map((node) => node.stop())),
+  };
+}
+
+/** Makes a user on each node by the manual's `ACL SETUSER` line under `heading`. Its login is `sizeveil:PASSWORD`. */
+export async function addDocumentedUser(nodes, heading) {
+  const manual = readFileSync(join(PROJECT_ROOT, 'docs/stores.md'), 'utf8');
+  const [line] = /^ACL SETUSER .*/m.exec(manual.split(`# ${heading}\n`)[1]);
+  for (const node of nodes) await node.command(...line.split(' '));
 }

@@ -1,11 +1,17 @@
 import { resolve } from 'node:path';
 import type { StoreSpec } from '../../store/spec.js';
-import { text, url } from '../fields.js';
+import { text } from '../fields.js';
 import { option, type ValuesOf } from '../option.js';
+
+/** A list of Sentinels is no URL to a parser, so the store checks the rest. */
+const redisUrl = text.regex(
+  /^\s*rediss?(?:\+sentinel)?:\/\//i,
+  'expected a URL that starts with redis:// or rediss://, or with redis+sentinel:// or rediss+sentinel://',
+);
 
 export const STORE_OPTIONS = {
   stateDir: option(text, 'folder', 'where the scheme and the counts are kept'),
-  redis: option(url('redis', 'rediss'), 'url', 'share them through Redis or Redis Cluster instead'),
+  redis: option(redisUrl, 'url', 'share them through Redis, Redis Cluster or Sentinel instead'),
   redisCa: option(text, 'file', "the authority that signed Redis's certificate"),
   redisPrefix: option(text, 'name', 'keeps deployments apart on one Redis', 'sizeveil'),
 };

@@ -1,10 +1,10 @@
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { wireLength } from '../../../src/wire/length.js';
 import { csvOf, waitFor, sampler, seesaw } from '../support.js';
-import { sha256 } from '../../support/basics.js';
+import { eventually, sha256 } from '../../support/basics.js';
 import { GZIP, rawGet } from '../../support/client.js';
 import { lacks } from '../../support/programs.js';
-import { startRedis } from '../../support/redis.js';
+import { addDocumentedUser, startRedis, startSentinels } from '../../support/redis.js';
 import { lengthsOf, makeSite, serve, startLoad } from './support.js';
 
 const ROWS = seesaw('low');
@@ -69,5 +69,36 @@ describe.skipIf(lacks('redis-server'))('replicas on one Redis', () => {
       await load.finish();
       expect([...LENGTHS.low, ...LENGTHS.high]).toEqual(expect.arrayContaining([...load.lengths]));
     }
+  }, 180_000);
+});
+
+describe.skipIf(lacks('redis-server'))('replicas behind three Sentinels', () => {
+  it('fail no request through the loss of the primary and a Sentinel, and go on publishing', async () => {
+    const group = await startSentinels({ count: 3, password: 'secret' });
+    onTestFinished(group.stop);
+    await addDocumentedUser(group.servers, 'Rights');
+    const { folder, args } = makeSite(ROWS);
+    const url = group.url.replace(':secret', 'sizeveil:PASSWORD');
+    const start = () => serve([...args, '--redis', url, '--interval', '1s', '--no-learn']);
+
+    const replicas = await Promise.all([start(), start()]);
+    await converge(replicas, 1);
+    const loads = replicas.map((replica) => startLoad(replica, sampler(ROWS)));
+    const underLoad = () => Promise.all(loads.map((load) => load.more(100)));
+    await underLoad();
+    await Promise.all([group.servers[0].kill(), group.sentinels[0].kill()]);
+    await underLoad();
+    await eventually(async () => (await group.servers[1].command('ROLE'))[0] === 'master', 'the failover', 120_000);
+    await converge(replicas, 1);
+
+    folder.write('catalog.csv', csvOf(seesaw('high')));
+    await converge(replicas, 2);
+    expect(await lengthsOf(replicas[0], ROWS)).toEqual(LENGTHS.high);
+    expect(await group.servers[1].command('GET', '{sizeveil}:scheme')).toContain('"version":2');
+    for (const load of loads) {
+      await load.finish();
+      expect([...LENGTHS.low, ...LENGTHS.high]).toEqual(expect.arrayContaining([...load.lengths]));
+    }
+    for (const replica of replicas) expect(replica.output()).not.toMatch(/PASSWORD|ioredis/);
   }, 180_000);
 });
