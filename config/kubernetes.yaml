@@ -32,6 +32,7 @@ spec:
           args:
             - serve
             - --origin=http://127.0.0.1:3000
+            - --preserve-host
             - --tls-cert=/etc/tls/tls.crt
             - --tls-key=/etc/tls/tls.key
             - --http2

@@ -10,13 +10,13 @@ const TIMEOUT_CODES = new Set(['UND_ERR_CONNECT_TIMEOUT', 'UND_ERR_HEADERS_TIMEO
 /** Takes one response from undici straight into a body queue, with no stream in between. */
 export class ResponseReceiver implements Dispatcher.DispatchHandler {
   readonly #body: BodyQueue;
-  readonly #resolve: (response: OriginResponse) => void;
-  readonly #reject: (error: Error) => void;
+  readonly #onHead: (response: OriginResponse) => void;
+  readonly #onError: (error: Error) => void;
 
-  constructor(body: BodyQueue, resolve: (response: OriginResponse) => void, reject: (error: Error) => void) {
+  constructor(body: BodyQueue, onHead: (response: OriginResponse) => void, onError: (error: Error) => void) {
     this.#body = body;
-    this.#resolve = resolve;
-    this.#reject = reject;
+    this.#onHead = onHead;
+    this.#onError = onError;
   }
 
   onRequestStart(controller: Dispatcher.DispatchController): void {
@@ -34,14 +34,14 @@ export class ResponseReceiver implements Dispatcher.DispatchHandler {
     tunnel: Duplex,
   ): void {
     this.#body.end();
-    this.#resolve({ status, headers: headers as Headers, tunnel });
+    this.#onHead({ status, headers: headers as Headers, tunnel });
   }
 
   onResponseStart(controller: Dispatcher.DispatchController, status: number, headers: IncomingHttpHeaders): void {
     // An interim response would be a second head, of a length that we do not set.
     if (status < 200) return;
     if (status > 599) controller.abort(new Error(`the origin answered with status ${status}`));
-    else this.#resolve({ status, headers: headers as Headers });
+    else this.#onHead({ status, headers: headers as Headers });
   }
 
   onResponseData(controller: Dispatcher.DispatchController, chunk: Buffer): void {
@@ -56,7 +56,6 @@ export class ResponseReceiver implements Dispatcher.DispatchHandler {
     const error = TIMEOUT_CODES.has(cause.code ?? '')
       ? new OriginTimeout(`the origin took longer than origin-timeout allows (${cause.message})`)
       : cause;
-    this.#body.fail(error);
-    this.#reject(error);
+    this.#onError(error);
   }
 }

@@ -1,55 +1,75 @@
-import type { IncomingMessage } from 'node:http';
 import { PassThrough, type Readable } from 'node:stream';
+import type { TLSSocket } from 'node:tls';
 import { Pool } from 'undici';
 import type { BodyQueue } from '../../wire/body-queue.js';
-import { ResponseReceiver } from './dispatch.js';
-import { headersForClient, headersForOrigin } from './headers.js';
-import type { Origin, OriginOptions, OriginRequest, OriginResponse } from '../origin.js';
+import { statusResponse, type Origin, type OriginOptions, type OriginRequest, type OriginResponse } from '../origin.js';
 import type { HttpSpec } from '../spec.js';
+import { originConnector, wasStale } from './connection.js';
+import { ResponseReceiver } from './dispatch.js';
+import { headersForOrigin, leavesPrefix, namesOf, upstreamOf } from './request-headers.js';
+import { headersForClient, translateForClient } from './response-headers.js';
 
-const MAX_CONNECT_MS = 10_000;
 /** Node's own 16 KB is less than some origins send in cookies and policies. */
 const MAX_ORIGIN_HEAD_BYTES = 64 * 1024;
+const SAFE_METHODS = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE']);
 
 /** A stream of its own, because undici destroys a body that fails, and the client is still owed a response. */
-function uploadOf(request: IncomingMessage): Readable | null {
-  const { headers } = request;
+function uploadOf({ method, headers, client }: OriginRequest): Readable | null {
+  if (method !== client?.method) return null;
   const announced = headers['transfer-encoding'] !== undefined || Number(headers['content-length']) > 0;
-  const open =
-    request.httpVersionMajor === 2 && !(request as { stream?: { endAfterHeaders: boolean } }).stream?.endAfterHeaders;
+  const { stream } = client as { stream?: { endAfterHeaders: boolean } };
+  // HTTP/2 need not announce an upload. A read with other headers than the client's is one of our own.
+  const open = stream?.endAfterHeaders === false && (headers === client.headers || !SAFE_METHODS.has(method));
   if (!announced && !open) return null;
   const upload = new PassThrough();
-  upload.once('close', () => request.unpipe(upload).resume());
-  return request.pipe(upload);
+  upload.once('close', () => client.unpipe(upload).resume());
+  return client.pipe(upload);
 }
 
 export function httpOrigin(spec: HttpSpec, options: OriginOptions): Origin {
-  const { origin } = new URL(spec.url);
-  const prefix = spec.url.slice(origin.length);
-  const pool = new Pool(origin, {
-    connect: { rejectUnauthorized: true, ca: spec.ca, timeout: Math.min(options.timeoutMs, MAX_CONNECT_MS) },
+  const upstream = upstreamOf(spec.url, options);
+  const settings = {
+    connect: originConnector(options.timeoutMs, spec.ca),
     headersTimeout: options.timeoutMs,
     bodyTimeout: options.timeoutMs,
     maxHeaderSize: MAX_ORIGIN_HEAD_BYTES,
-  });
+  };
+  const kept = new Pool(upstream.origin, settings);
+  // For a second try, since the other idle connections may be as stale as the first.
+  const fresh = new Pool(upstream.origin, { ...settings, pipelining: 0 });
+  const servername = upstream.origin.hostname;
 
   function fetch(request: OriginRequest, body: BodyQueue): Promise<OriginResponse> {
-    const { method, target, client } = request;
+    const { method, target, headers } = request;
+    const socket = request.client?.socket as Partial<TLSSocket> | undefined;
+    const url = target.path + (target.query && `?${target.query}`);
+    const names = namesOf(upstream, headers, url, socket?.encrypted ?? options.secure ?? false);
+    if (leavesPrefix(method, headers, names)) return Promise.resolve(statusResponse(400, body));
+
     const sent = {
       method,
-      path: prefix + target.path + (target.query && `?${target.query}`),
-      headers: headersForOrigin(client!),
-      body: method === client?.method ? uploadOf(client) : null,
-      upgrade: request.upgrade ? request.headers.upgrade : undefined,
+      path: upstream.prefix + url,
+      headers: headersForOrigin(headers, upstream, names, socket?.remoteAddress),
+      body: uploadOf(request),
+      upgrade: request.upgrade ? headers.upgrade : undefined,
       // A live stream may be silent for as long as it likes.
-      bodyTimeout: request.headers.accept?.includes('text/event-stream') ? 0 : undefined,
+      bodyTimeout: headers.accept?.includes('text/event-stream') ? 0 : undefined,
+      // undici would connect anew for each name in Host.
+      servername,
     };
+    if (!sent.body && 'content-length' in sent.headers) sent.headers['content-length'] = '0';
     return new Promise((resolve, reject) => {
       const onHead = ({ status, headers, tunnel }: OriginResponse): void =>
-        resolve({ status, headers: tunnel ? headers : headersForClient(headers, origin, prefix), tunnel });
-      pool.dispatch(sent, new ResponseReceiver(body, onHead, reject));
+        resolve({ status, headers: (tunnel ? translateForClient : headersForClient)(headers, names), tunnel });
+      const onError = (error: Error): void => {
+        if (wasStale(error) && SAFE_METHODS.has(method) && !sent.body) return void fresh.dispatch(sent, receiver);
+        body.fail(error);
+        reject(error);
+      };
+      const receiver = new ResponseReceiver(body, onHead, onError);
+      kept.dispatch(sent, receiver);
     });
   }
 
-  return { fetch, upgrades: true, close: () => pool.destroy() };
+  return { fetch, upgrades: true, close: async () => void (await Promise.all([kept.destroy(), fresh.destroy()])) };
 }
