@@ -1,11 +1,12 @@
-import { once } from 'node:events';
 import { utimesSync } from 'node:fs';
-import { connect } from 'node:http2';
 import { join } from 'node:path';
-import { gunzipSync } from 'node:zlib';
+import { crc32 } from 'node:zlib';
+import { Observer } from '../../src/audit/observer.js';
 import { makeSite } from '../audit/run.js';
 import { noise, seededRandom } from '../support/basics.js';
-import { startTap } from '../support/tap.js';
+
+export const ONE_TYPE = ['jpg'];
+export const FOUR_TYPES = ['jpg', 'png', 'woff2', 'bin'];
 
 /** 48 files in three crowds, each with a name length and a date of its own. Knowing the crowd gives 1 in 16. */
 export function crowdedSite(extensions) {
@@ -22,59 +23,45 @@ export function crowdedSite(extensions) {
   return { ...site, files };
 }
 
-async function open(url, ca) {
-  const session = connect(url, { ca, settings: { initialWindowSize: 2 ** 24 } });
-  await once(session, 'localSettings');
-  session.setLocalWindowSize(2 ** 24);
-  await new Promise((resolve) => session.ping(resolve));
-  return session;
-}
-
-async function fetchOn(session, name, encoding) {
-  const stream = session.request({ ':path': `/${name}`, 'accept-encoding': encoding });
-  const [[headers], chunks] = await Promise.all([once(stream, 'response'), stream.toArray()]);
-  return headers['content-encoding'] ? gunzipSync(Buffer.concat(chunks)) : Buffer.concat(chunks);
-}
-
-/** Each file's total on the wire, in a seeded order: each on a new connection, or all on one that is `used`. */
-async function totalsOf(tap, { files, certificate }, { encoding, used }, seed) {
+/** Fetches each file over HTTP/2, in a seeded order: each on a new connection, or all on one that is `used`. */
+async function watchRound(front, { files, certificate }, { encoding, used }, seed) {
   const random = seededRandom(seed);
   const lots = Object.keys(files).map((name) => [random(), name]);
-  const totals = new Map();
-  let session;
-  for (const [, name] of lots.sort(([one], [other]) => one - other)) {
-    session ??= await open(tap.url, certificate.cert);
-    tap.take();
-    if (!(await fetchOn(session, name, encoding)).equals(files[name])) throw new Error(`${name} has wrong bytes`);
-    totals.set(
-      name,
-      tap.take().reduce((sum, length) => sum + 5 + length, 0),
-    );
-    if (!used) session = void session.destroy();
+  const names = lots.sort(([one], [other]) => one - other).map(([, name]) => name);
+  const site = { url: new URL(front.url), ca: certificate.cert, protocol: 'HTTP/2', timeoutMs: 30_000 };
+  const observer = new Observer(site, encoding);
+  const sightings = new Map();
+  try {
+    if (used) await observer.watch(`/${names.at(-1)}`, 0);
+    for (const name of names) {
+      const sighting = await observer.watch(`/${name}`, 0);
+      if (sighting.content.checksum !== crc32(files[name])) throw new Error(`${name} has wrong bytes`);
+      sightings.set(name, sighting);
+      if (!used) observer.close();
+    }
+  } finally {
+    observer.close();
   }
-  session?.destroy();
-  return totals;
+  return sightings;
+}
+
+export async function watchRounds(front, site, visit, rounds) {
+  const seen = [];
+  for (let round = 0; round < rounds; round++) seen.push(await watchRound(front, site, visit, round));
+  return seen;
 }
 
 /**
- * How often an observer of totals names the file. It learns from all rounds but one and is tried on that one, in turn,
- * so that noise which is tied to no file earns it nothing.
+ * How often an observer names the file from `totalOf` its response. It learns from all rounds but one and is tried on
+ * that one, in turn, so that noise which is tied to no file earns it nothing.
  */
-export async function bestGuessThrough(front, site, visit, rounds = 4) {
-  const tap = await startTap(front.url);
-  const seen = [];
-  try {
-    for (let round = 0; round <= rounds; round++) seen.push(await totalsOf(tap, site, visit, round));
-  } finally {
-    tap.stop();
-  }
-  // The first round fills the front's cache.
-  seen.shift();
+export function bestGuess(seen, totalOf) {
   let right = 0;
   for (const tried of seen) {
-    for (const [name, total] of tried) {
+    const learned = seen.filter((round) => round !== tried);
+    for (const [name, sighting] of tried) {
       const scoreOf = (guess) => {
-        const gaps = seen.filter((round) => round !== tried).map((round) => Math.abs(round.get(guess) - total));
+        const gaps = learned.map((round) => Math.abs(totalOf(round.get(guess)) - totalOf(sighting)));
         return gaps.filter((gap) => gap === 0).length - Math.min(...gaps);
       };
       const scores = [...tried.keys()].map(scoreOf);
@@ -82,5 +69,5 @@ export async function bestGuessThrough(front, site, visit, rounds = 4) {
       if (scoreOf(name) === best) right += 1 / scores.filter((score) => score === best).length;
     }
   }
-  return right / (rounds * seen[0].size);
+  return right / (seen.length * seen[0].size);
 }

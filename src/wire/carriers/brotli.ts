@@ -47,3 +47,14 @@ function* steps(size: number, length: number): Generator<Step, void> {
 export function brotliWrapper(size: number, length: number): Layout {
   return { steps: steps(size, length) };
 }
+
+function* insideSteps(size: number, padding: number, gapAt: number): Generator<Step, void> {
+  yield gapAt;
+  yield* filler(padding);
+  yield size - gapAt;
+}
+
+/** Lengthens a brotli body at a byte boundary between two of its blocks, and keeps its compression. */
+export function insideBrotli(size: number, length: number, gapAt: number): Layout {
+  return { steps: insideSteps(size, length - size, gapAt) };
+}

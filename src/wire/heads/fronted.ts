@@ -9,7 +9,7 @@ import { LONGER_FILLER_NAME, longestWithin, stringLength, withPrefix } from './h
 /** A front drops or replaces these. To make up for a Date's code would mark a cached copy with the time of its fetch. */
 const NOT_PASSED_ON = new Set(['connection', 'keep-alive', 'transfer-encoding', 'date', 'server']);
 /** About what a head loses in any HTTP/2 front, beyond a quarter of its length: the status line and the fields above. */
-const FIXED_SAVING = 64;
+const FIXED_SAVING = 56;
 /** A letter of the short alphabet takes five bits in place of eight. */
 const BITS_SAVED = 3;
 /** Covers the filler's length prefix and rounding. */
