@@ -53,8 +53,12 @@ function run(subject: string, catalog: Catalog, limitMs: number): Sample {
     const allPairs = passes * reach.reduce((total, end, start) => total + end - start, 0);
     return { ms: (ms * allPairs) / pairs, tableMs, bytes: peakBytes(), bits, estimated: bits === undefined };
   }
-  const algorithm = subject as AlgorithmName;
-  const settings = resolveSettings({ algorithm, budget: takesBudget(algorithm) ? 0.05 : undefined });
+  const [algorithm, crowd] = subject.split(' ') as [AlgorithmName, string?];
+  const settings = resolveSettings({
+    algorithm,
+    budget: takesBudget(algorithm) ? 0.05 : undefined,
+    crowd: crowd === undefined ? undefined : Number(crowd),
+  });
   const [ladder, ms] = timed(() => solveTable(table, settings));
   return { ms, tableMs, bytes: peakBytes(), bits: measure(table, ladder).mutualInformation };
 }

@@ -12,11 +12,22 @@ import type { Sample } from './solvers-subject.js';
 const SUBJECT_SCRIPT = fileURLToPath(new URL('solvers-subject.ts', import.meta.url));
 
 /** How many rounds each subject takes part in. Those with targets get most. */
-const ROUNDS = { sort: 5, pop: 5, prp: 5, 'prp-ba': 3, budget: 2, 'prp-budget': 2, 'plain pop': 1, 'plain prp-ba': 1 };
+const ROUNDS = {
+  sort: 5,
+  pop: 5,
+  prp: 5,
+  'prp-ba': 3,
+  budget: 2,
+  'prp-budget': 2,
+  'crowd 10': 3,
+  'crowd 1000': 3,
+  'plain pop': 1,
+  'plain prp-ba': 1,
+};
 type Subject = keyof typeof ROUNDS;
 const SUBJECTS = Object.keys(ROUNDS) as Subject[];
 
-const TARGETS = { overSort: 3, tenfoldTime: 15, tenfoldMemory: 12 };
+const TARGETS = { overSort: 3, tenfoldTime: 15, tenfoldMemory: 12, crowdSeconds: 1 };
 
 interface Trial {
   readonly name: string;
@@ -87,6 +98,13 @@ function printTrial(trial: Trial): void {
 }
 
 function printTargets(base: Trial, tenfold: Trial): void {
+  const rowOf = (subject: Subject, what: string, value: number, most: number): string[] => [
+    subject,
+    what,
+    figure(value),
+    `${most}`,
+    value <= most ? 'yes' : 'NO',
+  ];
   const rows = (['pop', 'prp'] as const).flatMap((subject) => {
     const overSort = (pick: typeof solveMs): number => medianOf(base, subject, pick) / medianOf(base, 'sort', solveMs);
     const growth = (pick: typeof solveMs): number => medianOf(tenfold, subject, pick) / medianOf(base, subject, pick);
@@ -96,7 +114,12 @@ function printTargets(base: Trial, tenfold: Trial): void {
       ['tenfold, time of table and solve', growth(wholeMs), TARGETS.tenfoldTime],
       ['tenfold, memory', growth(megabytes), TARGETS.tenfoldMemory],
     ];
-    return checks.map(([what, ratio, most]) => [subject, what, figure(ratio), `${most}`, ratio <= most ? 'yes' : 'NO']);
+    return checks.map((check) => rowOf(subject, ...check));
   });
-  printTable('Targets', ['', 'what', 'ratio', 'at most', 'met'], rows);
+  for (const subject of ['crowd 10', 'crowd 1000'] as const) {
+    rows.push(
+      rowOf(subject, 'table and solve, seconds', medianOf(base, subject, wholeMs) / 1000, TARGETS.crowdSeconds),
+    );
+  }
+  printTable('Targets', ['', 'what', 'value', 'at most', 'met'], rows);
 }
