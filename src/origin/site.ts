@@ -48,8 +48,7 @@ export async function serveSite(
   for (const { key, answer } of others) {
     const probing = answer === 'redirect';
     const found = await read(key, probing ? 'HEAD' : method, answer === 'object' ? headers : unconditional, body);
-    // A key that we lengthened may be too long for a bucket.
-    if (isAbsent(found.status) || found.status === 400) continue;
+    if (isAbsent(found.status)) continue;
     if (answer === 'object' || found.status !== 200) return finish(found, key, asked);
     if (probing) return statusResponse(301, body, { ...own.headers, location: folderLocation(target) });
     for (const name of NOT_FOR_ERRORS) delete found.headers[name];

@@ -1,6 +1,8 @@
 import { once } from 'node:events';
 import http from 'node:http';
 import https from 'node:https';
+import { parseTarget } from '../../src/origin/target.js';
+import { BodyQueue } from '../../src/wire/body-queue.js';
 
 /** An HTTP origin. `sockets` holds its open connections. */
 export async function startOrigin(handler, tls) {
@@ -28,4 +30,12 @@ export async function dribble(response, bytes, random) {
     await new Promise((resolve) => setTimeout(resolve, 1));
   }
   response.end();
+}
+
+/** Asks one of our own origins, with no padder in between. */
+export async function askOrigin(origin, url, { method = 'GET', headers = {} } = {}) {
+  const body = new BodyQueue();
+  const response = await origin.fetch({ method, target: parseTarget(url), headers, upgrade: false }, body);
+  await body.gather(Infinity);
+  return { ...response, body: body.peek(body.buffered) };
 }

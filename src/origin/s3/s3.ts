@@ -16,6 +16,8 @@ const CORS_HEADERS = 'allow-origin allow-credentials allow-methods allow-headers
   .map((name) => `access-control-${name}`);
 /** Only a preflight's answer is read for these. */
 const CORS_OF_READS = CORS_HEADERS.filter((name) => !/methods|allow-headers|max-age/.test(name));
+/** A store's 400 for a longer key cannot be told from other faults in the answer to a HEAD. */
+const MAX_KEY_BYTES = 1024;
 /** An MD5, a hyphen and the number of parts. */
 const LONGEST_ETAG = 32 + 1 + 5;
 /** Room for what the owners of buckets commonly set. More than that makes a long head. */
@@ -48,6 +50,7 @@ export async function s3Origin(spec: S3Spec, options: OriginOptions): Promise<Or
   const ask = bucketAsker(client, spec, options.timeoutMs);
 
   const read: ReadObject = async (key, method, headers, body) => {
+    if (Buffer.byteLength(spec.prefix + key.slice(1)) > MAX_KEY_BYTES) return { status: 404, headers: {} };
     let response = await ask(key, method, headers, body);
     // S3 has no If-Range, and a part of a newer object would corrupt a resumed download.
     const ifRange = headers['if-range'];

@@ -1,4 +1,11 @@
-import { CreateBucketCommand, PutBucketPolicyCommand, PutObjectCommand, S3Client } from '@aws-sdk/client-s3';
+import {
+  CreateBucketCommand,
+  DeleteObjectCommand,
+  PutBucketCorsCommand,
+  PutBucketPolicyCommand,
+  PutObjectCommand,
+  S3Client,
+} from '@aws-sdk/client-s3';
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 import { gzipSync } from 'node:zlib';
@@ -6,9 +13,10 @@ import pLimit from 'p-limit';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { encodePath } from '../../../src/catalog/key.js';
 import { listObjects } from '../../../src/origin/list.js';
+import { openOrigin } from '../../../src/origin/open.js';
 import { CLI, noise } from '../../support/basics.js';
 import { GZIP, rawGet } from '../../support/client.js';
-import { startOrigin } from '../../support/origin.js';
+import { askOrigin, startOrigin } from '../../support/origin.js';
 import { lacks } from '../../support/programs.js';
 import { RADOSGW_PROGRAMS, startRadosgw } from '../../support/radosgw.js';
 import { startServe } from '../../support/serve.js';
@@ -129,7 +137,65 @@ describe.skipIf(lacks(...RADOSGW_PROGRAMS))('an S3 origin', () => {
     const part = await get('/large', { headers: { range: 'bytes=1000000-', 'if-range': etag } });
     expect([part.status, part.body.equals(large.subarray(1_000_000))]).toEqual([206, true]);
     expect((await get('/large', { headers: { range: 'bytes=1000000-', 'if-range': '"older"' } })).status).toBe(200);
-    expect((await get('/large', { headers: { range: 'bytes=9000000-' } })).status).toBe(416);
+    for (const resumed of [{}, { 'if-range': etag }]) {
+      expect(await get('/large', { headers: { range: 'bytes=9000000-', ...resumed } })).toMatchObject({
+        status: 416,
+        headers: { 'content-range': 'bytes */3000000' },
+      });
+    }
+  });
+
+  it("answers with the bucket's own CORS", async () => {
+    const rule = {
+      AllowedOrigins: ['https://app.example'],
+      AllowedMethods: ['GET'],
+      AllowedHeaders: ['range'],
+      ExposeHeaders: ['etag'],
+      MaxAgeSeconds: 60,
+    };
+    await client.send(new PutBucketCorsCommand({ Bucket, CORSConfiguration: { CORSRules: [rule] } }));
+    const asks = { 'access-control-request-method': 'GET', 'access-control-request-headers': 'range' };
+    const corsOf = ({ status, headers }) => [
+      status,
+      Object.entries(headers)
+        .filter(([name]) => name.startsWith('access-'))
+        .sort(),
+    ];
+    for (const origin of ['https://app.example', 'https://other.example']) {
+      const preflight = { method: 'OPTIONS', headers: { origin, ...asks } };
+      const direct = await rawGet(`${gateway.endpoint}/store/pub%20lic/large`, preflight);
+      expect(direct.status).toBe(origin.includes('app') ? 200 : 403);
+      expect(corsOf(await get('/large', preflight))).toEqual(corsOf(direct));
+    }
+    for (const path of ['/docs/', '/docs', '/missing']) {
+      expect((await get(path, { headers: { origin: 'https://app.example' } })).headers).toMatchObject({
+        'access-control-allow-origin': 'https://app.example',
+        'access-control-expose-headers': 'etag',
+      });
+    }
+    for (const headers of [{}, { origin: 'https://other.example' }]) {
+      const { vary, 'access-control-allow-origin': allowed } = (await get('/docs/', { headers })).headers;
+      expect([vary, allowed]).toEqual(['Origin, Accept-Encoding', undefined]);
+    }
+  });
+
+  it('serves a site with its own error page, or a fallback', async () => {
+    const pages = { 'index.html': 'home', 'about.html': 'about', '404.html': 'sorry' };
+    for (const [name, text] of Object.entries(pages)) await put(`site/${name}`, text, { ContentType: 'text/html' });
+    for (const [name, value] of Object.entries(environmentOf(gateway.credentials))) vi.stubEnv(name, value);
+    const spec = { kind: 's3', bucket: Bucket, prefix: 'site/', endpoint: gateway.endpoint };
+    const [site, app] = await Promise.all(
+      [{}, { fallback: '/index.html' }].map((rest) => openOrigin(spec, { timeoutMs: 30_000, ...rest })),
+    );
+    onTestFinished(() => void (vi.unstubAllEnvs(), site.close(), app.close()));
+    const answer = (origin, path) =>
+      askOrigin(origin, path).then(({ status, key, body }) => `${status} ${key} ${body}`);
+    expect(await answer(site, '/about')).toBe('200 /about.html about');
+    for (const path of ['/users/7', `/${'x'.repeat(1_015)}`])
+      expect(await answer(site, path)).toBe('404 /404.html sorry');
+    expect(await answer(app, '/users/7')).toBe('200 /index.html home');
+    await client.send(new DeleteObjectCommand({ Bucket, Key: 'site/404.html' }));
+    expect(await answer(site, '/users/7')).toBe('404 /users/7 404 Not Found\n');
   });
 
   it('lends its credentials for nothing but reading objects under the prefix', async () => {
