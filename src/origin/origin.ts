@@ -42,6 +42,8 @@ export interface ListedObject {
   readonly size: number;
   /** What a gzip client is sent, where that is known to differ. A folder knows it; a bucket does not. */
   readonly gzipSize?: number;
+  /** Changes whenever the object does. */
+  readonly version?: string;
 }
 
 export interface OriginOptions {

@@ -95,7 +95,7 @@ describe('a folder as a static host', () => {
     });
     expect((await askOrigin(site, '/plain.svgz')).headers['content-encoding']).toBeUndefined();
     const objects = await listed(folder.path);
-    expect(objects['/a.svgz']).toEqual({ size: FILES['a.svgz'].length });
+    expect(objects['/a.svgz']).toEqual({ size: FILES['a.svgz'].length, version: expect.any(String) });
     expect(objects['/plain.svgz'].gzipSize).toBeLessThan(SVG.length);
   });
 

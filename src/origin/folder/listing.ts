@@ -60,15 +60,15 @@ export async function* listFolder(spec: FolderSpec, compress: boolean): AsyncGen
   for await (const entry of filesUnder(root, root, '', new Set())) {
     const { key, stats } = entry;
     const { size } = stats;
+    const version = versionOf(stats);
     if (!compress || !worthCompressing(mediaTypeOf(typeOfFile(key)), size)) {
-      yield { key, size };
+      yield { key, size, version };
       continue;
     }
-    const version = versionOf(stats);
     const gzipSize = known?.get(version) ?? (await gzipSizeOf(entry).catch(undefinedIfAbsent));
     if (gzipSize === undefined) continue;
     gzipSizes.set(version, gzipSize);
-    yield gzipSize < size ? { key, size, gzipSize } : { key, size };
+    yield gzipSize < size ? { key, size, gzipSize, version } : { key, size, version };
   }
   lastGzipSizes.set(spec.root, gzipSizes);
 }

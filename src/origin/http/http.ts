@@ -11,6 +11,8 @@ import { headersForClient, translateForClient } from './response-headers.js';
 
 /** Node's own 16 KB is less than some origins send in cookies and policies. */
 const MAX_ORIGIN_HEAD_BYTES = 64 * 1024;
+/** For requests of our own, which an origin must not take for local ones. It is nobody's address (RFC 5737). */
+const NO_CLIENT = '192.0.2.1';
 const SAFE_METHODS = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE']);
 
 /** A stream of its own, because undici destroys a body that fails, and the client is still owed a response. */
@@ -49,7 +51,7 @@ export function httpOrigin(spec: HttpSpec, options: OriginOptions): Origin {
     const sent = {
       method,
       path: upstream.prefix + url,
-      headers: headersForOrigin(headers, upstream, names, socket?.remoteAddress),
+      headers: headersForOrigin(headers, upstream, names, socket?.remoteAddress ?? NO_CLIENT),
       body: uploadOf(request),
       upgrade: request.upgrade ? headers.upgrade : undefined,
       // A live stream may be silent for as long as it likes.

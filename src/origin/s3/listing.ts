@@ -39,7 +39,8 @@ export async function* listBucket(spec: S3Spec): AsyncGenerator<ListedObject> {
         // AWS writes a space as a plus, and radosgw as %20. Both escape a real plus.
         const name = page.EncodingType === 'url' ? decodePath(listed.replaceAll('+', ' ')) : listed;
         const key = `/${name.slice(spec.prefix.length)}`;
-        if (!key.endsWith('/') && !escapesRoot(key) && !isArchived(object)) yield { key, size: object.Size ?? 0 };
+        if (!key.endsWith('/') && !escapesRoot(key) && !isArchived(object))
+          yield { key, size: object.Size ?? 0, version: object.ETag };
       }
       truncated = page.IsTruncated === true;
       if (truncated && (page.NextContinuationToken ?? token) === token) {
