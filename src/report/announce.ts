@@ -12,7 +12,7 @@ function inWords({ objects, unpaddedBits, current, verdict }: Evaluation): strin
     (verdict ? `${describeVerdict(verdict)} ` : '') +
     `A response's length gives away ${unpaddedBits.toFixed(2)} bits about which object it is without padding, ` +
     `and ${current.mutualInformation.toFixed(2)} bits with it, for ${extra}% more bandwidth. ` +
-    `${formatCount(current.aloneCount)} of ${formatCount(objects)} objects stand alone: their length still names them.`
+    `${formatCount(current.aloneCount)} of ${formatCount(objects)} objects stand alone${current.aloneCount > 0 ? ': their length still names them' : ''}.`
   );
 }
 

@@ -3,6 +3,9 @@ import type { Settings } from '../scheme/settings.js';
 import { formatPercent } from './format.js';
 import { schemeFlags } from './serve-command.js';
 
+/** Past this, a high figure is due to popularity more than to lengths, and the reader must be told. */
+const NOTABLE_BLIND_GUESS = 0.4;
+
 /** "5.0% more bytes", with the whole cost beside it where that is known. */
 export function describeCost({ bandwidthMultiplier, wholeMultiplier }: Protection): string {
   const padding = `${formatPercent(bandwidthMultiplier - 1)} more bytes`;
@@ -12,9 +15,13 @@ export function describeCost({ bandwidthMultiplier, wholeMultiplier }: Protectio
 
 /** The sentence that `plan`, `audit`, the log and the admin page open with. */
 export function describeVerdict(verdict: Verdict): string {
+  const blind = verdict.blindGuessProbability;
   return (
     `An observer guesses which object was fetched ${formatPercent(verdict.unpaddedGuessProbability)} of the time ` +
-    `without padding and ${formatPercent(verdict.guessProbability)} with it, for ${describeCost(verdict)}.`
+    `without padding and ${formatPercent(verdict.guessProbability)} with it, for ${describeCost(verdict)}.` +
+    (blind > NOTABLE_BLIND_GUESS
+      ? ` Naming the most popular object, with no lengths at all, is right ${formatPercent(blind)} of the time.`
+      : '')
   );
 }
 

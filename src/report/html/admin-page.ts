@@ -39,7 +39,7 @@ ${identity && evaluationSection(ENCODING_TITLES.identity, identity)}`;
 
 /** The admin port's page. It has no script and loads nothing. */
 export function renderAdminPage({ facts, warnings, verdict, evaluations }: AdminPage): string {
-  const body = markup`${verdict && verdictBanner(verdict.poor, [verdict.summary])}
+  const body = markup`${verdict && verdictBanner(verdict.poor, [verdict.summary], warnings.length > 0 && !verdict.poor ? 'apart from the warnings below' : '')}
 ${!evaluations && banner('unknown', 'Nothing to show yet', NEXT_STEPS)}
 ${warningList(warnings)}
 ${evaluations && evaluationSections(evaluations)}

@@ -72,7 +72,7 @@ export function htmlTable({ columns, rows, marked }: Table): Markup {
 export function tiles(unpaddedBits: number, scheme: SchemeSummary, verdict: Verdict | undefined): Markup {
   const tile = (label: string, figure: string, unpadded: string | undefined, detail: string, poor = false): Markup =>
     markup`<div class="card ${poor && 'poor'}"><span>${label}</span><strong>${figure}</strong>
-${unpadded !== undefined && markup`<span class="unpadded">${unpadded} without padding</span>`}<span>${detail}</span></div>`;
+<span>${detail}</span>${unpadded !== undefined && markup`<span class="unpadded">${unpadded} without padding</span>`}</div>`;
   const whole = verdict?.wholeMultiplier;
   const cost =
     whole === undefined
