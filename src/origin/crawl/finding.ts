@@ -1,0 +1,60 @@
+import { isPageType } from '../../pages/html.js';
+import { outlineOf, pathUnder, urlUnder, type Outline } from '../../pages/outline.js';
+import { FILLER_NAME, headerText, mediaTypeOf, type Headers } from '../../wire/heads/head.js';
+import type { Connections } from './connections.js';
+import { redirectOf } from './guides.js';
+import { trueSizesOf, type TrueSizes } from './true-sizes.js';
+
+const ENDLESS_TYPES = ['text/event-stream', 'multipart/x-mixed-replace'];
+
+export interface FoundObject extends Omit<TrueSizes, 'content'> {
+  readonly kind: 'object';
+  readonly isPage: boolean;
+  readonly outline?: Outline;
+  /** What asks whether it has changed. */
+  readonly conditions: Record<string, string>;
+}
+
+/** What stands at one path. A redirect has a `path` only where it stays under the root. */
+export type Finding =
+  | FoundObject
+  | { readonly kind: 'redirect'; readonly path?: string; readonly address: string }
+  | { readonly kind: 'nothing'; readonly status: number };
+
+function conditionsOf({ etag, 'last-modified': modified }: Headers): Record<string, string> {
+  if (etag) return { 'if-none-match': headerText(etag) };
+  return modified ? { 'if-modified-since': headerText(modified) } : {};
+}
+
+/** Throws where the server failed, which says nothing of the path. */
+export async function lookAt(
+  connections: Connections,
+  root: URL,
+  path: string,
+  earlier: Finding | undefined,
+  compress: boolean,
+): Promise<Finding> {
+  const url = urlUnder(root, path);
+  const reply = await connections.get(url, earlier?.kind === 'object' ? earlier.conditions : {});
+  const { status, headers } = reply;
+  if (ENDLESS_TYPES.includes(mediaTypeOf(headers['content-type']))) {
+    reply.body.on('error', () => {}).destroy();
+    return { kind: 'nothing', status };
+  }
+  if (status !== 200) {
+    await connections.discard(reply);
+    if (status === 304 && earlier) return earlier;
+    if (status >= 500 || status === 429) throw new Error(`status ${status}`);
+    const target = redirectOf(reply, url);
+    if (!target) return { kind: 'nothing', status };
+    // Another scheme is another server, though a link may be careless about it.
+    const inside = target.protocol === root.protocol ? pathUnder(root, target) : undefined;
+    return { kind: 'redirect', path: inside, address: target.origin + target.pathname };
+  }
+  const { content, ...sizes } = await trueSizesOf(connections, url, reply, compress);
+  // sizeveil adds no-transform to all that it sends.
+  const own = FILLER_NAME in headers || `${FILLER_NAME}x` in headers ? { ...headers, 'cache-control': '' } : headers;
+  const outline = content && outlineOf(content, own, root, path);
+  const isPage = isPageType(headers['content-type']);
+  return { kind: 'object', ...sizes, isPage, outline, conditions: conditionsOf(headers) };
+}

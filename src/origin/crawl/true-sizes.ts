@@ -1,0 +1,80 @@
+import { hash } from 'node:crypto';
+import { codingOf, decoded } from '../../pages/content-coding.js';
+import { isDocumentType } from '../../pages/outline.js';
+import { forbidsChange, isPersonal } from '../../pages/policy.js';
+import { gzipHeaderLength } from '../../wire/carriers/gzip-header.js';
+import { compressedSize, worthCompressing } from '../../wire/compress.js';
+import { headerText, mediaTypeOf, type Headers } from '../../wire/heads/head.js';
+import type { Connections, Reply } from './connections.js';
+
+/** Above what `serve` compresses. A longer body is sized by its head. */
+const MAX_HELD_BYTES = 20 * 1024 * 1024;
+const EMPTY_BLOCKS = ['000000ffff', '02000000ffff'].map((hex) => Buffer.from(hex, 'hex'));
+
+export interface TrueSizes {
+  readonly size: number;
+  /** What a gzip client is sent, before padding. */
+  readonly gzipSize: number;
+  /** Changes with the content. */
+  readonly version: string;
+  /** Decoded, where it had to be read. */
+  readonly content?: Buffer;
+}
+
+/** Whether `serve` would compress a plain response. */
+export function wouldCompress(headers: Headers, size: number): boolean {
+  return (
+    worthCompressing(mediaTypeOf(headers['content-type']), size) && !isPersonal(headers) && !forbidsChange(headers)
+  );
+}
+
+/** Our padding of a compressed body is a run of empty blocks at its start, which no compressor writes. */
+function withoutPadding(gzip: Buffer): number {
+  const start = gzipHeaderLength(gzip) ?? gzip.length;
+  let at = start;
+  const isNext = (block: Buffer): boolean => block.every((byte, index) => gzip[at + index] === byte);
+  for (let block; (block = EMPTY_BLOCKS.find(isNext));) at += block.length;
+  return gzip.length - (at - start);
+}
+
+/** Asks for one plain byte, since a wrapper's Content-Length is the padded one. */
+async function plainSizeOf(connections: Connections, url: URL): Promise<number> {
+  const reply = await connections.get(url, { 'accept-encoding': 'identity', range: 'bytes=0-0' });
+  const { status, headers } = reply;
+  const stated = status === 206 ? headerText(headers['content-range']).split('/')[1] : headers['content-length'];
+  if (status === 200 && stated === undefined) return connections.count(reply);
+  await connections.discard(reply);
+  if (status >= 300 || !/^\d+$/.test(String(stated))) throw new Error('its size is not stated');
+  return Number(stated);
+}
+
+/** Both sizes of a 200 to a gzip client, whether it comes plain, compressed, or padded by sizeveil. */
+export async function trueSizesOf(
+  connections: Connections,
+  url: URL,
+  reply: Reply,
+  compress: boolean,
+): Promise<TrueSizes> {
+  const { headers } = reply;
+  const coding = codingOf(headers);
+  const unread = (size: number): TrueSizes => {
+    return { size, gzipSize: size, version: `${size} ${headerText(headers.etag ?? headers['last-modified'])}` };
+  };
+  const stated = coding === '' ? Number(headers['content-length'] ?? NaN) : NaN;
+  const compresses = (size: number): boolean => compress && wouldCompress(headers, size);
+  if (stated > MAX_HELD_BYTES || (stated >= 0 && !compresses(stated) && !isDocumentType(headers['content-type']))) {
+    await connections.discard(reply);
+    return unread(stated);
+  }
+  const sent = await connections.read(reply, MAX_HELD_BYTES);
+  const content = sent && (await decoded(sent, coding, MAX_HELD_BYTES));
+  if (!content) {
+    const sizes = unread(await plainSizeOf(connections, url));
+    return sent ? { ...sizes, gzipSize: Math.min(sizes.size, withoutPadding(sent)) } : sizes;
+  }
+  const size = content.length;
+  // A wrapper is longer than what it holds.
+  let gzipSize = Math.min(size, coding === '' ? size : withoutPadding(sent));
+  if (coding === '' && compresses(size)) gzipSize = compressedSize(content);
+  return { size, gzipSize, version: hash('sha1', content, 'base64'), content };
+}

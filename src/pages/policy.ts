@@ -1,0 +1,32 @@
+import { headerText, type Headers } from '../wire/heads/head.js';
+import type { Page } from './html.js';
+
+/** Why a page's bytes must stay as they are. */
+export type PageObstacle = 'no-transform' | 'policy' | 'download' | 'encoding';
+
+/** `*` does not stand for `data:`. A policy that allows nothing else hides the images today, and must go on doing so. */
+function allowsInlining(policy: string): boolean {
+  const directives = policy.split(';').map((directive) => directive.trim().toLowerCase().split(/\s+/));
+  const named = (wanted: string): string[] | undefined => directives.find(([name]) => name === wanted)?.slice(1);
+  const sources = named('img-src') ?? named('default-src');
+  return !sources || (sources.includes('data:') && sources.some((source) => !/^(?:data:|blob:|'none')$/.test(source)));
+}
+
+export function forbidsChange(headers: Headers): boolean {
+  return /\bno-transform\b/i.test(headerText(headers['cache-control']));
+}
+
+/** Whether a response may be one reader's own. */
+export function isPersonal(headers: Headers): boolean {
+  return headers['set-cookie'] !== undefined || /\b(?:private|no-store)\b/i.test(headerText(headers['cache-control']));
+}
+
+export function obstacleOf(page: Page, headers: Headers): PageObstacle | undefined {
+  if (forbidsChange(headers)) return 'no-transform';
+  if (/^\s*attachment/i.test(headerText(headers['content-disposition']))) return 'download';
+  // A policy that only reports would report every image.
+  const sent = [headers['content-security-policy'], headers['content-security-policy-report-only']];
+  const policies = [...page.policies, ...sent.flatMap((header) => headerText(header).split(','))];
+  if (!policies.every(allowsInlining)) return 'policy';
+  return page.source.bytesPerCharacter === undefined ? 'encoding' : undefined;
+}

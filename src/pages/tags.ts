@@ -1,0 +1,88 @@
+import { Parser, QuoteType, Tokenizer } from 'htmlparser2';
+import type { Source } from './encoding.js';
+
+/** From the first character of an attribute's value to the one past its last, without its quotes. */
+export interface Span {
+  readonly start: number;
+  readonly end: number;
+  readonly quoted: boolean;
+}
+
+export class Tag {
+  readonly spans = new Map<string, Span>();
+
+  constructor(
+    readonly name: string,
+    private readonly source: Source,
+  ) {}
+
+  /** An attribute as a browser reads it. */
+  get(name: string): string | undefined {
+    const span = this.spans.get(name);
+    if (!span) return undefined;
+    let value = this.source.decode(this.source.text.slice(span.start, span.end));
+    if (value.includes('&')) {
+      const markup = `<a b="${value.replaceAll('"', '&quot;')}">`;
+      new Parser({ onattribute: (_, decoded) => (value = decoded) }).end(markup);
+    }
+    return value;
+  }
+}
+
+export interface TagHandler {
+  open(tag: Tag): void;
+  close(name: string): void;
+  /** The content of a `<style>`. */
+  style(css: string): void;
+}
+
+/** The tokenizer alone gives each value's place, and takes linear time however deep the elements nest. */
+export function walkTags(source: Source, xmlMode: boolean, handler: TagHandler): void {
+  const nameAt = (start: number, end: number): string => source.text.slice(start, end).toLowerCase();
+  let tag = new Tag('', source);
+  let attribute = '';
+  let value = { start: 0, end: 0 };
+  let inStyle = false;
+  const open = (): void => {
+    inStyle = tag.name === 'style';
+    handler.open(tag);
+  };
+  const close = (name: string): void => {
+    inStyle = false;
+    handler.close(name);
+  };
+  const text = (start: number, end: number): void => {
+    if (inStyle) handler.style(source.decode(source.text.slice(start, end)));
+  };
+  const ignore = (): void => {};
+  const tokenizer = new Tokenizer(
+    { xmlMode, decodeEntities: false },
+    {
+      onopentagname: (start, end) => (tag = new Tag(nameAt(start, end), source)),
+      onattribname(start, end) {
+        attribute = nameAt(start, end);
+        value = { start: end, end };
+      },
+      onattribdata: (start, end) => (value = { start, end }),
+      onattribend(quote) {
+        if (!tag.spans.has(attribute)) tag.spans.set(attribute, { ...value, quoted: quote > QuoteType.Unquoted });
+      },
+      onopentagend: open,
+      onselfclosingtag() {
+        open();
+        if (xmlMode) close(tag.name);
+      },
+      onclosetag: (start, end) => close(nameAt(start, end)),
+      ontext: text,
+      oncdata: (start, end, closing) => text(start, end - closing),
+      onattribentity: ignore,
+      oncomment: ignore,
+      ondeclaration: ignore,
+      onend: ignore,
+      onprocessinginstruction: ignore,
+      ontextentity: ignore,
+    },
+  );
+  tokenizer.write(source.text);
+  tokenizer.end();
+}

@@ -1,0 +1,162 @@
+import type { IncomingHttpHeaders } from 'node:http';
+import pLimit from 'p-limit';
+import type { Origin, OriginRequest, OriginResponse } from '../../origin/origin.js';
+import { canDecode, codingOf, decoded } from '../../pages/content-coding.js';
+import { isPageType } from '../../pages/html.js';
+import { MAX_DOCUMENT_BYTES } from '../../pages/outline.js';
+import { BodyQueue } from '../../wire/body-queue.js';
+import { headerText, mediaTypeOf, type Headers } from '../../wire/heads/head.js';
+import { asOriginTags, inlinedTag, offers } from './etags.js';
+import type { LeftCause } from './image.js';
+import { PageInliner } from './page-inliner.js';
+import { peekWhole, publicFetchOf, type PublicFetch } from './public-fetch.js';
+import { looksLikePage } from './surroundings.js';
+
+/** Each holds up to some 20 MB while it is put together. */
+const PAGES_AT_ONCE = 8;
+/** A page of unknown length that takes longer is meant to be shown as it comes. */
+const STREAM_WAIT_MS = 2_000;
+/** They describe the origin's bytes. A date would vouch for a page whose image has changed since. */
+const OUTDATED_HEADERS = `accept-ranges content-digest content-encoding content-md5 content-range digest last-modified
+  repr-digest`.split(/\s+/);
+const PARTIAL_OR_CONDITIONAL = ['range', 'if-range', 'if-none-match', 'if-modified-since'];
+
+export interface InliningCounts {
+  pages: number;
+  images: number;
+  /** Images, by cause. A page that was not read at all counts once. */
+  readonly left: Partial<Record<LeftCause, number>>;
+}
+
+type Asked = Pick<OriginRequest, 'method' | 'target' | 'headers'>;
+
+/** The page as it is to be sent. */
+interface Rewritten {
+  readonly headers: Headers;
+  readonly page: Buffer;
+}
+
+function without<Values extends IncomingHttpHeaders>(headers: Values, names: readonly string[]): Values {
+  return Object.fromEntries(Object.entries(headers).filter(([name]) => !names.includes(name))) as Values;
+}
+
+/** Whether an answer that is not the whole page might be about one. */
+function hidesPage({ method, target, headers: asked }: Asked, { status, headers }: OriginResponse): boolean {
+  const type = headers['content-type'];
+  if (status === 200) return isPageType(type) && (method === 'HEAD' || !canDecode(codingOf(headers)));
+  if (status === 206 && mediaTypeOf(type) !== 'multipart/byteranges') return isPageType(type);
+  // The origin's own tag is held only by those who were sent its own bytes.
+  const untyped = status === 206 || status === 416 || (status === 304 && asked['if-none-match'] === undefined);
+  return untyped && looksLikePage(target.path);
+}
+
+/** Makes the answers to requests for pages hold the pages' images. */
+export class ImageInliner {
+  readonly counts: InliningCounts = { pages: 0, images: 0, left: {} };
+  readonly #pages: PageInliner;
+  readonly #inTurn = pLimit(PAGES_AT_ONCE);
+
+  /** `knowsHost`: pages may name their own site by the request's Host, as an app's do and a folder's cannot. */
+  constructor(
+    fetch: PublicFetch,
+    private readonly knowsHost: boolean,
+  ) {
+    this.#pages = new PageInliner(fetch);
+  }
+
+  /** The request's headers as the origin is to get them. A read's If-None-Match is settled here, on the whole page. */
+  headersForOrigin({ method, headers }: Asked): IncomingHttpHeaders {
+    const names = method === 'GET' || method === 'HEAD' ? ['if-match'] : ['if-match', 'if-none-match'];
+    const given = names.filter((name) => headers[name] !== undefined);
+    if (given.length === 0) return headers;
+    return { ...headers, ...Object.fromEntries(given.map((name) => [name, asOriginTags(headerText(headers[name]))])) };
+  }
+
+  /**
+   * Takes the origin's answer, whose body is arriving in `body`, and gives the one to send, whose body is then there.
+   * `askAgain` is for a HEAD, a range or a date that the origin answered without the whole page.
+   */
+  async answer<Answer extends OriginResponse>(
+    request: Asked,
+    response: Answer,
+    body: BodyQueue,
+    askAgain: (request: Asked, body: BodyQueue) => Promise<OriginResponse>,
+  ): Promise<Answer> {
+    const { method, headers: asked } = request;
+    if (method !== 'GET' && method !== 'HEAD') return response;
+    const rewritten = hidesPage(request, response)
+      ? await this.#rewriteAnew(request, askAgain)
+      : await this.#rewrite(request, response, body);
+    // The producer has to be done with the queue before the page can take its place there.
+    if (!rewritten || !(await peekWhole(body, 2 * MAX_DOCUMENT_BYTES))) return response;
+    while (body.buffered > 0) body.take(body.buffered);
+
+    const { headers, page } = rewritten;
+    const held = offers(asked['if-none-match'], headerText(headers.etag));
+    if (!held && method === 'GET') body.push(page);
+    // A range is answered by the whole page, as HTTP allows. The origin's `version` does not follow the images.
+    const answer = { ...response, status: held ? 304 : 200, version: undefined };
+    return { ...answer, headers: held ? without(headers, ['content-length', 'content-type']) : headers };
+  }
+
+  async #rewriteAnew(
+    request: Asked,
+    askAgain: (request: Asked, body: BodyQueue) => Promise<OriginResponse>,
+  ): Promise<Rewritten | undefined> {
+    const headers = { ...without(this.headersForOrigin(request), PARTIAL_OR_CONDITIONAL), 'accept-encoding': 'gzip' };
+    const whole = new BodyQueue();
+    try {
+      return await this.#rewrite(request, await askAgain({ ...request, method: 'GET', headers }, whole), whole);
+    } finally {
+      whole.cancel(new Error('no more of it is needed'));
+    }
+  }
+
+  async #rewrite(request: Asked, response: OriginResponse, body: BodyQueue): Promise<Rewritten | undefined> {
+    const { status, headers } = response;
+    if (status !== 200 || !isPageType(headers['content-type'])) return undefined;
+    const plain = await this.#read(headers, body);
+    if (typeof plain === 'string') return void this.#countLeft(plain);
+
+    const host = this.knowsHost ? headerText(request.headers.host ?? request.headers[':authority']) : undefined;
+    const { body: page, ...outcome } = await this.#inTurn(() => {
+      if (body.failure) throw body.failure;
+      return this.#pages.inline({ path: request.target.path, host, headers, body: plain });
+    });
+    for (const cause of outcome.left) this.#countLeft(cause);
+    // With the origin's tag, a copy that lacks an image by mishap would be confirmed for good.
+    if (outcome.inlined.length === 0 && !outcome.left.includes('unavailable')) return undefined;
+    if (outcome.inlined.length > 0) this.counts.pages++;
+    this.counts.images += outcome.inlined.length;
+    const described = { 'content-length': String(page.length), etag: inlinedTag(headers.etag, page) };
+    return { headers: { ...without(headers, OUTDATED_HEADERS), ...described }, page };
+  }
+
+  async #read(headers: Headers, body: BodyQueue): Promise<Buffer | LeftCause> {
+    const length = headers['content-length'];
+    if (Number(length) > MAX_DOCUMENT_BYTES) return 'too-large';
+    if (length === undefined && headers['x-accel-buffering'] === 'no') return 'streamed';
+    if (!canDecode(codingOf(headers))) return 'encoding';
+    const timer = length === undefined ? setTimeout(() => body.interrupt(), STREAM_WAIT_MS) : undefined;
+    const sent = await peekWhole(body, MAX_DOCUMENT_BYTES).finally(() => clearTimeout(timer));
+    if (!sent) return body.buffered > MAX_DOCUMENT_BYTES ? 'too-large' : 'streamed';
+    return (await decoded(sent, codingOf(headers), MAX_DOCUMENT_BYTES)) ?? 'encoding';
+  }
+
+  #countLeft(cause: LeftCause): void {
+    this.counts.left[cause] = (this.counts.left[cause] ?? 0) + 1;
+  }
+}
+
+/** The same origin, whose pages hold their own images. */
+export function withInlinedImages(origin: Origin, knowsHost: boolean): Origin & { readonly inlining: InliningCounts } {
+  const inliner = new ImageInliner(publicFetchOf(origin), knowsHost);
+  return {
+    ...origin,
+    inlining: inliner.counts,
+    async fetch(request, body) {
+      const response = await origin.fetch({ ...request, headers: inliner.headersForOrigin(request) }, body);
+      return inliner.answer(request, response, body, (again, whole) => origin.fetch({ ...request, ...again }, whole));
+    },
+  };
+}

@@ -1,0 +1,50 @@
+import { forbidsChange, isPersonal, type PageObstacle } from '../../pages/policy.js';
+import { headerText, mediaTypeOf, type Headers } from '../../wire/heads/head.js';
+import type { Fetched } from './public-fetch.js';
+
+/** Why an image stays a request of its own. docs/visits.md explains each. */
+export type LeftCause =
+  | PageObstacle
+  | 'shared'
+  | 'other-origin'
+  | 'responsive'
+  | 'fragment'
+  | 'styled'
+  | 'private'
+  | 'short-lived'
+  | 'redirect'
+  | 'missing'
+  | 'unavailable'
+  | 'too-large'
+  | 'streamed';
+
+/** Every reader may be given the answer to a request without these. */
+const HARMLESS_VARIANTS = /^(?:accept|accept-encoding|origin|)$/;
+
+function lifetimeOf(headers: Headers): number | undefined {
+  const control = headerText(headers['cache-control']);
+  const seconds = /\bno-(?:cache|store)\b/i.test(control) ? 0 : /\bmax-age="?(\d+)/i.exec(control)?.[1];
+  return seconds === undefined ? undefined : Number(seconds);
+}
+
+/** An image with no validator and no lifetime is made for each request, as a captcha or a counter is. */
+function isSameForAll(headers: Headers): boolean {
+  const variants = headerText(headers.vary).toLowerCase().split(',');
+  const lasting = Boolean(headers.etag ?? headers['last-modified'] ?? lifetimeOf(headers));
+  return lasting && !isPersonal(headers) && variants.every((name) => HARMLESS_VARIANTS.test(name.trim()));
+}
+
+/** The image as a `data:` URL, or why it cannot go into a page with these headers. */
+export function dataUrlOf({ status, headers, body }: Fetched, page: Headers): { url: string } | LeftCause {
+  if (status === 401 || status === 403) return 'private';
+  if (status >= 500 || status === 429) return 'unavailable';
+  if (status >= 300 && status < 400) return 'redirect';
+  const type = mediaTypeOf(headers['content-type']);
+  if (status !== 200 || !/^image\/[\w.+-]+$/.test(type)) return 'missing';
+  if (!isSameForAll(headers)) return 'private';
+  if (forbidsChange(headers)) return 'no-transform';
+  if ((lifetimeOf(headers) ?? Infinity) < (lifetimeOf(page) ?? 0)) return 'short-lived';
+  if (!body) return 'too-large';
+  const charset = type.endsWith('+xml') && /;\s*charset="?([\w-]+)/i.exec(headerText(headers['content-type']))?.[1];
+  return { url: `data:${type}${charset ? `;charset=${charset}` : ''};base64,${body.toString('base64')}` };
+}

@@ -1,0 +1,124 @@
+import { selects } from '../../pages/css.js';
+import type { Source } from '../../pages/encoding.js';
+import { readPage, type Load, type Page } from '../../pages/html.js';
+import { pathUnder, urlUnder } from '../../pages/outline.js';
+import { obstacleOf } from '../../pages/policy.js';
+import { headerText, type Headers } from '../../wire/heads/head.js';
+import { dataUrlOf, type LeftCause } from './image.js';
+import type { Fetched, PublicFetch } from './public-fetch.js';
+import { rootAt, Surroundings } from './surroundings.js';
+
+/** A page with its images. Nothing of it shows below an image until that has arrived. */
+export const MAX_INLINED_PAGE_BYTES = 4 * 1024 * 1024;
+export const MAX_INLINED_IMAGE_BYTES = 1024 * 1024;
+const MAX_INLINED_IMAGES = 256;
+/** As many as a browser asks for at once. */
+const FETCHED_TOGETHER = 6;
+
+export interface PlainPage {
+  /** As the client spelled it, without the query. */
+  readonly path: string;
+  /** The name by which the page may address its own site. A folder or a bucket has none. */
+  readonly host?: string;
+  readonly headers: Headers;
+  readonly body: Buffer;
+}
+
+export interface InlinedPage {
+  readonly body: Buffer;
+  /** The paths of the images that it now holds. */
+  readonly inlined: string[];
+  /** One for each image that was left alone. */
+  readonly left: LeftCause[];
+}
+
+type Place = NonNullable<Load['place']>;
+type Replacement = Place & { readonly url: string };
+
+function replaced(bytes: Buffer, source: Source, replacements: Replacement[]): Buffer {
+  const width = source.bytesPerCharacter!;
+  const parts: Buffer[] = [];
+  let at = 0;
+  for (const { start, end, quoted, url } of replacements.sort((one, other) => one.start - other.start)) {
+    parts.push(bytes.subarray(at, start * width), source.encode(quoted ? url : `"${url}"`));
+    at = end * width;
+  }
+  return parts.length === 0 ? bytes : Buffer.concat([...parts, bytes.subarray(at)]);
+}
+
+/** The places of each image that the markup lets be inlined, and a cause for each of the rest. */
+function sortImages({ loads }: Page, root: URL): { places: Map<string, Place[]>; left: LeftCause[] } {
+  const places = new Map<string, Place[]>();
+  const left = new Map<string, LeftCause>();
+  for (const { url, kind, place } of loads) {
+    if (kind !== 'image' && kind !== 'responsive') continue;
+    const path = pathUnder(root, url);
+    if (path === undefined) left.set(url.href, 'other-origin');
+    else if (!place) left.set(url.href, 'responsive');
+    else if (url.hash) left.set(url.href, 'fragment');
+    else if (places.has(path)) places.get(path)!.push(place);
+    else places.set(path, [place]);
+  }
+  return { places, left: [...left.values()] };
+}
+
+/** Replaces the addresses of a page's own images by the images, and changes no other byte. */
+export class PageInliner {
+  readonly surroundings: Surroundings;
+
+  constructor(private readonly fetch: PublicFetch) {
+    this.surroundings = new Surroundings(fetch);
+  }
+
+  async inline({ path, host, headers, body }: PlainPage): Promise<InlinedPage> {
+    const root = rootAt(host);
+    const page = readPage(body, headerText(headers['content-type']), urlUnder(root, path));
+    const { places, left } = sortImages(page, root);
+    const obstacle = obstacleOf(page, headers);
+    if (obstacle || places.size === 0) {
+      return { body, inlined: [], left: [...left, ...Array.from(places, () => obstacle!)] };
+    }
+    const shared = await this.surroundings.sharedImages(path, host);
+    const stylesheets = page.loads.flatMap(({ url, kind }) => (kind === 'stylesheet' && pathUnder(root, url)) || []);
+    const selectors = [...page.selectors, ...(await this.surroundings.selectorsIn(stylesheets, host))];
+    const own: string[] = [];
+    for (const image of places.keys()) {
+      if (shared.has(image)) left.push('shared');
+      else if (own.length < MAX_INLINED_IMAGES) own.push(image);
+      else left.push('too-large');
+    }
+
+    const inlined: string[] = [];
+    const replacements: Replacement[] = [];
+    let room = MAX_INLINED_PAGE_BYTES - body.length;
+    const take = (image: string, url: string): LeftCause | undefined => {
+      const uses = places.get(image)!;
+      const matches = selectors.map((selector) => selects(selector, url));
+      const restyles = ({ written }: Place): boolean =>
+        selectors.some((selector, index) => selects(selector, written) !== matches[index]);
+      if (uses.some(restyles)) return 'styled';
+      const growth = uses.length * (url.length + '""'.length) * page.source.bytesPerCharacter!;
+      if (growth > room) return 'too-large';
+      room -= growth;
+      inlined.push(image);
+      for (const place of uses) replacements.push({ ...place, url });
+      return undefined;
+    };
+    let failing = false;
+    for (let first = 0; first < own.length; first += FETCHED_TOGETHER) {
+      const batch = own.slice(first, first + FETCHED_TOGETHER);
+      const limit = Math.min(MAX_INLINED_IMAGE_BYTES, room);
+      // An origin that has stopped answering is waited for once, and not for every batch.
+      const asking: Promise<Fetched>[] = failing ? [] : batch.map((image) => this.fetch(image, limit, host));
+      const fetched = await Promise.allSettled(asking);
+      for (const [index, image] of batch.entries()) {
+        const result = fetched.at(index);
+        failing ||= result?.status === 'rejected';
+        const found = result?.status === 'fulfilled' ? dataUrlOf(result.value, headers) : 'unavailable';
+        const cause = typeof found === 'string' ? found : take(image, found.url);
+        if (cause) left.push(cause);
+      }
+    }
+    return { body: replaced(body, page.source, replacements), inlined, left };
+  }
+}

@@ -1,0 +1,108 @@
+import { LRUCache } from 'lru-cache';
+import type { SourceSelector } from '../../pages/css.js';
+import {
+  MAX_DOCUMENT_BYTES,
+  NAMELESS_HOST,
+  outlineOf,
+  pathUnder,
+  urlUnder,
+  type Outline,
+} from '../../pages/outline.js';
+import { headerText } from '../../wire/heads/head.js';
+import type { PublicFetch } from './public-fetch.js';
+
+/** Replicas agree again this long after a change to the pages that are sampled. */
+const KEPT_MS = 30_000;
+const MAX_KEPT_CHARACTERS = 8_000_000;
+const SAMPLED_LINKS = 12;
+/** Some links are dead or lead to no page, so up to this many rounds of them are tried. */
+const SAMPLE_ROUNDS = 3;
+const MIN_SAMPLE = 3;
+const SHARED_BY = 1 / 3;
+const MAX_REDIRECTS = 3;
+const MAX_STYLESHEETS = 32;
+/** No query, which may stand for an action, and a name that a page could have. */
+const PAGE_PATH = /^[^?]*(?:\/[^/.?]*|\.(?:[xs]?html?|php|aspx?|jsp))$/i;
+
+export const looksLikePage = (path: string): boolean => PAGE_PATH.test(path);
+
+export const rootAt = (host: string | undefined): URL =>
+  URL.parse(`http://${host?.match(/^[\w.:[\]-]+$/)?.[0] ?? NAMELESS_HOST}/`) ?? rootAt(undefined);
+
+/**
+ * What inlining must know of the site around a page. It follows from the origin's content alone, so every replica and
+ * the listing come to the same answer with no word between them.
+ */
+export class Surroundings {
+  readonly #outlines: LRUCache<string, { outline?: Outline }, { path: string; host?: string }>;
+
+  constructor(private readonly fetch: PublicFetch) {
+    this.#outlines = new LRUCache({
+      ttl: KEPT_MS,
+      maxSize: MAX_KEPT_CHARACTERS,
+      sizeCalculation: (kept, key) => key.length + JSON.stringify(kept).length + 200,
+      ignoreFetchAbort: true,
+      fetchMethod: async (_key, _stale, { context }) => ({ outline: await this.#read(context.path, context.host) }),
+    });
+  }
+
+  /**
+   * The images that a third of a sample of pages load. The sample is the front page of the page's section, or else of
+   * the site, or else the page itself, with a dozen of the pages that it links to.
+   */
+  async sharedImages(path: string, host: string | undefined): Promise<Set<string>> {
+    const section = /^\/[^/]+\/(?!index\.html$)(?=.)/.exec(path)?.[0];
+    let sample: Outline[] = [];
+    for (const start of new Set([section ?? '/', '/', path])) {
+      const pages = await this.#sampleFrom(start, host);
+      if (pages.length > sample.length) sample = pages;
+      if (sample.length >= MIN_SAMPLE) break;
+    }
+    const users = new Map<string, number>();
+    for (const { loads } of sample) for (const load of loads) users.set(load, (users.get(load) ?? 0) + 1);
+    const least = Math.max(2, sample.length * SHARED_BY);
+    return new Set([...users.keys()].filter((load) => users.get(load)! >= least));
+  }
+
+  /** The selectors on an image's address, in these stylesheets and those that they import. */
+  async selectorsIn(stylesheets: readonly string[], host: string | undefined): Promise<SourceSelector[]> {
+    const paths = new Set(stylesheets);
+    const selectors: (readonly SourceSelector[])[] = [];
+    for (const path of paths) {
+      const outline = await this.#outline(path, host);
+      if (outline?.isPage !== false) selectors.push([]);
+      else selectors.push(outline.selectors);
+      if (selectors.length === MAX_STYLESHEETS) break;
+      if (outline?.isPage === false) for (const imported of outline.loads) paths.add(imported);
+    }
+    return selectors.flat();
+  }
+
+  async #sampleFrom(start: string, host: string | undefined): Promise<Outline[]> {
+    const first = await this.#outline(start, host);
+    if (!first?.isPage) return [];
+    const spellings = [start, `${start}index.html`];
+    const links = first.links.filter((link) => looksLikePage(link) && !spellings.includes(link));
+    const stride = Math.ceil(links.length / SAMPLED_LINKS);
+    const sample = [first];
+    for (let round = 0; round < Math.min(stride, SAMPLE_ROUNDS) && sample.length <= SAMPLED_LINKS / 2; round++) {
+      const chosen = links.filter((_, index) => index % stride === round);
+      const outlines = await Promise.all(chosen.map((link) => this.#outline(link, host)));
+      sample.push(...outlines.filter((outline): outline is Outline => outline?.isPage === true));
+    }
+    return sample;
+  }
+
+  async #outline(path: string, host: string | undefined): Promise<Outline | undefined> {
+    return (await this.#outlines.fetch(`${host} ${path}`, { context: { path, host } }))?.outline;
+  }
+
+  async #read(path: string, host: string | undefined, redirects = 0): Promise<Outline | undefined> {
+    const root = rootAt(host);
+    const { headers = {}, body } = (await this.fetch(path, MAX_DOCUMENT_BYTES, host).catch(() => undefined)) ?? {};
+    if (body) return outlineOf(body, headers, root, path);
+    const target = headers.location && URL.parse(headerText(headers.location), urlUnder(root, path).href);
+    const next = target && redirects < MAX_REDIRECTS && pathUnder(root, target);
+    return next ? this.#read(next, host, redirects + 1) : undefined;
+  }
+}

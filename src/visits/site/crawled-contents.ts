@@ -1,0 +1,29 @@
+import { decodePath, INDEX_PAGE } from '../../catalog/key.js';
+import type { Crawled } from '../../origin/crawl/crawl.js';
+import type { Contents, SiteObject } from './site-map.js';
+
+const MAX_REDIRECTS = 5;
+
+/** The objects of a crawl. A page that also answers to `index.html`, or to a query, counts as one page. */
+export function crawledContents({ findings }: Crawled): Contents & { readonly objects: readonly SiteObject[] } {
+  const objects = new Map<string, SiteObject>();
+  for (const [key, found] of findings) {
+    if (found.kind !== 'object') continue;
+    const { asked, size, gzipSize, version, outline } = found;
+    objects.set(key, { key, path: asked, size, gzipSize: gzipSize < size ? gzipSize : undefined, version, outline });
+  }
+  const find = (path: string, redirects = 0): SiteObject | undefined => {
+    const key = decodePath(path);
+    const found = findings.get(key);
+    const next = found?.kind === 'redirect' && redirects < MAX_REDIRECTS && found.path;
+    return next ? find(next, redirects + 1) : objects.get(key);
+  };
+  const isAlias = ({ key, path, version }: SiteObject): boolean => {
+    const bare = decodePath(path.split('?', 1)[0]);
+    const names = [bare, bare.endsWith(`/${INDEX_PAGE}`) ? bare.slice(0, -INDEX_PAGE.length) : bare];
+    return names.some((name) => name !== key && objects.get(name)?.version === version);
+  };
+  const all = [...objects.values()];
+  const pages = all.filter((object) => object.outline?.isPage && !isAlias(object));
+  return { objects: all, pages, objectCount: all.length, find };
+}

@@ -1,0 +1,51 @@
+import { hash } from 'node:crypto';
+import { wouldCompress } from '../../origin/crawl/true-sizes.js';
+import { MAX_DOCUMENT_BYTES } from '../../pages/outline.js';
+import { compressedSize } from '../../wire/compress.js';
+import { PageInliner } from '../inlining/page-inliner.js';
+import type { PublicFetch } from '../inlining/public-fetch.js';
+import { inTurns, type Reuse } from './reuse.js';
+import { loadsOf, type Contents, type Inlining, type SiteObject } from './site-map.js';
+
+export interface SizingOptions {
+  readonly compress: boolean;
+  readonly host?: string;
+  readonly maxTimeMs: number;
+  readonly onProgress?: (done: number, total: number) => void;
+}
+
+/** Sizes each page by the code that sends it. `unsized` counts those that failed, or that there was no time for. */
+export async function inlinedSizes(
+  contents: Contents,
+  fetch: PublicFetch,
+  reuse: Reuse,
+  { compress, host, maxTimeMs, onProgress }: SizingOptions,
+): Promise<{ inlinings: Map<string, Inlining>; unsized: number }> {
+  const inliner = new PageInliner(fetch);
+  const deadline = performance.now() + maxTimeMs;
+  const measure = async ({ path }: SiteObject): Promise<Inlining | undefined> => {
+    if (performance.now() > deadline) return undefined;
+    const { headers, body: plain } = await fetch(path, MAX_DOCUMENT_BYTES, host);
+    if (!plain) return undefined;
+    const { body, inlined, left } = await inliner.inline({ path: path.split('?', 1)[0], host, headers, body: plain });
+    if (left.includes('unavailable')) return undefined;
+    const compresses = compress && inlined.length > 0 && wouldCompress(headers, body.length);
+    return { size: body.length, gzipSize: compresses ? compressedSize(body) : undefined, inlined };
+  };
+
+  const pages = contents.pages.filter(({ outline }) => outline!.inlinable.length > 0);
+  const inlinings = new Map<string, Inlining>();
+  let [done, unsized] = [0, 0];
+  await inTurns(pages, async (page) => {
+    const shared = await inliner.surroundings.sharedImages(page.path.split('?', 1)[0], host);
+    if (!page.outline!.inlinable.every((path) => shared.has(path))) {
+      const loads = Array.from(loadsOf(page, contents), ([path, object]) => [object?.version, shared.has(path)]);
+      const version = hash('sha1', JSON.stringify([page.version, loads]));
+      const inlining = await reuse.inlinings.of(page.key, version, () => measure(page).catch(() => undefined));
+      if (!inlining) unsized++;
+      else if (inlining.inlined.length > 0) inlinings.set(page.key, inlining);
+    }
+    onProgress?.(++done, pages.length);
+  });
+  return { inlinings, unsized };
+}
