@@ -13,6 +13,7 @@ RUN npm run build && npm prune --omit=dev --ignore-scripts --no-audit --no-fund
 FROM ${BASE_IMAGE}
 WORKDIR /app
 COPY package.json LICENSE ./
+COPY config/tls-padding.cnf config/
 COPY --from=build /app/node_modules node_modules
 COPY --from=build /app/dist dist
 RUN mkdir -p /var/lib/sizeveil && chown 1000:1000 /var/lib/sizeveil

@@ -1,4 +1,4 @@
-import { GC_FLAGS } from '../src/cli/gc.js';
+import { GC_FLAGS } from '../src/proxy/gc.js';
 import { makeFolder } from '../test/support/basics.js';
 import { makeCertificate } from '../test/support/certificate.js';
 import { GZIP, rawGet } from '../test/support/client.js';

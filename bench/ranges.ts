@@ -1,20 +1,24 @@
 import { pop } from '../src/solvers.js';
-import { paddedPartSize, type RangeForm } from '../src/padder/ranges.js';
+import { CHUNK_STRETCH, crowdOfPart, type AskedRange } from '../src/padder/body/ranges.js';
 import { paddedSize } from '../src/scheme/ladder.js';
 import { seededRandom } from '../test/support/basics.js';
 import { entropyOf } from '../test/support/tap.js';
 import { printTable } from './figures.js';
 
 /** The padded size of the range from `start` to the object's end. */
-type Rule = (size: number, padded: number, start: number, form: RangeForm) => number;
+type Rule = (size: number, padded: number, start: number, form: AskedRange['form']) => number;
 
 const OBJECTS = 2_000;
 const PART_BYTES = 8 * 2 ** 20;
 
+/** None of these patterns is a closed range, which alone is padded as an object of its own. */
+const unused = (size: number) => ({ padded: size, smallest: size });
+
 const RULES: Record<string, Rule> = {
   'The last byte takes all padding': (_, padded, start) => padded - start,
   sizeveil: (total, padded, start, form) =>
-    paddedPartSize({ start, length: total - start, total }, padded, form) ?? total - start,
+    crowdOfPart({ start, length: total - start, total }, { padded, smallest: 0 }, { form }, CHUNK_STRETCH, unused)!
+      .padded,
 };
 
 /** What an observer sees of each way to fetch an object, beside its padded size. */

@@ -2,18 +2,31 @@
 import { Command } from 'commander';
 import { createRequire } from 'node:module';
 import { SizeveilError } from '../errors.js';
-import { auditCommand } from './audit.js';
-import { planCommand } from './plan.js';
-import { serveCommand } from './serve.js';
 
 const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };
+
+const COMMANDS: Record<string, () => Promise<Command>> = {
+  plan: async () => (await import('./plan.js')).planCommand(),
+  serve: async () => (await import('./serve.js')).serveCommand(),
+  audit: async () => (await import('./audit.js')).auditCommand(),
+};
+
+const EXAMPLES = `
+Examples:
+  sizeveil plan https://example.org                 what the site gives away, and what would fix it
+  sizeveil serve --origin ./public --budget 5%      serve a folder, padded
+  sizeveil audit https://example.org                measure what an observer sees
+
+Each command has its own --help.`;
 
 const program = new Command('sizeveil')
   .description('Pads responses so that their length does not name the object.')
   .version(version)
-  .addCommand(serveCommand())
-  .addCommand(planCommand())
-  .addCommand(auditCommand());
+  .addHelpText('after', EXAMPLES);
+// Only the command that was named is loaded: a server should not hold the others in memory.
+const named = process.argv[2];
+for (const name of Object.hasOwn(COMMANDS, named) ? [named] : Object.keys(COMMANDS))
+  program.addCommand(await COMMANDS[name]());
 
 try {
   await program.parseAsync();

@@ -1,52 +1,59 @@
 import { Command, Option } from 'commander';
-import type { Logger } from 'pino';
-import { encodePath } from '../catalog/key.js';
-import { flagName } from '../config/option.js';
-import { SERVE_OPTIONS } from '../config/options.js';
+import { wantsRecordPadding } from '../config/groups/wire.js';
+import { flagName, type Option as Setting } from '../config/option.js';
+import { OPTION_GROUPS } from '../config/options.js';
 import { loadServeConfig } from '../config/sources.js';
-import { listObjects } from '../origin/list.js';
-import { describeOrigin } from '../origin/spec.js';
-import type { Server } from '../proxy/server.js';
-import { tuneCollector } from './gc.js';
-import { createLogger } from './logger.js';
+import { messageOf } from '../errors.js';
+import { measureRecordBlock } from '../wire/record-probe.js';
+import { configWithPadding } from './openssl-config.js';
+import { relaunch, takeHandover, type Handover } from './relaunch.js';
 
-async function samplePath({ origin }: Server): Promise<string> {
-  if (origin.kind === 'folder')
-    for await (const { key } of listObjects(origin, { compress: false })) return encodePath(key);
-  return '/';
-}
+const EXAMPLES = `
+Examples:
+  sizeveil serve --origin ./public --budget 5%
+  sizeveil serve --origin ./public --crowd 4 --host 0.0.0.0 --port 443 \\
+    --tls-cert fullchain.pem --tls-key key.pem --http2 --cover-requests
+  sizeveil serve --origin http://127.0.0.1:3000 --preserve-host --crawl --budget 5%
+  sizeveil serve --origin s3://bucket/prefix --position cdn --cache 256MiB`;
 
-async function announce(server: Server, log: Logger): Promise<void> {
-  const { url, adminUrl, origin, scheduler } = server;
-  log.info({ url, adminUrl }, `Serving ${describeOrigin(origin)} at ${url}, with the admin page at ${adminUrl}`);
-  if (!scheduler.ready)
-    log.info('Reading sizes. Until the first scheme is solved, responses are padded to a fixed grid.');
-  await scheduler.whenReady();
-  if (scheduler.status().version === 0) {
-    log.info('No sizes are known yet, so responses are padded to a fixed grid, and what they leak is not known.');
-  }
-  const path = await samplePath(server).catch(() => '/');
-  log.info(`Try: curl --compressed -sS -o /dev/null -w '%{size_download} bytes on the wire\\n' ${url}${path}`);
+function readOptions(flags: Record<string, unknown>): Handover {
+  const warnings: string[] = [];
+  return { config: loadServeConfig(flags, process.env, (message) => warnings.push(message)), warnings };
 }
 
 async function serve(flags: Record<string, unknown>): Promise<void> {
-  const warnings: string[] = [];
-  const config = loadServeConfig(flags, process.env, (message) => warnings.push(message));
-  const log = createLogger(config);
-  for (const message of warnings) log.warn(message);
-  // Loaded here, so that the other commands do not wait for Fastify.
-  const server = await (await import('../proxy/server.js')).startServer(config, log);
-  tuneCollector(() => server.padder.openResponses);
+  const handover = takeHandover();
+  const options = handover ?? readOptions(flags);
+  const wanted = options.config.tlsCert !== undefined && wantsRecordPadding(options.config);
+  const recordBlock = wanted ? await measureRecordBlock() : undefined;
+  let cause: string | undefined;
+  if (wanted && !recordBlock) {
+    cause = 'a record came out unpadded although OpenSSL was told to pad it';
+    try {
+      if (!handover) return relaunch(options, configWithPadding());
+    } catch (error) {
+      cause = messageOf(error);
+    }
+  }
+  const warning =
+    cause &&
+    `TLS record padding is off, so the carriers in HTTP are used instead: ${cause}. ` +
+      'config/tls-padding.cnf shows the lines that turn it on, and --no-tls-padding ends this warning.';
+  // Loaded here, so that neither the other commands nor a process that only launches another wait for Fastify.
+  await (await import('./run-server.js')).runServer(options, recordBlock, warning);
+}
 
-  let stopping = false;
-  const stop = (signal: string): void => {
-    if (stopping) return;
-    stopping = true;
-    log.info(`${signal}: finishing open requests.`);
-    void server.stop().then(() => process.exit());
-  };
-  process.on('SIGTERM', stop).on('SIGINT', stop);
-  void announce(server, log);
+function flagsFor(name: string, { argument, help, fallback, repeatable }: Setting): Option[] {
+  const flag = flagName(name);
+  if (argument === '') {
+    // With both spellings declared, a switch that is not given stays undefined and leaves the file's value alone.
+    return [
+      new Option(`--${flag}`, help).hideHelp(fallback === 'true'),
+      new Option(`--no-${flag}`, `do not ${help}`).hideHelp(fallback !== 'true'),
+    ];
+  }
+  const option = new Option(`--${flag} <${argument}>`, fallback ? `${help} (${fallback})` : help);
+  return [repeatable ? option.argParser((value, earlier: string[] = []) => [...earlier, value]) : option];
 }
 
 export function serveCommand(): Command {
@@ -57,17 +64,11 @@ export function serveCommand(): Command {
       'a YAML file of these options; SIZEVEIL_* variables override it, and flags override both',
     )
     .showHelpAfterError('Usage: sizeveil serve --origin <folder or URL> [options]. See --help.')
+    .addHelpText('after', EXAMPLES)
     .action(serve);
-  for (const [name, { argument, help, fallback, repeatable }] of Object.entries(SERVE_OPTIONS)) {
-    const flag = flagName(name);
-    if (repeatable) {
-      command.option(`--${flag} <${argument}>`, help, (value, earlier: string[] = []) => [...earlier, value]);
-    } else if (argument !== '') {
-      command.option(`--${flag} <${argument}>`, fallback ? `${help} (${fallback})` : help);
-    } else {
-      // With both spellings declared, a switch that is not given stays undefined and leaves the file's value alone.
-      command.addOption(new Option(`--${flag}`, help).hideHelp(fallback === 'true'));
-      command.addOption(new Option(`--no-${flag}`, `do not ${help}`).hideHelp(fallback !== 'true'));
+  for (const [title, group] of Object.entries(OPTION_GROUPS)) {
+    for (const [name, setting] of Object.entries<Setting>(group)) {
+      for (const option of flagsFor(name, setting)) command.addOption(option.helpGroup(`${title}:`));
     }
   }
   return command;

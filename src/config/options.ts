@@ -18,5 +18,17 @@ export const SHARED_OPTIONS = {
 
 export const SERVE_OPTIONS = { ...ORIGIN_OPTIONS, ...LISTENING_OPTIONS, ...SHARED_OPTIONS, ...LOG_OPTIONS };
 
+/** As `serve --help` lists them. */
+export const OPTION_GROUPS = {
+  Origin: ORIGIN_OPTIONS,
+  Scheme: SCHEME_OPTIONS,
+  Visits: VISIT_OPTIONS,
+  Listening: LISTENING_OPTIONS,
+  Wire: WIRE_OPTIONS,
+  Scheduler: SCHEDULER_OPTIONS,
+  Store: STORE_OPTIONS,
+  Log: LOG_OPTIONS,
+};
+
 export type SharedConfig = ValuesOf<typeof SHARED_OPTIONS>;
 export type ServeConfig = ValuesOf<typeof SERVE_OPTIONS>;

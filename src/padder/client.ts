@@ -1,14 +1,17 @@
 import { LRUCache } from 'lru-cache';
 import Negotiator from 'negotiator';
-import type { IncomingHttpHeaders } from 'node:http';
+import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
+import type { Http2ServerRequest } from 'node:http2';
+import type { TLSSocket } from 'node:tls';
 
 /** The wrappers that a client will take off again. */
 export interface Accepts {
   readonly gzip: boolean;
   readonly brotli: boolean;
+  readonly zstd: boolean;
 }
 
-const IDENTITY: Accepts = { gzip: false, brotli: false };
+const IDENTITY: Accepts = { gzip: false, brotli: false, zstd: false };
 /** Real clients send a few dozen different values between them. */
 const parsed = new LRUCache<string, Accepts>({ max: 256 });
 
@@ -16,8 +19,8 @@ export function acceptsOf(header: IncomingHttpHeaders[string]): Accepts {
   if (typeof header !== 'string') return IDENTITY;
   let accepts = parsed.get(header);
   if (!accepts) {
-    const encodings = new Negotiator({ headers: { 'accept-encoding': header } }).encodings(['gzip', 'br']);
-    accepts = { gzip: encodings.includes('gzip'), brotli: encodings.includes('br') };
+    const encodings = new Negotiator({ headers: { 'accept-encoding': header } }).encodings(['gzip', 'br', 'zstd']);
+    accepts = { gzip: encodings.includes('gzip'), brotli: encodings.includes('br'), zstd: encodings.includes('zstd') };
     parsed.set(header, accepts);
   }
   return accepts;
@@ -29,4 +32,18 @@ const FRONT_HEADERS = ['via', 'forwarded', 'x-forwarded-for', 'x-real-ip', 'cdn-
 export function cameThroughFront(headers: IncomingHttpHeaders, httpVersion: string): boolean {
   // nginx adds no header by default, but is nearly alone in still speaking HTTP/1.0.
   return httpVersion === '1.0' || FRONT_HEADERS.some((name) => headers[name] !== undefined);
+}
+
+const speaksTls13ByConnection = new WeakMap<object, boolean>();
+
+/** No earlier TLS can pad its records. */
+export function speaksTls13(request: IncomingMessage): boolean {
+  const session = (request as unknown as Partial<Http2ServerRequest>).stream?.session;
+  const connection = session ?? request.socket;
+  let speaks = speaksTls13ByConnection.get(connection);
+  if (speaks === undefined) {
+    speaks = ((session?.socket ?? request.socket) as Partial<TLSSocket>).getProtocol?.() === 'TLSv1.3';
+    speaksTls13ByConnection.set(connection, speaks);
+  }
+  return speaks;
 }

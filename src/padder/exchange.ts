@@ -3,11 +3,14 @@ import type { Http2ServerResponse } from 'node:http2';
 import type { Encoding } from '../catalog/catalog.js';
 import type { Target } from '../origin/target.js';
 import { BodyQueue } from '../wire/body-queue.js';
-import type { Lease } from './buffer-pool.js';
-import { acceptsOf, type Accepts } from './client.js';
-import { rangeFormOf, type RangeForm } from './ranges.js';
+import type { Lease } from './body/buffer-pool.js';
+import { acceptsOf, cameThroughFront, speaksTls13, type Accepts } from './client.js';
+import { parseRange, type AskedRange } from './body/ranges.js';
 import { Http1Sink, Http2Sink, type Sink, type Writer } from './sink.js';
-import { offeredTags, restoreIfRange, restoreOriginTags } from './validators.js';
+import { offeredTags, restoreIfRange, restoreOriginTags, type OfferedCopy } from './head/validators.js';
+import { removeCover } from './head/cover.js';
+import type { FinishedHead } from './head/heads.js';
+import type { PaddingOptions } from './options.js';
 
 /** One instance for every response, since making an error costs more than padding a small one. */
 const CLIENT_GONE = new Error('the client has gone');
@@ -21,11 +24,17 @@ export class Exchange {
   readonly encoding: Encoding;
   readonly isHead: boolean;
   readonly isRead: boolean;
-  readonly rangeForm: RangeForm | undefined;
+  /** Whether a front stands between us and the reader, and so perhaps a shared cache. */
+  readonly shared: boolean;
+  /** Above 0 where the padding goes in TLS records, and HTTP stays as the origin wrote it. */
+  readonly recordBlock: number;
+  readonly range: AskedRange | undefined;
   readonly offeredTags: readonly string[];
   readonly lease: Lease = { bytes: 0 };
-  /** The client's tag that a 304 from the origin confirms. */
-  revalidating: string | undefined;
+  /** The client's copy that a 304 from the origin confirms. */
+  revalidating: OfferedCopy | undefined;
+  /** Set once the response is an error of our own, which is never refused. */
+  answeredByUs = false;
   body = new BodyQueue();
   opened = false;
   closed = false;
@@ -36,7 +45,7 @@ export class Exchange {
   #written: (() => void) | undefined;
 
   /** Also rewrites the request's headers into what the origin should see. */
-  constructor(response: ServerResponse, writer: Writer, target: Target | undefined, sendTimeoutMs: number) {
+  constructor(response: ServerResponse, writer: Writer, target: Target | undefined, options: PaddingOptions) {
     const request = response.req;
     const { headers } = request;
     this.request = request;
@@ -45,26 +54,41 @@ export class Exchange {
         ? new Http2Sink((response as unknown as Http2ServerResponse).stream)
         : new Http1Sink(response, writer);
     this.target = target;
-    this.#sendTimeoutMs = sendTimeoutMs;
+    this.#sendTimeoutMs = options.sendTimeout;
     this.accepts = acceptsOf(headers['accept-encoding']);
     this.encoding = this.accepts.gzip ? 'gzip' : 'identity';
     this.isHead = request.method === 'HEAD';
     this.isRead = this.isHead || request.method === 'GET';
     this.offeredTags = offeredTags(headers);
+    this.shared = options.position === 'cdn' || cameThroughFront(headers, request.httpVersion);
+    // On HTTP/2 a client's window updates follow the true bytes. A wrapper hides those too, but cannot hold a range.
+    const prefersRecords = request.httpVersionMajor === 1 || !this.takesWrapper || headers.range !== undefined;
+    this.recordBlock =
+      options.recordBlock && !this.shared && prefersRecords && speaksTls13(request) ? options.recordBlock : 0;
 
-    // No other encoding can be padded from inside.
+    removeCover(request);
+    // The ladders are solved for these two, and no other encoding can always be padded from inside.
     headers['accept-encoding'] = this.encoding;
     restoreOriginTags(headers, 'if-match');
     if (!this.isRead) restoreOriginTags(headers, 'if-none-match');
     if (this.isRead && headers.range !== undefined) {
-      this.rangeForm = this.takesWrapper ? undefined : rangeFormOf(headers.range);
-      if (this.rangeForm) restoreIfRange(headers);
+      this.range = parseRange(headers.range);
+      if (this.recordBlock || (this.range && !this.takesWrapper)) restoreIfRange(headers);
       else delete headers.range;
     }
   }
 
   get takesWrapper(): boolean {
     return this.accepts.gzip || this.accepts.brotli;
+  }
+
+  get secure(): boolean {
+    return 'encrypted' in this.request.socket || this.request.headers[':scheme'] === 'https';
+  }
+
+  open({ status, headers }: FinishedHead): void {
+    this.sink.open(status, headers);
+    this.opened = true;
   }
 
   replaceBody(body = new BodyQueue()): BodyQueue {

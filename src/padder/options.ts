@@ -1,3 +1,5 @@
+import type { Headers } from '../wire/heads/head.js';
+
 export type Position = 'edge' | 'cdn';
 
 /** How responses are padded, whatever the scheme. */
@@ -8,11 +10,18 @@ export interface PaddingOptions {
   readonly inFormat: boolean;
   readonly unpadded: 'serve' | 'refuse';
   readonly headLength: number;
+  /** How long a body of unknown length is held back, to learn its size. */
+  readonly hold: number;
   /** The longest body of unknown length that is read whole, to learn its size. */
   readonly maxBodyBuffer: number;
   /** The cap on such bodies across all requests. */
   readonly maxBuffer: number;
   /** How long a client may take over one piece. */
   readonly sendTimeout: number;
+  readonly coverRequests: boolean;
+  /** The block that this process fills TLS 1.3 records to, where the tls carrier is to be used. */
+  readonly recordBlock?: number;
+  /** For the errors that we answer with ourselves. The origin's answers have them already. */
+  readonly addedHeaders?: Headers;
   readonly random?: () => number;
 }

@@ -1,14 +1,14 @@
 import type { ServerResponse } from 'node:http';
 import type { Target } from '../origin/target.js';
-import { Buffering } from './buffering.js';
-import { cameThroughFront } from './client.js';
+import { Buffering } from './body/buffering.js';
 import { Exchange } from './exchange.js';
-import { Heads } from './heads.js';
+import { Heads } from './head/heads.js';
 import type { PaddingOptions } from './options.js';
-import { Responder, type Answer, type SchemeSource } from './responder.js';
+import type { Answer, SchemeSource } from './answer.js';
+import { Responder } from './responder.js';
 import { Http2Sink, type Writer } from './sink.js';
 import { Tally, type Log, type Traffic, type UnpaddedCause } from './tally.js';
-import { revalidate } from './validators.js';
+import { revalidate } from './head/validators.js';
 
 /** Pads responses. It is the core of both the plugin and the proxy, and knows nothing of where they come from. */
 export class Padder {
@@ -43,21 +43,27 @@ export class Padder {
 
   /** Call before anything acts on the request. Undefined where the client has been sent back to HTTP/1.1. */
   begin(response: ServerResponse, writer: Writer, target: Target | undefined): Exchange | undefined {
-    const { position, sendTimeout } = this.#options;
-    const exchange = new Exchange(response, writer, target, sendTimeout);
-    const { request, sink } = exchange;
-    if (sink instanceof Http2Sink && this.#offersHttp1 && position === 'edge' && !exchange.takesWrapper) {
+    const { position, unpadded } = this.#options;
+    const exchange = new Exchange(response, writer, target, this.#options);
+    const { request, sink, shared } = exchange;
+    const needsChunks =
+      sink instanceof Http2Sink && position === 'edge' && !exchange.takesWrapper && !exchange.recordBlock;
+    // Many clients fail instead of asking again, so this is for operators who would rather refuse.
+    if (needsChunks && this.#offersHttp1 && unpadded === 'refuse') {
+      this.#tally.unpadded('no-carrier', true);
       sink.requireHttp1();
       return undefined;
     }
 
     const ladder = this.#scheme.ladders[exchange.encoding];
-    if (position === 'edge' && cameThroughFront(request.headers, request.httpVersion)) {
+    if (position === 'edge' && shared) {
       this.#tally.warn('front-at-edge');
       if (ladder.mode === 'per-request') this.#tally.warn('per-request-behind-cdn');
     }
     if (exchange.isRead) {
-      exchange.revalidating = revalidate(request.headers, (copy) => this.#heads.isCurrent(exchange, ladder, copy));
+      exchange.revalidating = revalidate(request.headers, shared, (copy) =>
+        this.#heads.mayKeep(exchange, ladder, copy),
+      );
     }
 
     this.openResponses++;
@@ -74,6 +80,10 @@ export class Padder {
 
   respond(exchange: Exchange, answer: Answer | Promise<Answer>): Promise<void> {
     return this.#responder.respond(exchange, answer);
+  }
+
+  respondWith(exchange: Exchange, status: number): Promise<void> {
+    return this.#responder.respondWith(exchange, status);
   }
 
   /** For a response that cannot come through here at all. Counts it, and says whether it may be served. */

@@ -1,33 +1,24 @@
-import type { Encoding } from '../catalog/catalog.js';
-import { OriginTimeout, statusResponse, type OriginResponse } from '../origin/origin.js';
-import { covers, paddedSize, type Ladder } from '../scheme/ladder.js';
-import { headerText, type Headers } from '../wire/heads/head.js';
+import { addHeaders } from '../origin/added-headers.js';
+import { OriginTimeout, statusResponse } from '../origin/origin.js';
+import { covers, paddedSize } from '../scheme/ladder.js';
+import type { Headers } from '../wire/heads/head.js';
+import { bareLayout } from '../wire/layout.js';
 import { wireLength } from '../wire/length.js';
-import { bodyFacts, headNeedsBody, readGzipHeader, wantsCompression, type BodyFacts } from './body-facts.js';
-import { NoBufferRoom } from './buffer-pool.js';
-import type { Buffering } from './buffering.js';
-import { markForCaches } from './caching.js';
-import { chooseCarriage, describeCarriage, type Cargo, type Carriage } from './carrier-choice.js';
+import type { Answer, SchemeSource } from './answer.js';
+import { NoBufferRoom } from './body/buffer-pool.js';
+import type { Buffering } from './body/buffering.js';
+import { bodyFacts, headNeedsBody, wantsCompression, type BodyFacts } from './body/facts.js';
+import { chooseCarriage, wrapsStream, type Carriage } from './carrier-choice.js';
 import type { Exchange } from './exchange.js';
-import type { Heads } from './heads.js';
+import { markForCaches } from './head/caching.js';
+import { describeCarriage, describeCoding } from './head/describe.js';
+import type { Heads } from './head/heads.js';
+import { confirm, sameTag } from './head/validators.js';
 import type { PaddingOptions } from './options.js';
-import { paddedPartSize, parseContentRange } from './ranges.js';
+import { bareStream, endStream, paddedStream, sendAsItComes } from './send/stream.js';
+import { recordsFor, sendHead, sendInPieces, sendInRecords } from './send/transmit.js';
+import { observe, placeOnLadder, type Sizes } from './sizes.js';
 import type { Tally, UnpaddedCause } from './tally.js';
-import { sendAsItComes, sendHeadOnly, sendInPieces } from './transmit.js';
-import { sameTag } from './validators.js';
-
-/** What the request path needs of the scheduler. None of it waits. */
-export interface SchemeSource {
-  readonly ladders: Record<Encoding, Ladder>;
-  observe(key: string, query: string, size: number | undefined, gzipSize: number | undefined): void;
-  forget(key: string): void;
-}
-
-/** A response to pad. Its body is the exchange's. */
-export interface Answer extends OriginResponse {
-  /** For an answer to HEAD that came without its body: gets the body, where that is possible. */
-  readonly withBody?: (() => Promise<Answer>) | 'unavailable';
-}
 
 export interface ResponderParts {
   readonly options: PaddingOptions;
@@ -37,19 +28,16 @@ export interface ResponderParts {
   readonly tally: Tally;
 }
 
-interface Sizes {
-  readonly size: number;
-  readonly compressed: boolean;
-  readonly padded: number | undefined;
-  readonly objectSize: number;
-  readonly objectPadded: number;
-}
-
 /** With HTTP/2's flow control, the frames of a larger body may follow how it arrives. */
 const HTTP2_PREFETCH_BYTES = 4 * 1024 * 1024;
 const BODILESS = new Set([204, 205, 304]);
 
-/** Takes a response through its phases: true size, padded size, carrier, socket. */
+function causeOf({ part, objectSize }: Sizes, { encoding }: BodyFacts): UnpaddedCause {
+  if (part && part.start + part.length < objectSize) return 'partial-range';
+  return encoding === '' || encoding === 'gzip' ? 'no-carrier' : 'foreign-encoding';
+}
+
+/** Takes a response through its phases: describe, measure, compress, place, carry, label, send. */
 export class Responder {
   readonly #parts: ResponderParts;
 
@@ -70,170 +58,209 @@ export class Responder {
       // A body that broke off is passed on as broken, whether or not any of it had left.
       const broke = status === 502 && answer && (exchange.body.failure || (error as Error).name === 'BodyLengthError');
       if (exchange.opened || broke) return exchange.cut();
-      await this.#sendStatus(exchange, status).catch(() => exchange.cut());
+      await this.respondWith(exchange, status);
     }
+  }
+
+  /** An error of our own. */
+  respondWith(exchange: Exchange, status: number): Promise<void> {
+    return this.#sendStatus(exchange, status).catch(() => exchange.cut());
+  }
+
+  async #send(exchange: Exchange, answer: Answer): Promise<void> {
+    const { buffering } = this.#parts;
+    const { status, headers, withBody } = answer;
+    const facts = this.#describe(exchange, answer);
+    if (BODILESS.has(status)) return this.#sendBodiless(exchange, status, headers);
+    if (facts.live) return this.#pass(exchange, answer, facts.declaredSize, 'event-stream');
+    if (withBody && headNeedsBody(facts)) {
+      return withBody === 'unavailable'
+        ? this.#sendBodiless(exchange, status, headers)
+        : this.#send(exchange, await withBody());
+    }
+
+    const trueSize = facts.declaredSize ?? (await buffering.measure(exchange));
+    if (trueSize === undefined) return this.#stream(exchange, answer, facts);
+    const compressedSize = wantsCompression(facts, trueSize) ? await buffering.compress(exchange, trueSize) : undefined;
+    const sizes = this.#place(exchange, answer, facts, trueSize, compressedSize);
+    const carriage = await this.#carry(exchange, answer, facts, sizes);
+    if (this.#label(exchange, answer, sizes, carriage)) return this.#sendUnmodified(exchange, headers);
+    if (carriage) return this.#sendPadded(exchange, answer, sizes, carriage);
+    return this.#pass(exchange, answer, sizes.size, causeOf(sizes, facts));
+  }
+
+  #describe(exchange: Exchange, answer: Answer): BodyFacts {
+    const { status, headers } = answer;
+    if ('transfer-encoding' in headers) delete headers['transfer-encoding'];
+    if (status === 200 && 'content-range' in headers) delete headers['content-range'];
+    return bodyFacts(exchange, answer, this.#parts.options);
+  }
+
+  #place(
+    exchange: Exchange,
+    answer: Answer,
+    facts: BodyFacts,
+    trueSize: number,
+    compressedSize: number | undefined,
+  ): Sizes {
+    const { options, scheme } = this.#parts;
+    // A part is of the object as it is, whatever else its client accepts.
+    const encoding = answer.status === 206 && facts.encoding === '' ? 'identity' : exchange.encoding;
+    const sizes = placeOnLadder(
+      exchange,
+      answer,
+      scheme.ladders[encoding],
+      compressedSize ?? trueSize,
+      compressedSize !== undefined,
+      options.random,
+    );
+    const { part, objectSize } = sizes;
+    if (answer.status !== 206 || part?.start === 0) {
+      observe(scheme, exchange, answer, facts, part?.total ?? trueSize, encoding === 'gzip' ? objectSize : undefined);
+    }
+    return sizes;
+  }
+
+  #carry(
+    exchange: Exchange,
+    answer: Answer,
+    facts: BodyFacts,
+    { size, compressed, crowd }: Sizes,
+  ): Promise<Carriage | undefined> | undefined {
+    const { options, buffering } = this.#parts;
+    return (
+      crowd &&
+      chooseCarriage({
+        exchange,
+        answer,
+        facts,
+        options,
+        buffering,
+        size,
+        compressed,
+        crowd,
+        length: wireLength(crowd.padded),
+      })
+    );
+  }
+
+  /** Makes the head true of the copy that is sent, and says whether the client already holds that copy. */
+  #label(exchange: Exchange, { status, headers }: Answer, sizes: Sizes, carriage: Carriage | undefined): boolean {
+    const coding = carriage?.coding ?? (sizes.compressed ? 'p' : 'i');
+    this.#parts.heads.retag(exchange, headers, sizes.ladder, coding, sizes.objectSize, sizes.objectPadded);
+    describeCoding(headers, coding);
+    if (exchange.recordBlock && (coding === 'i' || coding === 'p')) return false;
+    markForCaches(status, headers, sizes.ladder.mode);
+    const { etag } = headers;
+    return (
+      typeof etag === 'string' &&
+      exchange.isRead &&
+      status < 300 &&
+      exchange.offeredTags.some((tag) => sameTag(tag, etag))
+    );
+  }
+
+  async #sendPadded(exchange: Exchange, { status, headers }: Answer, sizes: Sizes, carriage: Carriage): Promise<void> {
+    const { buffering, heads, tally } = this.#parts;
+    const { carrier, layout, length, bodyLength } = carriage;
+    const { size, crowd } = sizes;
+    describeCarriage(headers, carriage, exchange.isHead ? size : undefined);
+    if (!covers(sizes.ladder, sizes.objectSize)) tally.traffic.onGrid++;
+    // Padding in the head would be all that shows, and so would give the size away.
+    if (exchange.isHead) return this.#sendHeadOnly(exchange, status, headers);
+    if (!exchange.sink.headSharesRecords && length <= HTTP2_PREFETCH_BYTES)
+      await buffering.prefetch(exchange, size, length);
+    buffering.settle(exchange);
+    tally.padded(carrier, size, length);
+    if (layout)
+      return sendInPieces(exchange, heads.fill(exchange, status, headers, length - bodyLength), layout, bodyLength);
+    const head = heads.finish(exchange, status, headers);
+    return sendInRecords(exchange, head, recordsFor(exchange, crowd!, head.length), size);
+  }
+
+  #sendUnmodified(exchange: Exchange, headers: Headers): Promise<void> {
+    for (const name of ['content-length', 'content-encoding', 'content-range']) delete headers[name];
+    return this.#sendHeadOnly(exchange, 304, headers);
+  }
+
+  /** A head alone, with no word of a length that it cannot know. */
+  #sendBodiless(exchange: Exchange, status: number, headers: Headers): Promise<void> {
+    this.#markUnlessInRecords(exchange, status, headers);
+    if (status === 304) {
+      confirm(headers, exchange.revalidating, exchange.shared);
+      return this.#sendUnmodified(exchange, headers);
+    }
+    delete headers['content-length'];
+    if (status === 205) headers['content-length'] = '0';
+    return this.#sendHeadOnly(exchange, status, headers);
+  }
+
+  #sendHeadOnly(exchange: Exchange, status: number, headers: Headers): Promise<void> {
+    this.#parts.tally.padded('head-only', 0, 0);
+    return sendHead(exchange, this.#parts.heads.finish(exchange, status, headers), true);
   }
 
   #sendStatus(exchange: Exchange, status: number): Promise<void> {
     this.#parts.buffering.release(exchange);
-    return this.#send(exchange, statusResponse(status, exchange.replaceBody(), { 'cache-control': 'no-store' }), true);
+    const headers = addHeaders({ 'cache-control': 'no-store' }, this.#parts.options.addedHeaders ?? {}, status);
+    exchange.answeredByUs = true;
+    return this.#send(exchange, statusResponse(status, exchange.replaceBody(), headers));
   }
 
-  async #send(exchange: Exchange, answer: Answer, ours = false): Promise<void> {
-    const { options, scheme, buffering } = this.#parts;
-    const { status, headers, withBody } = answer;
-    const facts = bodyFacts(exchange, status, headers, options);
-    const lacksBody = withBody && !BODILESS.has(status) && !facts.live && headNeedsBody(facts);
-    if (lacksBody && typeof withBody === 'function') return this.#send(exchange, await withBody());
-
-    const ladder = scheme.ladders[exchange.encoding];
-    this.#cleanHead(answer, ladder);
-    if (BODILESS.has(status)) return this.#sendBodiless(exchange, status, headers, exchange.revalidating);
-    if (facts.live) return this.#pass(exchange, answer, facts.declaredSize, 'event-stream');
-    if (lacksBody) return this.#sendBodiless(exchange, status, headers, undefined);
-
-    const trueSize = facts.declaredSize ?? (await buffering.measure(exchange));
-    if (trueSize === undefined) return this.#pass(exchange, answer, undefined, 'unknown-length');
-    const sizes = await this.#size(exchange, answer, facts, trueSize, ladder);
-    const cargo = await this.#load(exchange, answer, facts, sizes);
-    const carriage = sizes.padded === undefined ? undefined : await chooseCarriage(cargo, options, buffering);
-    const confirmed = this.#validate(exchange, answer, ladder, sizes, carriage);
-    if (confirmed) return this.#sendBodiless(exchange, 304, headers, confirmed);
-    if (!carriage)
-      return this.#pass(
-        exchange,
-        answer,
-        sizes.size,
-        sizes.padded === undefined ? 'partial-range' : 'no-carrier',
-        ours,
-      );
-    if (!covers(ladder, sizes.objectSize)) this.#parts.tally.traffic.onGrid++;
-    return this.#sendPadded(exchange, answer, cargo, carriage);
-  }
-
-  #cleanHead({ status, headers }: Answer, ladder: Ladder): void {
-    markForCaches(headers, ladder.mode);
-    if ('transfer-encoding' in headers) delete headers['transfer-encoding'];
-    if (status === 200 && 'content-range' in headers) delete headers['content-range'];
-  }
-
-  async #size(exchange: Exchange, answer: Answer, facts: BodyFacts, trueSize: number, ladder: Ladder): Promise<Sizes> {
-    const { options, buffering } = this.#parts;
+  /** Passes on a body that was too slow or too long to wait for, and pads its end. */
+  async #stream(exchange: Exchange, answer: Answer, facts: BodyFacts): Promise<void> {
+    const { options, scheme, buffering, heads, tally } = this.#parts;
     const { status, headers } = answer;
-    const compressedSize = wantsCompression(facts, trueSize) ? await buffering.compress(exchange, trueSize) : undefined;
-    const size = compressedSize ?? trueSize;
-    const part = status === 206 ? parseContentRange(headerText(headers['content-range'])) : undefined;
-    const objectSize = part?.total ?? size;
-    const objectPadded = paddedSize(ladder, objectSize, options.random);
-    const padded = status === 206 ? part && paddedPartSize(part, objectPadded, exchange.rangeForm) : objectPadded;
-    if (status !== 206 || part?.start === 0)
-      this.#observe(exchange, answer, facts, part?.total ?? trueSize, objectSize);
-    return { size, compressed: compressedSize !== undefined, padded, objectSize, objectPadded };
-  }
-
-  async #load(
-    exchange: Exchange,
-    answer: Answer,
-    facts: BodyFacts,
-    { size, padded, compressed }: Sizes,
-  ): Promise<Cargo> {
-    const { status, headers, withBody } = answer;
-    const gzipped = exchange.accepts.gzip && status !== 206 && (compressed || /^(?:x-)?gzip$/.test(facts.encoding));
-    return {
-      exchange,
-      headers,
-      format: facts.format,
-      size,
-      length: wireLength(padded ?? size),
-      gzipHeaderLength: gzipped ? await readGzipHeader(exchange, size, !withBody) : undefined,
-      plain: facts.encoding === '' && status !== 206,
-    };
-  }
-
-  /** Tags the copy, and gives the tag where the client already holds that copy. */
-  #validate(
-    exchange: Exchange,
-    { status, headers }: Answer,
-    ladder: Ladder,
-    sizes: Sizes,
-    carriage: Carriage | undefined,
-  ): string | undefined {
-    const tag = this.#parts.heads.retag(headers, ladder, carriage?.coding ?? 'i', sizes.objectSize, sizes.objectPadded);
-    const held =
-      tag && exchange.isRead && status < 300 && exchange.offeredTags.some((offered) => sameTag(offered, tag));
-    return held ? tag : undefined;
-  }
-
-  async #sendPadded(exchange: Exchange, { status, headers }: Answer, cargo: Cargo, carriage: Carriage): Promise<void> {
-    const { buffering, heads, tally } = this.#parts;
-    describeCarriage(headers, carriage);
-    if (exchange.isHead) {
-      // Padding in the head would be all that shows, and so would give the size away.
-      tally.padded('head-only', 0, 0);
-      return sendHeadOnly(exchange, heads.fill(exchange, status, headers, 0));
-    }
-    if (!exchange.sink.headSharesRecords && cargo.length <= HTTP2_PREFETCH_BYTES) {
-      await buffering.prefetch(exchange, cargo.size, cargo.length);
-    }
+    if (options.unpadded === 'refuse') return this.#pass(exchange, answer, undefined, 'unknown-length');
+    if (exchange.isHead) return this.#sendBodiless(exchange, status, headers);
+    const ladder = scheme.ladders[exchange.encoding];
+    const wraps = wrapsStream(exchange, answer, facts);
+    const carrier = paddedStream(exchange, headers, wraps, options.position === 'edge');
+    // The tag of a padded copy names its size, which is not known yet.
+    heads.retag(exchange, headers, ladder, wraps ? 'g' : 'i', 0, 0);
+    describeCoding(headers, wraps ? 'g' : 'i');
+    this.#markUnlessInRecords(exchange, status, headers);
     buffering.settle(exchange);
-    const head = heads.fill(exchange, status, headers, cargo.length - carriage.bodyLength);
-    tally.padded(carriage.carrier, cargo.size, cargo.length);
-    return sendInPieces(exchange, head, carriage);
-  }
-
-  /** A head alone, with no word of a length that it cannot know. */
-  #sendBodiless(exchange: Exchange, status: number, headers: Headers, tag: string | undefined): void {
-    delete headers['content-length'];
-    if (status === 205) headers['content-length'] = '0';
-    if (status === 304) for (const name of ['content-encoding', 'content-range']) delete headers[name];
-    if (status === 304 && tag) headers.etag = tag;
-    else if (exchange.isRead) delete headers.etag;
-    this.#parts.tally.padded('head-only', 0, 0);
-    sendHeadOnly(exchange, this.#parts.heads.fill(exchange, status, headers, 0));
+    let cause: UnpaddedCause = carrier.room > 0 ? 'streamed' : 'unknown-length';
+    try {
+      await sendHead(exchange, heads.finish(exchange, status, headers), false);
+      const size = await sendAsItComes(exchange, carrier, undefined, () => buffering.release(exchange));
+      observe(scheme, exchange, answer, facts, size, undefined);
+      const rungs = [size, carrier.length].map((least) => wireLength(paddedSize(ladder, least, options.random)));
+      const padding = rungs.find((rung) => rung >= carrier.length)! - carrier.length;
+      if (padding > carrier.room) cause = 'unknown-length';
+      await endStream(exchange, carrier, padding > carrier.room ? 0 : padding);
+    } finally {
+      tally.unpadded(cause, false);
+    }
   }
 
   /** Serves a response that nothing can pad, or refuses it. */
-  async #pass(
-    exchange: Exchange,
-    answer: Answer,
-    size: number | undefined,
-    cause: UnpaddedCause,
-    ours = false,
-  ): Promise<void> {
+  async #pass(exchange: Exchange, answer: Answer, size: number | undefined, cause: UnpaddedCause): Promise<void> {
     const { options, buffering, heads, tally } = this.#parts;
     // Refusing parts would break every download in parts, whose last part does carry the padding.
-    const refused = options.unpadded === 'refuse' && cause !== 'partial-range' && !ours;
+    const refused = options.unpadded === 'refuse' && cause !== 'partial-range' && !exchange.answeredByUs;
     if (refused || !exchange.isHead) tally.unpadded(cause, refused);
-    if (refused) return this.#sendStatus(exchange, cause === 'no-carrier' ? 406 : 502);
+    if (refused) return this.#sendStatus(exchange, cause === 'no-carrier' || cause === 'foreign-encoding' ? 406 : 502);
 
     const { status, headers } = answer;
-    if (size === undefined) delete headers['content-length'];
-    else headers['content-length'] = String(size);
-    if (size === undefined && exchange.request.httpVersion === '1.1') headers['transfer-encoding'] = 'chunked';
-    const head = heads.fill(exchange, status, headers, 0);
-    if (exchange.isHead) return sendHeadOnly(exchange, head);
+    const carrier = bareStream(exchange, headers, size);
+    this.#markUnlessInRecords(exchange, status, headers);
+    const head = heads.finish(exchange, status, headers);
+    if (exchange.isHead) return sendHead(exchange, head, true);
     buffering.settle(exchange);
-    return sendAsItComes(exchange, head, size, () => buffering.release(exchange));
+    if (size !== undefined && cause !== 'event-stream') {
+      // Its length shows, but neither its head's nor the pace of its origin need to.
+      if (head.text === undefined) return sendInPieces(exchange, head, bareLayout(size), size);
+      return sendInRecords(exchange, head, recordsFor(exchange, { smallest: size, padded: size }, head.length), size);
+    }
+    await sendHead(exchange, head, false);
+    await sendAsItComes(exchange, carrier, size, () => buffering.release(exchange));
+    return endStream(exchange, carrier, 0);
   }
 
-  #observe(
-    { request, target, encoding }: Exchange,
-    answer: Answer,
-    facts: BodyFacts,
-    trueSize: number,
-    sentSize: number,
-  ): void {
-    if (!target || request.method !== 'GET') return;
-    const { scheme } = this.#parts;
-    const { status, key = target.key } = answer;
-    const query = answer.key === undefined ? target.query : '';
-    if (status === 200 || status === 206) {
-      const gzip = encoding === 'gzip';
-      // An origin that compresses on demand never shows a gzip client the plain size.
-      const plainSize = gzip && facts.encoding !== '' && answer.key === undefined ? undefined : trueSize;
-      scheme.observe(key, query, plainSize, gzip ? sentSize : undefined);
-    } else if ((status === 404 || status === 410) && query === '') {
-      scheme.forget(key);
-    }
+  /** No cache stands between us and a client whose TLS we end, so there the origin's word on caching is left alone. */
+  #markUnlessInRecords(exchange: Exchange, status: number, headers: Headers): void {
+    if (!exchange.recordBlock) markForCaches(status, headers, this.#parts.scheme.ladders[exchange.encoding].mode);
   }
 }

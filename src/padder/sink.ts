@@ -1,19 +1,25 @@
 import type { ServerResponse } from 'node:http';
 import { constants, sensitiveHeaders, type ServerHttp2Stream } from 'node:http2';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { HTTP1_HEAD, reasonPhrase, type HeadFormat, type Headers } from '../wire/heads/head.js';
 import { HTTP2_HEAD } from '../wire/heads/hpack.js';
+import { Turns } from './send/turns.js';
 
 /** Where a response goes. It adds nothing of its own to a head that `prepare` has seen. */
 export interface Sink {
   readonly format: HeadFormat;
   /** Whether the head travels in the same TLS records as the body. */
   readonly headSharesRecords: boolean;
+  /** What the protocol adds to each write. */
+  readonly framing: number;
   /** Whether some of what was written may still be waiting for the client. */
   readonly holdsBytes: boolean;
   /** Spells out what the server would otherwise add unseen. */
   prepare(headers: Headers, closing: boolean): void;
-  /** `framed` says that the body brings its own chunk framing. */
-  open(status: number, headers: Headers, framed: boolean): void;
+  /** The body brings its own chunk framing, if any. */
+  open(status: number, headers: Headers): void;
+  /** From here on each write has TLS records to itself. Where a head shares records, it is the caller's to write. */
+  openInRecords(status: number, headers: Headers): Promise<void> | void;
   /** Sends the head now, rather than with the first piece. */
   flush(): void;
   write(piece: Buffer[], done: () => void): void;
@@ -25,12 +31,14 @@ export interface Sink {
 /** A response's methods as they were before the plugin took them over. */
 export type Writer = Pick<ServerResponse, 'writeHead' | 'write' | 'end'>;
 
+const FRAME_HEADER_BYTES = 9;
 const NO_BYTES = Buffer.alloc(0);
 const CONNECTION_HEADERS = ['connection', 'keep-alive', 'transfer-encoding', 'upgrade', 'proxy-connection'];
 
 export class Http1Sink implements Sink {
   readonly format = HTTP1_HEAD;
   readonly headSharesRecords = true;
+  readonly framing = 0;
   readonly #response: ServerResponse;
   readonly #writer: Writer;
 
@@ -56,11 +64,17 @@ export class Http1Sink implements Sink {
     }
   }
 
-  open(status: number, headers: Headers, framed: boolean): void {
+  open(status: number, headers: Headers): void {
     const writeHead = this.#writer.writeHead as (status: number, reason: string, headers: Headers) => void;
     writeHead.call(this.#response, status, reasonPhrase(status), headers);
     // Node cannot write chunk extensions. This undocumented switch leaves the framing to us.
-    if (framed) this.#response.chunkedEncoding = false;
+    this.#response.chunkedEncoding = false;
+  }
+
+  openInRecords(status: number, headers: Headers): void {
+    this.open(status, headers);
+    // Node would send its own head whole, with the first write, and would drop every write of an answer to HEAD.
+    Object.assign(this.#response, { _headerSent: true, _hasBody: true });
   }
 
   flush(): void {
@@ -97,8 +111,10 @@ export class Http1Sink implements Sink {
 export class Http2Sink implements Sink {
   readonly format = HTTP2_HEAD;
   readonly headSharesRecords = false;
+  readonly framing = FRAME_HEADER_BYTES;
   readonly holdsBytes = true;
   readonly #stream: ServerHttp2Stream;
+  #turns: Turns | undefined;
 
   constructor(stream: ServerHttp2Stream) {
     this.#stream = stream;
@@ -112,15 +128,31 @@ export class Http2Sink implements Sink {
     this.#stream.respond({ ':status': status, ...headers, [sensitiveHeaders]: [':status', ...Object.keys(headers)] });
   }
 
+  /** A head has no callback. It has left once the session has had its turn of the event loop. */
+  async openInRecords(status: number, headers: Headers): Promise<void> {
+    const { session } = this.#stream;
+    const turns = (this.#turns = session && Turns.of(session));
+    const left = turns && (await new Promise<() => void>((resolve) => turns.take(resolve)));
+    try {
+      this.open(status, headers);
+      await nextTurn();
+    } finally {
+      left?.();
+    }
+  }
+
   flush(): void {}
 
   /** One buffer a piece, so that where the frames end owes nothing to where the slices do. */
   write(piece: Buffer[], done: () => void): void {
-    this.#stream.write(Buffer.concat(piece), done);
+    this.#inTurn((left) => this.#stream.write(Buffer.concat(piece), () => (left(), done())));
   }
 
   end(piece: Buffer[]): void {
-    if (!this.#stream.writableEnded) this.#stream.end(piece.length > 0 ? Buffer.concat(piece) : undefined);
+    this.#inTurn((left) => {
+      if (this.#stream.writableEnded) left();
+      else this.#stream.end(piece.length > 0 ? Buffer.concat(piece) : undefined, left);
+    });
   }
 
   cut(): void {
@@ -130,5 +162,10 @@ export class Http2Sink implements Sink {
   /** Chunk extensions need HTTP/1.1, and clients retry there on this code. */
   requireHttp1(): void {
     this.#stream.close(constants.NGHTTP2_HTTP_1_1_REQUIRED);
+  }
+
+  #inTurn(write: (left: () => void) => void): void {
+    if (this.#turns) this.#turns.take(write);
+    else write(() => {});
   }
 }

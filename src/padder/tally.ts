@@ -2,16 +2,23 @@ import type { BaseLogger } from 'pino';
 
 export type Log = Pick<BaseLogger, 'debug' | 'info' | 'warn' | 'error'>;
 
-const CARRIERS = ['gzip', 'inside-gzip', 'brotli', 'chunks', 'header', 'in-format', 'head-only'] as const;
+const CARRIERS = ['tls', 'gzip', 'inside-gzip', 'brotli', 'chunks', 'header', 'in-format', 'head-only'] as const;
 export type Carrier = (typeof CARRIERS)[number];
 
 /** Why a response's length was not hidden, and what the operator can do about it. */
 const UNPADDED_CAUSES = {
   'no-carrier':
-    'its client takes neither a wrapper nor chunk extensions, and the padding does not fit in a header. ' +
+    'its client takes neither TLS padding, a wrapper nor chunk extensions, and the padding does not fit in a header. ' +
     'Have clients accept gzip, and any proxy in front pass that on. Or see --in-format and --unpadded refuse',
+  'foreign-encoding':
+    'the origin encoded it in a form that has no room for padding, although we ask only for gzip or identity. ' +
+    'Have the origin follow Accept-Encoding, or store the object as it is',
   'unknown-length':
-    'it has no Content-Length and passed the limit on buffering. Send a length, or raise max-body-buffer',
+    'it has no Content-Length, passed the limit on holding it, and nothing could pad its end. ' +
+    'Send a length, or raise hold and max-body-buffer',
+  streamed:
+    'it has no Content-Length and passed the limit on holding it. Its end was padded, but its pace shows where the ' +
+    'data stops. Send a length, or raise hold and max-body-buffer',
   'event-stream': 'it is a live stream, which is never buffered',
   upgrade: 'it switches protocols, and what follows is not HTTP',
   trailers: 'it has trailers, which no carrier leaves room for',
@@ -20,11 +27,10 @@ const UNPADDED_CAUSES = {
 export type UnpaddedCause = keyof typeof UNPADDED_CAUSES;
 
 const WARNINGS = {
-  'long-head':
-    'A head was longer than head-length and was filled to a multiple of it, which sets it apart. Raise head-length.',
   'front-at-edge':
     'Requests seem to come through a proxy or CDN: they carry its headers, or use HTTP/1.0 as nginx does. That removes ' +
-    'the chunk extensions that pad identity clients. If there is one and it ends TLS, set position to cdn.',
+    "TLS's own padding, so they get the other carriers, and also the chunk extensions that pad identity clients. " +
+    'If there is one and it ends TLS, set position to cdn (--position cdn).',
   'per-request-behind-cdn':
     'Per-request mode behind a CDN makes every response private, so nothing is cached; a CDN that caches ' +
     'regardless freezes one draw. Use per-object mode.',
@@ -32,6 +38,8 @@ const WARNINGS = {
 
 /** A failing origin fails for every request, and one line a minute says as much. */
 const FAILURE_LOG_INTERVAL_MS = 60_000;
+
+const HEAD_LENGTH_STEP = 256;
 
 export interface Traffic {
   readonly responses: Record<Carrier, number>;
@@ -60,6 +68,7 @@ export class Tally {
   readonly #log: Log;
   readonly #warnings = new Map<string, string>();
   #failureLoggedAt = -Infinity;
+  #headLengthNamed = 0;
 
   constructor(log: Log) {
     this.#log = log;
@@ -78,12 +87,25 @@ export class Tally {
   unpadded(cause: UnpaddedCause, refused: boolean): void {
     if (refused) this.traffic.refused++;
     else this.traffic.unpadded[cause]++;
-    const outcome = refused ? 'refused' : 'served unpadded';
+    const outcome = refused ? 'refused' : cause === 'streamed' ? 'not fully hidden' : 'served unpadded';
     this.#once(cause, `A response was ${outcome} (${cause}): ${UNPADDED_CAUSES[cause]}.`);
   }
 
   warn(cause: keyof typeof WARNINGS): void {
     this.#once(cause, WARNINGS[cause]);
+  }
+
+  /** Warns again whenever a head needs more than any before, in steps, so that the last warning names a length that does. */
+  longHead(needed: number): void {
+    this.traffic.longHeads++;
+    if (needed <= this.#headLengthNamed) return;
+    this.#headLengthNamed = Math.ceil(needed / HEAD_LENGTH_STEP) * HEAD_LENGTH_STEP;
+    this.#warnings.delete('long-head');
+    this.#once(
+      'long-head',
+      'A head was too long for head-length, which sets it apart. ' +
+        `Raise head-length: --head-length ${this.#headLengthNamed} would do.`,
+    );
   }
 
   failed(error: unknown): void {

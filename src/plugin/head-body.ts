@@ -3,7 +3,7 @@ import { Readable } from 'node:stream';
 import { ReadableStream } from 'node:stream/web';
 import { pump } from '../origin/pump.js';
 import type { Interception } from './intercept.js';
-import type { Answer } from '../padder/responder.js';
+import type { Answer } from '../padder/answer.js';
 
 function streamOf(payload: unknown): Readable | undefined {
   if (typeof payload === 'string' || Buffer.isBuffer(payload)) return Readable.from([payload]);

@@ -3,7 +3,7 @@ import { parseTarget } from '../origin/target.js';
 import type { Headers } from '../wire/heads/head.js';
 import type { Exchange } from '../padder/exchange.js';
 import type { Padder } from '../padder/padder.js';
-import type { Answer } from '../padder/responder.js';
+import type { Answer } from '../padder/answer.js';
 import type { Writer } from '../padder/sink.js';
 
 type GivenHeaders = OutgoingHttpHeaders | OutgoingHttpHeader[] | undefined;

@@ -15,6 +15,8 @@ export interface SizeveilOptions {
   slack?: Bytes;
   /** `0.05` or `'5%'`. */
   budget?: number | string;
+  /** Every object shares its padded size with at least this many, itself included. */
+  crowd?: number;
   /** A file of `key,size[,weight]` rows, or the rows themselves. */
   catalog?: string | readonly CatalogRow[];
   /** Pad by this ladder alone, from `solve`. Nothing is then learned, solved or stored. */
@@ -23,10 +25,14 @@ export interface SizeveilOptions {
   random?: () => number;
 
   position?: 'edge' | 'cdn';
+  /** Takes effect where the process was started with config/tls-padding.cnf. */
+  tlsPadding?: boolean;
+  coverRequests?: boolean;
   compress?: boolean;
   inFormat?: boolean;
   unpadded?: 'serve' | 'refuse';
   headLength?: Bytes;
+  hold?: Duration;
   maxBodyBuffer?: Bytes;
   maxBuffer?: Bytes;
   sendTimeout?: Duration;

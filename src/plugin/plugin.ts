@@ -2,9 +2,10 @@ import type { FastifyInstance, FastifyPluginAsync } from 'fastify';
 import fastifyPlugin from 'fastify-plugin';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Socket } from 'node:net';
+import { Server as TlsServer } from 'node:tls';
 import { SHARED_OPTIONS, type SharedConfig } from '../config/options.js';
 import { schedulerOptionsOf } from '../config/groups/scheduler.js';
-import { paddingOptionsOf } from '../config/groups/wire.js';
+import { paddingOptionsOf, wantsRecordPadding } from '../config/groups/wire.js';
 import { badConfig, validate, type Given } from '../config/validate.js';
 import { Scheduler } from '../scheduler/scheduler.js';
 import type { Ladder } from '../scheme/ladder.js';
@@ -12,10 +13,12 @@ import { keepBodyOfHead } from './head-body.js';
 import { intercept, type Interception } from './intercept.js';
 import { acceptsOf } from '../padder/client.js';
 import { Padder } from '../padder/padder.js';
-import type { SchemeSource } from '../padder/responder.js';
+import type { SchemeSource } from '../padder/answer.js';
 import type { Traffic } from '../padder/tally.js';
 import type { SizeveilOptions } from './options.js';
 import { announceSchemes } from '../report/announce.js';
+import { judgedStatus } from '../report/standing.js';
+import { measureRecordBlock } from '../wire/record-probe.js';
 
 /** `app.sizeveil` */
 export interface Sizeveil {
@@ -33,7 +36,17 @@ declare module 'fastify' {
 
 /** What `register` itself takes. */
 const FASTIFY_OPTIONS = new Set(['prefix', 'logLevel', 'logSerializers']);
-const SOLVER_OPTIONS = ['mode', 'algorithm', 'maxFactor', 'slack', 'budget', 'catalog', 'stateDir', 'redis'] as const;
+const SOLVER_OPTIONS = [
+  'mode',
+  'algorithm',
+  'maxFactor',
+  'slack',
+  'budget',
+  'crowd',
+  'catalog',
+  'stateDir',
+  'redis',
+] as const;
 
 function configOf(options: SizeveilOptions): SharedConfig {
   const { ladder, random, catalog, ...rest } = options;
@@ -89,19 +102,25 @@ function padResponses(app: FastifyInstance, padder: Padder): void {
   });
 }
 
-function register(app: FastifyInstance, options: SizeveilOptions): void {
+async function register(app: FastifyInstance, options: SizeveilOptions): Promise<void> {
   const config = configOf(options);
   const { ladder, random, catalog } = options;
-  const scheme = ladder ? fixedScheme(ladder) : new Scheduler({ ...schedulerOptionsOf(config), catalog, log: app.log });
-  const scheduler = scheme instanceof Scheduler ? scheme : undefined;
   const { https } = app.initialConfig;
+  const tls = app.server instanceof TlsServer;
+  const recordBlock = tls && wantsRecordPadding(config) ? await measureRecordBlock() : undefined;
+  const padding = { ...paddingOptionsOf(config), recordBlock, random };
+  const wire = { headLength: padding.headLength, tls, recordBlock };
+  const scheme = ladder
+    ? fixedScheme(ladder)
+    : new Scheduler({ ...schedulerOptionsOf(config), catalog, wire, log: app.log });
+  const scheduler = scheme instanceof Scheduler ? scheme : undefined;
   const offersHttp1 = typeof https === 'object' && https.allowHTTP1 === true;
-  const padder = new Padder({ ...paddingOptionsOf(config), random }, scheme, app.log, offersHttp1);
+  const padder = new Padder(padding, scheme, app.log, offersHttp1);
 
   padResponses(app, padder);
   app.decorate<Sizeveil>('sizeveil', {
     status() {
-      const { version = 0, warnings = [] } = scheduler?.status() ?? {};
+      const { version = 0, warnings = [] } = scheduler ? judgedStatus(scheduler) : {};
       return { version, traffic: padder.traffic, warnings: [...warnings, ...padder.warnings] };
     },
     recompute: () =>
@@ -119,7 +138,7 @@ function register(app: FastifyInstance, options: SizeveilOptions): void {
 }
 
 /** Pads every response of the app, or of the context that it is registered in. */
-export const sizeveil: FastifyPluginAsync<SizeveilOptions> = fastifyPlugin(
-  (app, options: SizeveilOptions) => Promise.resolve().then(() => register(app, options)),
-  { name: 'sizeveil', fastify: '5.x' },
-);
+export const sizeveil: FastifyPluginAsync<SizeveilOptions> = fastifyPlugin(register, {
+  name: 'sizeveil',
+  fastify: '5.x',
+});

@@ -1,16 +1,23 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import { statusResponse, type Origin, type OriginRequest } from '../origin/origin.js';
+import type { Origin, OriginRequest } from '../origin/origin.js';
 import { parseTarget } from '../origin/target.js';
 import type { Exchange } from '../padder/exchange.js';
 import type { Padder } from '../padder/padder.js';
-import type { Answer } from '../padder/responder.js';
+import type { Answer } from '../padder/answer.js';
 import { openTunnel, type ProxiedRequest } from './upgrade.js';
 
 /** The proxy's one route: ask the origin, and hand its answer to the padder. */
 export function forwarder(origin: Origin, padder: Padder): (request: FastifyRequest, reply: FastifyReply) => void {
+  /** The origin's answer to HEAD stands. A GET only supplies the body, where the head that we send depends on that. */
   async function askForHead(exchange: Exchange, asked: OriginRequest): Promise<Answer> {
-    const withBody = (): Promise<Answer> => origin.fetch({ ...asked, method: 'GET' }, exchange.replaceBody());
-    return { ...(await origin.fetch(asked, exchange.body)), withBody };
+    const head = await origin.fetch(asked, exchange.body);
+    const bodiless: Answer = { ...head, withBody: 'unavailable' };
+    const length = head.headers['content-length'];
+    async function withBody(): Promise<Answer> {
+      const { status, headers } = await origin.fetch({ ...asked, method: 'GET' }, exchange.replaceBody());
+      return status === head.status && headers['content-length'] === length ? head : bodiless;
+    }
+    return length === undefined ? bodiless : { ...head, withBody };
   }
 
   async function askToUpgrade(exchange: Exchange, asked: OriginRequest, reply: FastifyReply): Promise<void> {
@@ -23,7 +30,7 @@ export function forwarder(origin: Origin, padder: Padder): (request: FastifyRequ
       return openTunnel(reply.raw, answer.headers, answer.tunnel);
     }
     answer.tunnel.destroy();
-    return padder.respond(exchange, statusResponse(502, exchange.replaceBody()));
+    return padder.respondWith(exchange, 502);
   }
 
   return (request, reply) => {
@@ -31,7 +38,7 @@ export function forwarder(origin: Origin, padder: Padder): (request: FastifyRequ
     const target = parseTarget(request.originalUrl);
     const exchange = padder.begin(reply.raw, reply.raw, target);
     if (!exchange) return;
-    if (!target) return void padder.respond(exchange, statusResponse(400, exchange.body));
+    if (!target) return void padder.respondWith(exchange, 400);
 
     const { method = 'GET', headers, upgrade } = request.raw as ProxiedRequest;
     const asked: OriginRequest = { method, target, headers, client: request.raw, upgrade };

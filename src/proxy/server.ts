@@ -1,53 +1,42 @@
-import type { FastifyInstance } from 'fastify';
 import { createHash } from 'node:crypto';
 import { accessSync, constants, mkdirSync } from 'node:fs';
-import type { AddressInfo } from 'node:net';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
-import { createSecureContext } from 'node:tls';
-import type { ServeConfig } from '../config/options.js';
+import { buildAdmin } from '../admin/admin.js';
+import type { TrafficSource } from '../admin/status.js';
 import { originOptionsOf, originSpecOf } from '../config/groups/origin.js';
 import { schedulerOptionsOf } from '../config/groups/scheduler.js';
 import { paddingOptionsOf } from '../config/groups/wire.js';
-import { badConfig, readFlagFile } from '../config/validate.js';
+import type { ServeConfig } from '../config/options.js';
 import { messageOf } from '../errors.js';
 import { openOrigin } from '../origin/open.js';
-import { describeOrigin, type OriginSpec } from '../origin/spec.js';
-import { Scheduler } from '../scheduler/scheduler.js';
-import { buildAdmin } from '../admin/admin.js';
-import { buildFront, type Tls } from './front.js';
-import { Padder } from '../padder/padder.js';
+import { describeOrigin, originIdentity, type OriginSpec } from '../origin/spec.js';
 import type { Log } from '../padder/tally.js';
 import { announceSchemes } from '../report/announce.js';
+import { Scheduler } from '../scheduler/scheduler.js';
+import { CertificateFiles, readKeyPair } from './certificate.js';
+import { listen } from './listen.js';
+import { serveHere, type Serving, type ServingOptions } from './serving.js';
 
 export interface Server {
   readonly url: string;
   readonly adminUrl: string;
   readonly origin: OriginSpec;
   readonly scheduler: Scheduler;
-  readonly padder: Padder;
+  /** Set where we end TLS. */
+  readonly reloadCertificate?: () => void;
   stop(): Promise<void>;
 }
 
-function tlsOf({ tlsCert, tlsKey, http2 }: ServeConfig): Tls | undefined {
-  if (tlsCert === undefined && tlsKey === undefined) {
-    if (http2)
-      throw badConfig('--http2 needs --tls-cert and --tls-key: without TLS, clients cannot fall back to HTTP/1.1');
-    return undefined;
-  }
-  if (tlsCert === undefined || tlsKey === undefined) throw badConfig('--tls-cert and --tls-key go together');
-  const pair = { cert: readFlagFile('tls-cert', tlsCert), key: readFlagFile('tls-key', tlsKey) };
-  try {
-    createSecureContext(pair);
-  } catch (error) {
-    throw badConfig(`--tls-cert and --tls-key are not a PEM certificate and its key: ${messageOf(error)}`);
-  }
-  return { ...pair, http2 };
+/** What became of the wish to pad TLS records. */
+export interface RecordPadding {
+  readonly recordBlock: number | undefined;
+  readonly warning: string | undefined;
 }
 
 /** One folder for each origin, outside any folder that is served. */
 function defaultStateDir(origin: OriginSpec, log: Log): string | undefined {
-  const name = createHash('sha256').update(JSON.stringify(origin)).digest('hex').slice(0, 16);
+  const name = createHash('sha256').update(originIdentity(origin)).digest('hex').slice(0, 16);
   try {
     const folder = join(process.env.XDG_STATE_HOME || join(homedir(), '.local', 'state'), 'sizeveil', name);
     mkdirSync(folder, { recursive: true, mode: 0o700 });
@@ -59,48 +48,77 @@ function defaultStateDir(origin: OriginSpec, log: Log): string | undefined {
   }
 }
 
-async function listen(app: FastifyInstance, flag: string, host: string, port: number, secure = false): Promise<string> {
-  try {
-    await app.listen({ host, port });
-  } catch (error) {
-    throw badConfig(`--${flag} ${port} on ${host}: ${messageOf(error)}`);
-  }
-  const name = host === '0.0.0.0' || host === '::' ? '127.0.0.1' : host.includes(':') ? `[${host}]` : host;
-  return `${secure ? 'https' : 'http'}://${name}:${(app.server.address() as AddressInfo).port}`;
+/** Checks all that can be checked before anything starts. */
+async function servingOptionsOf(config: ServeConfig, recordBlock: number | undefined): Promise<ServingOptions> {
+  const spec = originSpecOf(config);
+  const pair = readKeyPair(config);
+  const origin = await openOrigin(spec, originOptionsOf(config));
+  await origin.close?.();
+  const padding = paddingOptionsOf(config, origin.longestHeaders);
+  // The cap is for the whole server, but a worker needs room for one body.
+  const maxBuffer = Math.max(padding.maxBodyBuffer, Math.floor(padding.maxBuffer / config.workers));
+  return { config, spec, pair, padding: { ...padding, maxBuffer, recordBlock, addedHeaders: config.responseHeader } };
 }
 
-/** The proxy: the padder, an origin, a scheduler and the admin port. It serves on the grid until a scheme is solved. */
-export async function startServer(config: ServeConfig, log: Log): Promise<Server> {
-  const spec = originSpecOf(config);
-  const tls = tlsOf(config);
-  const padding = paddingOptionsOf(config);
-  const origin = await openOrigin(spec, originOptionsOf(config));
+async function startServing(options: ServingOptions, scheduler: Scheduler, log: Log): Promise<Serving> {
+  const { workers } = options.config;
+  if (workers === 1) return serveHere(options, scheduler, log);
+  return (await import('./workers/pool.js')).WorkerPool.start(workers, options, scheduler, log);
+}
+
+/** The proxy: the clients' port, a scheduler and the admin port. It serves on the grid until a scheme is solved. */
+export async function startServer(config: ServeConfig, log: Log, records: RecordPadding): Promise<Server> {
+  const options = await servingOptionsOf(config, records.recordBlock);
+  const { spec, pair, padding } = options;
   const stateDir = config.stateDir ?? (config.redis === undefined ? defaultStateDir(spec, log) : undefined);
-  const scheduler = new Scheduler({ ...schedulerOptionsOf({ ...config, stateDir }), origin: spec, log });
-  const padder = new Padder(padding, scheduler, log, true);
-  const front = buildFront(origin, padder, tls);
-  const adminHost = config.adminHost ?? config.host;
+  const wire = { headLength: padding.headLength, tls: pair !== undefined, recordBlock: records.recordBlock };
+  const scheduler = new Scheduler({ ...schedulerOptionsOf({ ...config, stateDir }), origin: spec, wire, log });
+  announceSchemes(scheduler, log);
+  if (records.warning) log.warn(records.warning);
+
+  await scheduler.start();
+  const serving = await startServing(options, scheduler, log).catch(async (error: unknown) => {
+    await scheduler.stop();
+    throw error;
+  });
+  const certificate =
+    pair && new CertificateFiles([config.tlsCert!, config.tlsKey!], pair, (pair) => serving.useCertificate(pair), log);
+  const sent: TrafficSource = {
+    get traffic() {
+      return serving.traffic;
+    },
+    get warnings() {
+      return [records.warning ?? [], certificate?.warning ?? [], serving.warnings].flat();
+    },
+    refresh: async () => serving.refresh?.(),
+  };
+  const host = config.adminHost ?? config.host;
   const admin = buildAdmin({
     scheduler,
-    padder,
+    padder: sent,
     origin: describeOrigin(spec),
-    host: adminHost,
+    host,
     token: config.adminToken,
     log,
   });
-  announceSchemes(scheduler, log);
 
   async function stop(): Promise<void> {
     admin.markDraining();
-    await front.drain(config.drainTimeout);
-    await Promise.all([scheduler.stop(), origin.close?.(), admin.app.close()]);
+    certificate?.close();
+    await serving.stop();
+    await Promise.all([scheduler.stop(), admin.app.close()]);
   }
 
   try {
-    await scheduler.start();
-    const url = await listen(front.app, 'port', config.host, config.port, tls !== undefined);
-    const adminUrl = await listen(admin.app, 'admin-port', adminHost, config.adminPort);
-    return { url, adminUrl, origin: spec, scheduler, padder, stop };
+    const adminUrl = await listen(admin.app, 'admin-port', host, config.adminPort);
+    return {
+      url: serving.url,
+      adminUrl,
+      origin: spec,
+      scheduler,
+      reloadCertificate: certificate && (() => certificate.reload()),
+      stop,
+    };
   } catch (error) {
     await stop();
     throw error;

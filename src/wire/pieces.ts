@@ -17,16 +17,29 @@ export class PieceCutter {
   readonly #layout: Layout;
   readonly #body: BodyQueue;
   #step: Step = 0;
+  #piece: Buffer[] = [];
+  #room = 0;
 
   constructor(layout: Layout, body: BodyQueue) {
     this.#layout = layout;
     this.#body = body;
   }
 
-  /** The last piece waits for the body's proper end, so that a body that fails late never looks whole. */
-  async cut(length: number, last: boolean): Promise<Buffer[]> {
+  /** Starts a piece, and gives it if the body already holds all that it needs. Otherwise `cut` completes it. */
+  cutAtOnce(length: number, last: boolean): Buffer[] | undefined {
     const body = this.#body;
-    const piece: Buffer[] = [];
+    this.#piece = [];
+    this.#room = this.#append(this.#piece, length);
+    return this.#room === 0 && !body.failure && (!last || (body.ended && body.buffered === 0))
+      ? this.#piece
+      : undefined;
+  }
+
+  /** The last piece waits for the body's proper end, so that a body that fails late never looks whole. */
+  async cut(last: boolean): Promise<Buffer[]> {
+    const body = this.#body;
+    const piece = this.#piece;
+    let length = this.#room;
     while ((length = this.#append(piece, length)) > 0) {
       await body.gather(1);
       if (body.buffered === 0) throw new BodyLengthError('the body is shorter than its Content-Length');

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { paddedPartSize, parseContentRange, rangeFormOf } from '../../src/padder/ranges.js';
+import { crowdOfPart, parseContentRange, parseRange } from '../../src/padder/body/ranges.js';
 import { wireLength } from '../../src/wire/length.js';
 import { makeFolder, noise } from '../support/basics.js';
 import { GZIP, rawGet } from '../support/client.js';
@@ -25,7 +25,7 @@ describe('range headers', () => {
           total,
         });
         expect(
-          [`0-${more}`, `${start}-`, `-${more}`, `0-1,${start}-`].map((range) => rangeFormOf(`bytes=${range}`)),
+          [`0-${more}`, `${start}-`, `-${more}`, `0-1,${start}-`].map((range) => parseRange(`bytes=${range}`)?.form),
         ).toEqual(['closed', 'open', 'suffix', undefined]);
       }),
       SEEDED,
@@ -42,11 +42,14 @@ describe('range headers', () => {
         (text, padding) => {
           const part = parseContentRange(text);
           if (!part) return true;
-          const size = paddedPartSize(part, part.total + padding, 'open') ?? part.length;
+          const object = { padded: part.total + padding, smallest: part.total };
+          const own = (size) => ({ padded: size, smallest: size });
+          const { padded: size, smallest } = crowdOfPart(part, object, { form: 'open' }, 2, own) ?? own(part.length);
           return (
             part.length > 0 &&
             part.start + part.length <= part.total &&
             size >= part.length &&
+            smallest <= part.length &&
             size <= part.total + padding
           );
         },
@@ -62,7 +65,7 @@ describe('ranges of objects that share a padded size', () => {
 
   beforeAll(async () => {
     site = makeFolder(Object.fromEntries(SIZES.map((size) => [size, noise(size)])));
-    proxy = await startServe(['--origin', site.path, '--unpadded', 'refuse']);
+    proxy = await startServe(['--origin', site.path, '--unpadded', 'refuse', '--head-length', '1024']);
   });
 
   afterAll(async () => {

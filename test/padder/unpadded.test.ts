@@ -73,14 +73,15 @@ describe('behind a CDN', () => {
 
 describe('a body of unknown length', () => {
   it('is padded under the limit, and passes whole and counted over it', async () => {
-    const app = await startApp({ ladder, maxBodyBuffer: 1_050_000 }, unknownLength);
+    const app = await startApp({ ladder, maxBodyBuffer: 1_050_000, hold: '1m' }, unknownLength);
     expect((await rawGet(`${app.url}/1050000`, { headers: GZIP })).wire.length).toBe(wireLength(1_090_000));
-    expect((await rawGet(`${app.url}/3000000`, { headers: GZIP })).wire.equals(noise(3_000_000))).toBe(true);
-    expect(app.sizeveil.status().traffic.unpadded['unknown-length']).toBe(1);
+    expect((await rawGet(`${app.url}/3000000`, { headers: GZIP })).body.equals(noise(3_000_000))).toBe(true);
+    expect((await rawGet(`${app.url}/3000000`)).wire.equals(noise(3_000_000))).toBe(true);
+    expect(app.sizeveil.status().traffic.unpadded).toMatchObject({ streamed: 1, 'unknown-length': 1 });
   });
 
   it('waits for room under the one cap, and is padded all the same', async () => {
-    const app = await startApp({ ladder, maxBodyBuffer: 1_100_000, maxBuffer: 2_500_000 }, unknownLength);
+    const app = await startApp({ ladder, maxBodyBuffer: 1_100_000, maxBuffer: 2_500_000, hold: '1m' }, unknownLength);
     let peak = 0;
     const watch = setInterval(() => (peak = Math.max(peak, app.sizeveil.status().traffic.bufferedBytes)), 1);
     const responses = await Promise.all(

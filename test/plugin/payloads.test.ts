@@ -76,7 +76,14 @@ describe.each(CLIENTS)('a %s client', (_, headers) => {
       const [get, head] = await Promise.all(
         ['GET', 'HEAD'].map((method) => rawGet(app.url + path, { headers, method })),
       );
-      expect({ ...head.headers, date: '' }).toEqual({ ...get.headers, date: '' });
+      // Chunks hide the length from GET, but HEAD has none, and gives it.
+      const { 'transfer-encoding': chunked, ...expected } = get.headers;
+      const varying = { date: '', 'x-padding': '' };
+      expect({ ...head.headers, ...varying }).toEqual({
+        ...expected,
+        ...varying,
+        ...(chunked && { 'content-length': '9000' }),
+      });
       expect(head.total).toBe(1_024);
     }
   });

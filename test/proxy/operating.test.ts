@@ -91,7 +91,10 @@ describe('configuration', () => {
     [['--origin', 'ftp://host'], /origin: ftp:\/\/ is not supported/],
     [['--catalog', 'none.csv'], /none\.csv/],
     [['--config', 'typo.yaml'], /typo\.yaml:2: max-factr: unknown option/],
-    [['--redis', 'http://:password@host'], /--redis: expected a URL that starts with redis:\/\/ or rediss:\/\/$/m],
+    [
+      ['--redis', 'http://:password@host'],
+      /--redis: expected a URL that starts with redis:\/\/ or rediss:\/\/, [^@]*$/m,
+    ],
   ])('stops start-up at %j with one line that names it', async (args, message) => {
     folder.write('typo.yaml', 'port: 0\nmax-factr: 2\n');
     const options = { cwd: folder.path, env: { ...process.env, XDG_STATE_HOME: folder.path }, timeout: 30_000 };

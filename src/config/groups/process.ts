@@ -1,7 +1,14 @@
+import { availableParallelism } from 'node:os';
+import { z } from 'zod';
 import { duration, onOrOff, oneOf, text, whole } from '../fields.js';
 import { option } from '../option.js';
 
+const MAX_WORKERS = 256;
 const port = whole(0, 65_535);
+const workers = z.preprocess(
+  (value) => (value === 'auto' ? Math.min(availableParallelism(), MAX_WORKERS) : value),
+  whole(1, MAX_WORKERS),
+);
 
 export const LISTENING_OPTIONS = {
   host: option(text, 'host', 'the address to listen on', '127.0.0.1'),
@@ -9,6 +16,7 @@ export const LISTENING_OPTIONS = {
   tlsCert: option(text, 'file', 'serve HTTPS with this PEM certificate chain'),
   tlsKey: option(text, 'file', "the certificate's key"),
   http2: option(onOrOff, '', 'offer HTTP/2 as well; needs TLS', 'false'),
+  workers: option(workers, 'count', 'processes that share the port, or auto for one a core', '1'),
   adminHost: option(text, 'host', 'the address of the admin port; by default the same as host'),
   adminPort: option(port, 'port', 'health, metrics, status and the admin page', '9090'),
   adminToken: option(text, 'token', 'needed for all but the health routes when the admin port is off loopback'),

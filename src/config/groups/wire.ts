@@ -1,21 +1,71 @@
+import { openOrigin } from '../../origin/open.js';
+import type { OriginSpec } from '../../origin/spec.js';
+import { defaultHeadLength } from '../../padder/head/length.js';
 import type { PaddingOptions } from '../../padder/options.js';
+import type { WireShape } from '../../wire/cost.js';
+import type { Headers } from '../../wire/heads/head.js';
 import { bytes, duration, GIB, KIB, onOrOff, oneOf } from '../fields.js';
 import { option, type ValuesOf } from '../option.js';
 import { badConfig } from '../validate.js';
+import { type SCHEME_OPTIONS, settingsOf } from './scheme.js';
+import { modeOf } from '../../scheme/settings.js';
 
 export const WIRE_OPTIONS = {
   position: option(oneOf(['edge', 'cdn']), 'position', 'edge, or cdn when a proxy in front ends TLS', 'edge'),
+  tlsPadding: option(onOrOff, '', "pad in TLS 1.3's own records, and leave HTTP as the origin wrote it", 'true'),
   compress: option(onOrOff, '', 'gzip compressible types before padding', 'true'),
   inFormat: option(onOrOff, '', 'as a last resort, pad inside known formats; this changes the bytes', 'false'),
   unpadded: option(oneOf(['serve', 'refuse']), 'action', 'serve or refuse what no carrier can pad', 'serve'),
-  headLength: option(bytes(256, 64 * KIB), 'bytes', 'every head is filled to this length', '1024'),
-  maxBodyBuffer: option(bytes(KIB, GIB), 'bytes', 'the longest body of unknown length that is padded', '32MiB'),
+  headLength: option(
+    bytes(256, 64 * KIB),
+    'bytes',
+    'every head is filled to this length (1024; for a folder or a bucket, the least that fits)',
+  ),
+  hold: option(duration(1), 'duration', 'how long a body of unknown length is held back, to learn its size', '1s'),
+  maxBodyBuffer: option(bytes(KIB, GIB), 'bytes', 'the longest body of unknown length that is held back', '32MiB'),
   maxBuffer: option(bytes(KIB, 1024 * GIB), 'bytes', 'the cap on bodies held whole, across all requests', '128MiB'),
   sendTimeout: option(duration(100), 'duration', 'a client that takes no piece for this long is cut off', '2m'),
 };
 
-export function paddingOptionsOf(config: ValuesOf<typeof WIRE_OPTIONS>): PaddingOptions {
-  if (config.maxBodyBuffer > config.maxBuffer) throw badConfig('max-body-buffer must not exceed max-buffer');
-  const { position, compress, inFormat, unpadded, headLength, maxBodyBuffer, maxBuffer, sendTimeout } = config;
-  return { position, compress, inFormat, unpadded, headLength, maxBodyBuffer, maxBuffer, sendTimeout };
+type Config = ValuesOf<typeof WIRE_OPTIONS & typeof SCHEME_OPTIONS> & { readonly coverRequests: boolean };
+
+export const wantsRecordPadding = ({ tlsPadding, position }: Config): boolean => tlsPadding && position === 'edge';
+
+/** `longestHeaders` is set where we write the origin's heads. */
+export function paddingOptionsOf(config: Config, longestHeaders?: Headers): PaddingOptions {
+  const { position, compress, inFormat, unpadded, hold, maxBodyBuffer, maxBuffer, sendTimeout, coverRequests } = config;
+  if (maxBodyBuffer > maxBuffer) throw badConfig('max-body-buffer must not exceed max-buffer');
+  if (coverRequests && position === 'cdn') {
+    throw badConfig(
+      'cover-requests cannot be used with position cdn: a CDN stops caching what sets a cookie, or else hands one ' +
+        'cookie to every reader, which covers nothing',
+    );
+  }
+  const perRequest = modeOf(settingsOf(config).algorithm) === 'per-request';
+  const headLength = config.headLength ?? defaultHeadLength(longestHeaders, config, perRequest);
+  return {
+    position,
+    compress,
+    inFormat,
+    unpadded,
+    headLength,
+    hold,
+    maxBodyBuffer,
+    maxBuffer,
+    sendTimeout,
+    coverRequests,
+  };
+}
+
+/** What `serve` would send for this origin with no further flag. */
+export async function plannedWireShape(
+  spec: OriginSpec | undefined,
+  { coverRequests }: Pick<Config, 'coverRequests'>,
+): Promise<WireShape> {
+  const origin = spec && spec.kind !== 'http' ? await openOrigin(spec, { timeoutMs: 1 }) : undefined;
+  await origin?.close?.();
+  return {
+    headLength: defaultHeadLength(origin?.longestHeaders, { position: 'edge', coverRequests }, false),
+    tls: false,
+  };
 }

@@ -19,7 +19,8 @@ async function carry(layout, object, length, arrivalBytes = 50_000) {
   for (let offset = 0; offset < object.length; offset += arrivalBytes)
     body.push(object.subarray(offset, offset + arrivalBytes));
   body.end();
-  const wire = Buffer.concat(await new PieceCutter(layout, body).cut(length, true));
+  const cutter = new PieceCutter(layout, body);
+  const wire = Buffer.concat(cutter.cutAtOnce(length, true) ?? (await cutter.cut(true)));
   for (let step = layout.steps.next(); !step.done; step = layout.steps.next()) expect(step.value).toBe(0);
   return wire;
 }

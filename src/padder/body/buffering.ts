@@ -1,14 +1,14 @@
 import { LRUCache } from 'lru-cache';
 import { hash } from 'node:crypto';
-import { BodyQueue } from '../wire/body-queue.js';
-import { compress } from '../wire/compress.js';
-import { BodyLengthError, PIECE_BYTES } from '../wire/pieces.js';
+import { BodyQueue } from '../../wire/body-queue.js';
+import { compress } from '../../wire/compress.js';
+import { BodyLengthError, PIECE_BYTES } from '../../wire/pieces.js';
 import { BufferPool } from './buffer-pool.js';
-import type { Exchange } from './exchange.js';
-import type { PaddingOptions } from './options.js';
+import type { Exchange } from '../exchange.js';
+import type { PaddingOptions } from '../options.js';
 
-/** A body of unknown length that takes longer than this is a live stream in all but name. */
-const MAX_MEASURE_MS = 30_000;
+/** Where the alternative is to refuse a body of unknown length, it is worth a longer wait. */
+const HOLD_BEFORE_REFUSING_MS = 30_000;
 /** Every response holds this much on its way through, so smaller bodies take no share of the pool. */
 const FREE_BYTES = 2 * PIECE_BYTES;
 const GROWTH_BYTES = 512 * 1024;
@@ -19,6 +19,7 @@ const CACHE_ENTRY_BYTES = 256;
 export class Buffering {
   readonly #pool: BufferPool;
   readonly #maxBodyBytes: number;
+  readonly #holdMs: number;
   /** By content, so that an entry cannot go stale. False where gzip saves nothing. */
   readonly #compressed = new LRUCache<string, Buffer | false>({
     maxSize: COMPRESSED_CACHE_BYTES,
@@ -28,6 +29,7 @@ export class Buffering {
   constructor(options: PaddingOptions) {
     this.#pool = new BufferPool(options.maxBuffer, options.maxBodyBuffer);
     this.#maxBodyBytes = options.maxBodyBuffer;
+    this.#holdMs = Math.max(options.hold, options.unpadded === 'refuse' ? HOLD_BEFORE_REFUSING_MS : 0);
   }
 
   get bytes(): number {
@@ -40,11 +42,13 @@ export class Buffering {
 
   /** Reads a body of unknown length to its end. Undefined where it passes the limit on bytes or time. */
   async measure({ body, lease }: Exchange): Promise<number | undefined> {
+    if (body.ended && !body.failure && body.buffered <= FREE_BYTES)
+      return body.buffered <= this.#maxBodyBytes ? body.buffered : undefined;
     let late = false;
     const timer = setTimeout(() => {
       late = true;
       body.interrupt();
-    }, MAX_MEASURE_MS);
+    }, this.#holdMs);
     try {
       await body.gather(FREE_BYTES);
       while (!body.ended && !late && body.buffered <= this.#maxBodyBytes) {

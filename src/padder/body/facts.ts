@@ -1,10 +1,11 @@
-import { worthCompressing } from '../wire/compress.js';
-import { gzipHeaderLength, MAX_GZIP_HEADER_BYTES } from '../wire/carriers/gzip-header.js';
-import { headerText, mediaTypeOf, type Headers } from '../wire/heads/head.js';
-import { formatOf, type Format } from '../wire/carriers/in-format.js';
-import { forbidsCompression } from './caching.js';
-import type { Exchange } from './exchange.js';
-import type { PaddingOptions } from './options.js';
+import { worthCompressing } from '../../wire/compress.js';
+import { gzipHeaderLength, MAX_GZIP_HEADER_BYTES } from '../../wire/carriers/gzip-header.js';
+import { headerText, mediaTypeOf } from '../../wire/heads/head.js';
+import { formatOf, type Format } from '../../wire/carriers/in-format.js';
+import type { Answer } from '../answer.js';
+import type { Exchange } from '../exchange.js';
+import type { PaddingOptions } from '../options.js';
+import { mayHoldSecret } from './secrets.js';
 
 const LIVE_TYPES = /^(?:text\/event-stream|multipart\/x-mixed-replace|application\/grpc.*)$/;
 const USUAL_GZIP_HEADER_BYTES = 10;
@@ -15,6 +16,8 @@ export interface BodyFacts {
   readonly declaredSize: number | undefined;
   /** The origin's Content-Encoding, or an empty string. */
   readonly encoding: string;
+  /** A whole object with no Content-Encoding. */
+  readonly plain: boolean;
   readonly live: boolean;
   /** Ours to compress, if its type and size are worth it. */
   readonly mayCompress: boolean;
@@ -22,21 +25,27 @@ export interface BodyFacts {
   readonly format: Format | undefined;
 }
 
-export function bodyFacts(exchange: Exchange, status: number, headers: Headers, options: PaddingOptions): BodyFacts {
+export function bodyFacts(exchange: Exchange, answer: Answer, options: PaddingOptions): BodyFacts {
+  const { status, headers } = answer;
   const mediaType = mediaTypeOf(headers['content-type']);
   const length = headerText(headers['content-length']);
   const encoding = headerText(headers['content-encoding'])
     .toLowerCase()
     .replace(/^identity$/, '');
   const plain = encoding === '' && status !== 206;
-  const open = exchange.isRead && exchange.request.headers.authorization === undefined;
+  const asksForGzip = options.compress && plain && exchange.accepts.gzip;
   return {
     mediaType,
     declaredSize: /^\d{1,14}$/.test(length) ? Number(length) : undefined,
     encoding,
+    plain,
     live: LIVE_TYPES.test(mediaType) || (length === '' && headers['x-accel-buffering'] === 'no'),
-    mayCompress: options.compress && plain && open && exchange.accepts.gzip && !forbidsCompression(headers),
-    format: options.inFormat && plain && !exchange.takesWrapper ? formatOf(mediaType) : undefined,
+    mayCompress:
+      asksForGzip &&
+      !/\bno-transform\b/i.test(headerText(headers['cache-control'])) &&
+      !mayHoldSecret(exchange, answer, mediaType),
+    format:
+      options.inFormat && plain && !exchange.takesWrapper && !exchange.recordBlock ? formatOf(mediaType) : undefined,
   };
 }
 

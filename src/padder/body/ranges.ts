@@ -1,0 +1,84 @@
+/** A part of an object, as a 206 describes it. */
+export interface Part {
+  readonly start: number;
+  readonly length: number;
+  readonly total: number;
+}
+
+/** `5-9`, `5-` and `-5`. */
+export interface AskedRange {
+  readonly form: 'closed' | 'open' | 'suffix';
+  /** The last byte that a closed range names. */
+  readonly last?: number;
+}
+
+/** A padded size, and the least true size that can be given it. */
+export interface Crowd {
+  readonly padded: number;
+  readonly smallest: number;
+}
+
+/** Readers of archives, PDFs and videos fetch an index from the last few kilobytes. */
+const MAX_PROBE_BYTES = 128 * 1024;
+/** A resumed download or a seek is padded to a whole number of these shares of the padded size. */
+const RESUME_STEPS = 8;
+/** Go's client refuses a chunked body whose framing passes twice its data by 16 KB. */
+export const CHUNK_STRETCH = 2;
+const SPARE_BYTES = 12 * 1024;
+const MIB = 2 ** 20;
+
+/** Undefined for several ranges, which make a multipart body. */
+export function parseRange(header: string): AskedRange | undefined {
+  const [, first, last] = /^bytes=\s*(\d{0,15})-(\d{0,15})\s*$/i.exec(header) ?? [];
+  if (first) return last ? { form: 'closed', last: Number(last) } : { form: 'open' };
+  return last ? { form: 'suffix' } : undefined;
+}
+
+export function parseContentRange(header: string): Part | undefined {
+  const match = /^bytes (\d{1,15})-(\d{1,15})\/(\d{1,15})$/i.exec(header);
+  if (!match) return undefined;
+  const [start, last, total] = match.slice(1).map(Number);
+  return start <= last && last < total ? { start, length: last - start + 1, total } : undefined;
+}
+
+/** A length that a client chose. Not every multiple of 32 KiB is one: Chromium rounds the file's offsets to that. */
+function isRoundLength(length: number): boolean {
+  return Number.isInteger(Math.log2(length)) || length % MIB === 0 || /^\d{1,2}00+$/.test(String(length));
+}
+
+/**
+ * The crowd that a part of an object goes in, given the object's own. Undefined for a part of a round length before the
+ * end: it carries no padding, so that the parts add up. A byte can carry `stretch` bytes of padding.
+ */
+export function crowdOfPart(
+  { start, length, total }: Part,
+  object: Crowd,
+  asked: AskedRange | undefined,
+  stretch: number,
+  crowdOf: (size: number) => Crowd,
+): Crowd | undefined {
+  if (start + length < total) return isRoundLength(length) ? undefined : crowdOf(length);
+  if (start === 0) return object;
+
+  // On a probe of the end, the object's padding would be nearly all that shows, and its amount names the object.
+  const { padded } = object;
+  const power = 2 ** Math.ceil(Math.log2(length));
+  const byOwnLength = {
+    padded: Math.min(padded, Math.max(SPARE_BYTES, power)),
+    smallest: power > SPARE_BYTES * 2 ? power / 2 : 1,
+  };
+  const closed = asked?.form === 'closed';
+  const round = start % MIB === 0 || start % 1000 === 0 || (closed && start % 1024 === 0);
+  const probe = asked?.form === 'suffix' || (!round && length <= MAX_PROBE_BYTES && length * RESUME_STEPS < padded);
+  if (probe) return byOwnLength;
+  // A client that cuts the object in equal parts takes both ends from its size.
+  if (!round && asked?.last === total - 1) return crowdOf(length);
+
+  // The parts of a download add up to `padded`. But the offset of a seek, or of a download that broke,
+  // follows from the object, and the exact rest would give it away.
+  const rest = padded - start;
+  const step = round || closed ? 1 : Math.ceil(padded / RESUME_STEPS);
+  const size = Math.min(padded, Math.ceil(rest / step) * step);
+  const smallest = Math.max(1, size - step + 1 - (padded - object.smallest));
+  return size - length <= stretch * length + SPARE_BYTES ? { padded: size, smallest } : byOwnLength;
+}

@@ -1,0 +1,29 @@
+import { HTTP1_HEAD, type Headers } from '../../wire/heads/head.js';
+import { fillerRoom } from '../head-filler.js';
+import type { PaddingOptions } from '../options.js';
+import { markForCaches } from './caching.js';
+import { LONGEST_COVER } from './cover.js';
+import { dateNow } from './text.js';
+import { tagOfCopy } from './validators.js';
+
+/** Where the origin writes its own heads. It holds those of most apps that send no long security policy. */
+const USUAL_HEAD_BYTES = 1024;
+
+/**
+ * The least head-length that fits `longest` as we would send it. It follows from the options alone, so that every
+ * replica has the same.
+ */
+export function defaultHeadLength(
+  longest: Headers | undefined,
+  { position, coverRequests }: Pick<PaddingOptions, 'position' | 'coverRequests'>,
+  perRequest: boolean,
+): number {
+  const cover = coverRequests ? `set-cookie: ${LONGEST_COVER}\r\n`.length : 0;
+  if (!longest) return USUAL_HEAD_BYTES + cover;
+  const headers: Headers = { ...longest, date: dateNow(), connection: 'keep-alive' };
+  headers.etag = tagOfCopy(longest, { coding: 'i', settings: '0000' }) ?? '';
+  markForCaches(206, headers, perRequest ? 'per-request' : 'per-object');
+  // A part has a Content-Range, which is longer than the Content-Encoding that a whole object may have instead.
+  const length = HTTP1_HEAD.shortest(206, headers);
+  return length + (position === 'cdn' ? fillerRoom(length) : 0) + cover;
+}

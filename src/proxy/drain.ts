@@ -1,0 +1,55 @@
+import type { FastifyInstance } from 'fastify';
+import type { Http2Session } from 'node:http2';
+import type { Socket } from 'node:net';
+import type { EventEmitter } from 'node:events';
+import type { TLSSocket } from 'node:tls';
+import type { Padder } from '../padder/padder.js';
+
+const IDLE_SWEEP_MS = 50;
+/** A request that was on its way at the signal is still served. */
+const FIRST_BYTE_GRACE_MS = 500;
+
+function track<Item extends EventEmitter>(server: EventEmitter, event: string): Set<Item> {
+  const open = new Set<Item>();
+  server.on(event, (item: Item) => {
+    open.add(item);
+    item.once('close', () => open.delete(item));
+  });
+  return open;
+}
+
+const peerOf = ({ remoteAddress, remotePort }: Socket): string => `${remoteAddress} ${remotePort}`;
+
+/** Gives a function that stops listening, lets open requests finish, and cuts those that outlast the timeout. */
+export function drainer(app: FastifyInstance, padder: Padder, secure: boolean): (timeoutMs: number) => Promise<void> {
+  const { server } = app;
+  const sockets = track<Socket>(server, 'connection');
+  const decrypted = track<TLSSocket>(server, 'secureConnection');
+  const sessions = track<Http2Session>(server, 'session');
+
+  /** Browsers and load balancers open connections ahead of need, and Node does not count those as idle. */
+  function closeSilent(): void {
+    const speaking = [...(secure ? decrypted : sockets)].filter(
+      (socket) => socket.bytesRead > 0 || (socket as TLSSocket).alpnProtocol === 'h2',
+    );
+    const peers = new Set(speaking.map(peerOf));
+    for (const socket of sockets) if (!peers.has(peerOf(socket))) socket.destroy();
+  }
+
+  return async (timeoutMs) => {
+    padder.stopKeepingConnections();
+    // Node takes a connection for idle once its last piece is queued, and would cut that piece off.
+    const closeIdle = server.closeIdleConnections.bind(server);
+    server.closeIdleConnections = () => {
+      for (const session of sessions) session.close();
+      if (padder.openResponses === 0) closeIdle();
+    };
+    // A response that began before the signal has promised to keep its connection.
+    const sweep = setInterval(() => server.closeIdleConnections(), IDLE_SWEEP_MS);
+    const silence = setTimeout(closeSilent, Math.min(timeoutMs, FIRST_BYTE_GRACE_MS));
+    const deadline = setTimeout(() => sockets.forEach((socket) => socket.destroy()), timeoutMs);
+    await app.close();
+    clearInterval(sweep);
+    for (const timer of [silence, deadline]) clearTimeout(timer);
+  };
+}

@@ -1,0 +1,59 @@
+import type { Server as TlsServer } from 'node:tls';
+import type { TrafficSource } from '../admin/status.js';
+import { originOptionsOf } from '../config/groups/origin.js';
+import type { ServeConfig } from '../config/options.js';
+import { openOrigin } from '../origin/open.js';
+import type { OriginSpec } from '../origin/spec.js';
+import type { SchemeSource } from '../padder/answer.js';
+import type { PaddingOptions } from '../padder/options.js';
+import { Padder } from '../padder/padder.js';
+import type { Log } from '../padder/tally.js';
+import type { KeyPair } from './certificate.js';
+import { drainer } from './drain.js';
+import { tuneCollector } from './gc.js';
+import { buildFront } from './front.js';
+import { listen } from './listen.js';
+
+/** Plain data, so that a worker process can be sent it. */
+export interface ServingOptions {
+  readonly config: ServeConfig;
+  readonly spec: OriginSpec;
+  readonly padding: PaddingOptions;
+  readonly pair: KeyPair | undefined;
+}
+
+/** What answers on the clients' port: this process, or its workers. */
+export interface Serving extends TrafficSource {
+  readonly url: string;
+  /** Connections that are open keep the old one. */
+  useCertificate(pair: KeyPair): void;
+  /** Drains first. */
+  stop(): Promise<void>;
+}
+
+export async function serveHere(
+  { config, spec, padding, pair }: ServingOptions,
+  scheme: SchemeSource,
+  log: Log,
+): Promise<Serving> {
+  const origin = await openOrigin(spec, { ...originOptionsOf(config), warn: (message) => log.warn(message) });
+  const padder = new Padder(padding, scheme, log, true);
+  const app = buildFront(origin, padder, pair && { ...pair, http2: config.http2 });
+  const drain = drainer(app, padder, pair !== undefined);
+  const url = await listen(app, 'port', config.host, config.port, pair !== undefined);
+  tuneCollector(() => padder.openResponses);
+  return {
+    url,
+    get traffic() {
+      return padder.traffic;
+    },
+    get warnings() {
+      return padder.warnings;
+    },
+    useCertificate: (pair) => (app.server as unknown as TlsServer).setSecureContext(pair),
+    async stop() {
+      await drain(config.drainTimeout);
+      await origin.close?.();
+    },
+  };
+}

@@ -1,0 +1,169 @@
+import cluster, { type Worker } from 'node:cluster';
+import { once } from 'node:events';
+import { fileURLToPath } from 'node:url';
+import { SizeveilError } from '../../errors.js';
+import type { Log } from '../../padder/tally.js';
+import type { Scheduler } from '../../scheduler/scheduler.js';
+import type { KeyPair } from '../certificate.js';
+import type { Serving, ServingOptions } from '../serving.js';
+import type { ToPrimary, ToWorker, WorkerReport } from './messages.js';
+
+type Traffic = Serving['traffic'];
+
+const WORKER_FILE = fileURLToPath(new URL('worker.js', import.meta.url));
+/** A worker that dies young is replaced only after this long, so that a fault at start-up does not spin. */
+const RESTART_PAUSE_MS = 1000;
+/** A worker that takes longer to report is counted by its last report. */
+const MAX_REPORT_MS = 2000;
+/** A worker that outlasts the drain by this much is stuck. */
+const MAX_EXIT_MS = 5000;
+
+/** Adds counts field by field. */
+function sum<Counts>(one: Counts, other: Counts): Counts {
+  if (typeof one === 'number') return (one + (other as number)) as Counts;
+  const fields = Object.entries(one as object).map(([name, value]) => [name, sum(value, other[name as keyof Counts])]);
+  return Object.fromEntries(fields) as Counts;
+}
+
+/** The worker processes that share the clients' port. They pad by this process's scheduler, and count for it. */
+export class WorkerPool implements Serving {
+  url = '';
+  /** Those that have been told to start. */
+  readonly #workers = new Map<Worker, WorkerReport | undefined>();
+  readonly #warnings = new Set<string>();
+  readonly #logged = new Set<string>();
+  readonly #reported = new Map<Worker, number>();
+  readonly #waiting = new Set<() => void>();
+  #options: ServingOptions;
+  /** What workers that have gone had sent, so that no counter falls. */
+  #retired: Traffic | undefined;
+  #rounds = 0;
+  #stopping = false;
+
+  private constructor(
+    options: ServingOptions,
+    private readonly scheduler: Scheduler,
+    private readonly log: Log,
+  ) {
+    this.#options = options;
+    cluster.setupPrimary({ exec: WORKER_FILE, args: [], serialization: 'advanced' });
+    scheduler.onScheme(() => this.#tellAll({ kind: 'scheme', ladders: scheduler.ladders }));
+  }
+
+  static async start(count: number, options: ServingOptions, scheduler: Scheduler, log: Log): Promise<WorkerPool> {
+    const pool = new WorkerPool(options, scheduler, log);
+    try {
+      [pool.url] = await Promise.all(Array.from({ length: count }, () => pool.#fork()));
+    } catch (error) {
+      await pool.stop();
+      throw error;
+    }
+    return pool;
+  }
+
+  get traffic(): Traffic {
+    const live = [...this.#workers.values()].flatMap((report) => report?.traffic ?? []);
+    return [...live, ...(this.#retired ? [this.#retired] : [])].reduce(sum);
+  }
+
+  get warnings(): string[] {
+    return [...this.#warnings];
+  }
+
+  /** Has every worker report now. Messages keep their order, so each then also has the latest scheme. */
+  async refresh(): Promise<void> {
+    const round = ++this.#rounds;
+    const asked = [...this.#workers.keys()];
+    this.#tellAll({ kind: 'report', round });
+    await new Promise<void>((resolve) => {
+      const finish = (): void => (clearTimeout(timer), this.#waiting.delete(check), resolve());
+      const check = (): void => {
+        if (asked.every((worker) => !this.#workers.has(worker) || (this.#reported.get(worker) ?? 0) >= round)) finish();
+      };
+      const timer = setTimeout(finish, MAX_REPORT_MS);
+      this.#waiting.add(check);
+      check();
+    });
+  }
+
+  useCertificate(pair: KeyPair): void {
+    this.#options = { ...this.#options, pair };
+    this.#tellAll({ kind: 'certificate', pair });
+  }
+
+  async stop(): Promise<void> {
+    this.#stopping = true;
+    const all = Object.values(cluster.workers ?? {}).filter((worker) => worker !== undefined);
+    const killAll = (workers: Worker[]): void => workers.forEach((worker) => worker.process.kill('SIGKILL'));
+    const exits = all.filter((worker) => !worker.isDead()).map((worker) => once(worker.process, 'close'));
+    killAll(all.filter((worker) => !this.#workers.has(worker)));
+    this.#tellAll({ kind: 'stop' });
+    const deadline = setTimeout(() => killAll(all), this.#options.config.drainTimeout + MAX_EXIT_MS);
+    await Promise.all(exits);
+    clearTimeout(deadline);
+  }
+
+  /** Resolves with the URL once the worker listens. */
+  #fork(): Promise<string> {
+    const worker = cluster.fork();
+    const startedAt = performance.now();
+    return new Promise((resolve, reject) => {
+      // A channel that breaks is followed by an exit.
+      worker.on('error', () => {});
+      worker.on('message', (message: ToPrimary) => {
+        if (message.kind === 'listening') resolve(message.url);
+        else if (message.kind === 'failed')
+          reject(new SizeveilError(message.code ?? 'SIZEVEIL_BAD_CONFIG', message.message));
+        else this.#hear(worker, message);
+      });
+      worker.process.once('close', (code, signal) => {
+        const cause = signal ?? `code ${code}`;
+        reject(new SizeveilError('SIZEVEIL_BAD_CONFIG', `a worker ended with ${cause} before it listened`));
+        this.#retire(worker);
+        if (this.#stopping || this.url === '') return;
+        this.log.error(`A worker ended with ${cause}, and its open connections with it. It is being replaced.`);
+        setTimeout(() => this.#replace(), Math.max(0, startedAt + RESTART_PAUSE_MS - performance.now())).unref();
+      });
+    });
+  }
+
+  #replace(): void {
+    if (this.#stopping) return;
+    this.#fork().catch((error: Error) => this.#stopping || this.log.error(`A new worker failed: ${error.message}`));
+  }
+
+  #hear(worker: Worker, message: Exclude<ToPrimary, { kind: 'listening' | 'failed' }>): void {
+    if (message.kind === 'loaded') {
+      this.#workers.set(worker, undefined);
+      const { ladders, counts } = this.scheduler;
+      worker.send({ kind: 'start', options: this.#options, ladders, counts } satisfies ToWorker);
+    } else if (message.kind === 'report') {
+      this.#workers.set(worker, message);
+      this.scheduler.addCounts(message.batches);
+      for (const warning of message.warnings) this.#warnings.add(warning);
+      if (message.round) this.#reported.set(worker, message.round);
+      for (const check of this.#waiting) check();
+    } else {
+      // Each worker warns once of each cause, and once is enough for all of them.
+      const text = String(message.args.at(-1));
+      if (message.level === 'warn' && this.#logged.has(text)) return;
+      if (message.level === 'warn') this.#logged.add(text);
+      (this.log[message.level] as (...args: unknown[]) => void).apply(this.log, message.args);
+    }
+  }
+
+  #retire(worker: Worker): void {
+    const last = this.#workers.get(worker)?.traffic;
+    this.#workers.delete(worker);
+    this.#reported.delete(worker);
+    if (last) {
+      const counted = { ...last, bufferedBytes: 0 };
+      this.#retired = this.#retired ? sum(this.#retired, counted) : counted;
+    }
+    for (const check of this.#waiting) check();
+  }
+
+  #tellAll(message: ToWorker): void {
+    for (const worker of this.#workers.keys()) worker.send(message);
+  }
+}
