@@ -47,7 +47,7 @@ export class StoredContents {
   async read(fetch: PublicFetch, reuse: Reuse, onProgress?: (done: number, total: number) => void): Promise<Contents> {
     const objects = new Map<string, SiteObject>();
     const described = (listed: ListedObject): SiteObject => {
-      const { key, size, gzipSize, version = `${size} ${gzipSize}` } = listed as ListedObject & { version?: string };
+      const { key, size, gzipSize, version = String(size) } = listed;
       return { key, path: pathOf(key), size, gzipSize, version };
     };
     const keys = new Map<string, string | undefined>();

@@ -1,0 +1,61 @@
+import { cpSync, readdirSync, readFileSync } from 'node:fs';
+import { join, relative } from 'node:path';
+import type { Browser, Page } from 'playwright-core';
+
+interface Site {
+  readonly name: string;
+  /** Debian's. */
+  readonly package: string;
+  readonly folder: string;
+}
+
+export const SITES: readonly Site[] = [
+  { name: 'handbook', package: 'debian-handbook', folder: '/usr/share/doc/debian-handbook/html/en-US' },
+  { name: 'GIMP manual', package: 'gimp-help-en', folder: '/usr/share/gimp/2.0/help/en' },
+];
+
+const MAX_PAGES = 150;
+const MAX_SCREENSHOTS = 40;
+
+function evenlySpaced<Item>(items: readonly Item[], most: number): Item[] {
+  const count = Math.min(most, items.length);
+  return Array.from({ length: count }, (_, index) => items[Math.floor((index * items.length) / count)]);
+}
+
+/** Copies a site without the pages past the limit and the files that only they name, and gives the pages' paths. */
+export function takePages({ folder }: Site, copy: string): string[] {
+  const all = readdirSync(folder).filter((name) => name.endsWith('.html') && name !== 'index.html');
+  const pages = ['index.html', ...evenlySpaced(all.sort(), MAX_PAGES - 1)];
+  const namedBy = (names: string[]): string[] =>
+    names.flatMap((name) => [name, ...(readFileSync(join(folder, name), 'utf8').match(/(?<=src=")[^"]+/g) ?? [])]);
+  const dropped = new Set(namedBy(all.filter((name) => !pages.includes(name))));
+  for (const name of namedBy(pages)) dropped.delete(name);
+  // A browser keeps a file for a tenth of its age.
+  const options = { recursive: true, dereference: true, preserveTimestamps: true };
+  cpSync(folder, copy, { ...options, filter: (path) => !dropped.has(relative(folder, path)) });
+  return pages.map((name) => (name === 'index.html' ? '/' : `/${name}`));
+}
+
+/** Compares whole pages, pixel for pixel, among those that inlining changes. */
+export async function compareScreenshots(
+  browser: Browser,
+  apart: string,
+  inlined: string,
+  paths: readonly string[],
+): Promise<{ compared: number; different: string[] }> {
+  const page: Page = await browser.newPage();
+  const shoot = async (url: string): Promise<Buffer> => {
+    await page.goto(url);
+    return page.screenshot({ fullPage: true });
+  };
+  const different: string[] = [];
+  let compared = 0;
+  for (const path of paths) {
+    await page.goto(inlined + path);
+    if ((await page.locator('img[src^="data:"]').count()) === 0) continue;
+    if (!(await shoot(inlined + path)).equals(await shoot(apart + path))) different.push(path);
+    if (++compared === MAX_SCREENSHOTS) break;
+  }
+  await page.close();
+  return { compared, different };
+}
