@@ -67,7 +67,13 @@ export function buildAdmin(options: AdminOptions): { app: FastifyInstance; markD
     reply.type('text/csv; charset=utf-8').header('content-disposition', 'attachment; filename="catalog.csv"');
     return reply.send(Readable.from(pieces, { objectMode: false }));
   });
-  app.post('/recompute', () => scheduler.recompute());
+  app.post('/recompute', async () => {
+    // Other processes hand over their counts before the run, and have its scheme after it.
+    await padder.refresh?.();
+    const result = await scheduler.recompute();
+    await padder.refresh?.();
+    return result;
+  });
   app.get<{ Querystring: { key?: unknown } }>('/distribution', async ({ query }, reply) => {
     if (typeof query.key !== 'string')
       return reply.code(400).send({ error: 'give one key, as in /distribution?key=/a.jpg' });

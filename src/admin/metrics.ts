@@ -35,6 +35,7 @@ const METRICS: readonly Metric[] = [
   { name: 'padding_bytes_total', help: 'Bytes of padding and framing added to them.', read: (s) => s.traffic.paddingBytes },
   { name: 'buffered_bytes', help: 'Bytes reserved for bodies held whole.', read: (s) => s.traffic.bufferedBytes },
   { name: 'protection_poor', help: '1 while protection is poor; /status names the remedy.', read: (s) => s.verdict && Number(s.verdict.poor) },
+  { name: 'visit_guess_probability', help: 'The share of visits whose page an observer names.', read: (s) => s.visits?.guessProbability },
   byEncoding('guess_probability', "How often an observer's best guess at the object is right.", (e) => e.current.guessProbability),
   byEncoding('unpadded_guess_probability', 'The same from the true size.', (e) => e.verdict?.unpaddedGuessProbability),
   byEncoding('leakage_bits', 'Mutual information between object and padded size.', (e) => e.current.mutualInformation),

@@ -3,8 +3,10 @@ import { dirname, resolve } from 'node:path';
 import { Command } from 'commander';
 import { badInput, printable, quoted } from '../catalog/bad-input.js';
 import { writeCatalog } from '../catalog/files/write-catalog.js';
+import { plannedWireShape } from '../config/groups/wire.js';
 import { parseBytes, parsePercent } from '../config/values.js';
 import { messageOf } from '../errors.js';
+import { parseOrigin } from '../origin/spec.js';
 import { candidatesOf } from '../plan/candidates.js';
 import { makePlan } from '../plan/plan.js';
 import { renderPlanJson } from '../report/plan-json.js';
@@ -21,6 +23,7 @@ interface PlanFlags extends InputFlags {
   readonly slack?: number;
   readonly budget?: number;
   readonly crowd?: number;
+  readonly coverRequests?: boolean;
   readonly all?: boolean;
   readonly json?: boolean;
   readonly html?: string;
@@ -60,17 +63,16 @@ function writing(file: string, work: Promise<void>): Promise<void> {
 }
 
 async function runPlan(source: string | undefined, flags: PlanFlags): Promise<void> {
-  const { html, saveCatalog, slack, budget, crowd } = flags;
+  const { html, saveCatalog, slack, budget, crowd, coverRequests = false } = flags;
   const choices = { algorithms: flags.algorithm, maxFactors: flags.maxFactor, slack, budget, crowd };
   const candidates = candidatesOf(choices);
   await checkOutputs([html, saveCatalog], [source, flags.targets, ...(flags.logs ?? [])]);
 
-  let input = await readPlanInput(source, flags);
-  if (saveCatalog !== undefined) {
-    await writing(saveCatalog, writeCatalog(saveCatalog, input.catalog));
-    input = { ...input, serve: { ...input.serve, catalog: saveCatalog } };
-  }
-  const wire = { headLength: 1024, tls: false };
+  const read = await readPlanInput(source, flags);
+  const input = { ...read, serve: { ...read.serve, coverRequests, catalog: saveCatalog ?? read.serve.catalog } };
+  if (saveCatalog !== undefined) await writing(saveCatalog, writeCatalog(saveCatalog, input.catalog));
+  const { origin } = input.serve;
+  const wire = await plannedWireShape(origin === undefined ? undefined : parseOrigin(origin), { coverRequests });
   const plan = await withProgress('Solving', (update) => makePlan(input, wire, choices, candidates, update));
   if (html !== undefined) {
     await writing(html, writeFile(html, await withProgress('Sweeping', (update) => renderPlanPage(plan, update))));
@@ -97,6 +99,7 @@ export function planCommand(): Command {
     .option('--slack <bytes>', 'room that every object has, whatever the factor', flag(parseBytes))
     .option('--budget <percent>', 'extra bandwidth for the budget schemes (default: 5%)', flag(parsePercent))
     .option('--crowd <count>', 'every object shares its padded size with this many, itself included', flag(parseCrowd))
+    .option('--cover-requests', 'plan for serve --cover-requests')
     .option('--all', 'show every scheme in the table')
     .option('--json', 'print every measure as JSON')
     .option('--html <file>', 'also write a report with charts')

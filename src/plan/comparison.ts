@@ -44,7 +44,7 @@ export class Comparison {
   /** One for each of the plan's candidates, in their order. */
   readonly schemes: Solved[] = [];
   private readonly bandsOf: (ladder: Ladder) => SizeBand[];
-  private readonly wholeCost: WholeCost;
+  readonly wholeCost: WholeCost;
   private readonly details = new Map<Solved, SchemeDetails>();
 
   constructor(

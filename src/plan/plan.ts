@@ -3,12 +3,14 @@ import { encodePath } from '../catalog/key.js';
 import type { LogReport } from '../catalog/files/popularity.js';
 import type { Settings } from '../scheme/settings.js';
 import { checkCrowdFits } from '../scheme/solve.js';
+import type { SiteMap } from '../visits/site/site-map.js';
 import type { WireShape } from '../wire/cost.js';
 import type { Choices } from './candidates.js';
 import { Comparison } from './comparison.js';
 import { NEGLIGIBLE_BITS, recommend } from './recommend.js';
 import type { SchemeSummary } from './summary.js';
 import type { Verdict } from './verdict.js';
+import { type VisitVerdict, visitVerdictOf } from './visit-verdict.js';
 
 /** What `serve` must be told about the store, beside the scheme. */
 export interface ServeTarget {
@@ -19,6 +21,9 @@ export interface ServeTarget {
   readonly s3Region?: string;
   readonly originCa?: string;
   readonly compress: boolean;
+  readonly crawl?: boolean;
+  readonly coverRequests?: boolean;
+  readonly inlineImages?: boolean;
 }
 
 /** A store, as far as the operator's files describe it. */
@@ -31,6 +36,8 @@ export interface PlanInput {
   /** Indexes in the catalog. */
   readonly targets?: number[];
   readonly serve: ServeTarget;
+  /** Where the objects make a website. */
+  readonly site?: SiteMap;
   /** What reading the files brought to light, in whole sentences that are safe to print. */
   readonly warnings?: readonly string[];
   readonly notes?: readonly string[];
@@ -51,6 +58,7 @@ export interface Plan extends PlanInput {
   /** Of the recommended scheme, for the main clients and then for any others. */
   readonly verdict: Verdict;
   readonly identityVerdict?: Verdict;
+  readonly visits?: VisitVerdict;
   /** The best scheme within the limits, where it protects so poorly that a remedy is recommended in its place. */
   readonly passedOver?: SchemeSummary;
 }
@@ -101,6 +109,19 @@ export function makePlan(
     ...input,
     ...{ choices, candidates: settings, identity, gzip, main, recommended, verdict },
     gains: gainsBy(main.schemes[recommended].summary),
+    visits:
+      input.site &&
+      visitVerdictOf(
+        input.site,
+        {
+          catalog: main.catalog,
+          ladder: main.schemes[recommended].ladder,
+          settings: settings[recommended],
+          coverRequests: input.serve.coverRequests ?? false,
+        },
+        verdict,
+        main,
+      ),
     identityVerdict: gzip && identity.verdict(identity.schemes[recommended]),
   });
 

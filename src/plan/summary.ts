@@ -6,6 +6,7 @@ import { measure, type Measures } from '../scheme/measures/leakage.js';
 import type { AlgorithmName, Mode, Settings } from '../scheme/settings.js';
 import { shareOf, type SizeTable } from '../scheme/table.js';
 import type { Verdict } from './verdict.js';
+import type { VisitVerdict } from './visit-verdict.js';
 import type { WholeCost } from './whole-cost.js';
 
 export interface SchemeSummary extends Measures, Partial<Crowds> {
@@ -39,8 +40,10 @@ export interface Evaluation {
   readonly current: SchemeSummary;
   readonly suite: SchemeSummary[];
   readonly exposed: ExposedObject[];
-  /** This and the next are absent from a report that an earlier release stored. */
+  /** This and the rest are absent from a report that an earlier release stored. */
   readonly verdict?: Verdict;
+  /** For gzip clients, where the objects make a website. */
+  readonly visits?: VisitVerdict;
   /** Objects whose size in this encoding is still a guess. */
   readonly uncoveredObjects?: number;
 }

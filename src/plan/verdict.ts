@@ -82,7 +82,13 @@ function remediesFor(table: SizeTable, wholeCost: WholeCost | undefined): Remedy
   return [crowd];
 }
 
-function figuresOf({ guessProbability, namedShare, bandwidthMultiplier, wholeMultiplier }: Protection): Protection {
+/** Drops whatever else a scheme's summary holds. */
+export function figuresOf({
+  guessProbability,
+  namedShare,
+  bandwidthMultiplier,
+  wholeMultiplier,
+}: Protection): Protection {
   return { guessProbability, namedShare, bandwidthMultiplier, ...(wholeMultiplier && { wholeMultiplier }) };
 }
 

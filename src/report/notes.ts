@@ -5,9 +5,10 @@ import { ASSUMED_BUDGET } from '../plan/candidates.js';
 import { countOf, formatBits, formatBudget, formatCount, formatPercent } from './format.js';
 import type { Plan } from '../plan/plan.js';
 import { keepsLimits, NEGLIGIBLE_BITS, recommend } from '../plan/recommend.js';
-import { ORIGIN_PLACEHOLDER, schemeFlags, serveCommand } from './serve-command.js';
+import { commandsFor, ORIGIN_PLACEHOLDER, schemeFlags } from './serve-command.js';
 import { schemeLabel } from './tables.js';
-import { clientsWarning, describeExposure } from './verdict.js';
+import { describeExposure, protectionWarning } from './verdict.js';
+import { describeVisitFlags, describeVisitScope } from './visits.js';
 
 const NAMED_OBJECTS = 10;
 const TEXT_FILE = /\.(?:html?|css|m?js|json|svg|txt|xml)$/i;
@@ -69,7 +70,7 @@ function crowdWarning({ main, recommended }: Plan): Note {
 
 /** What the operator must know before trusting the recommendation. */
 export function warningsOf(plan: Plan): string[] {
-  const { main, recommended, choices, logs, passedOver, verdict, identityVerdict, serve } = plan;
+  const { main, recommended, choices, logs, passedOver, serve } = plan;
   return present([
     ...(plan.warnings ?? []),
     !passedOver &&
@@ -80,7 +81,7 @@ export function warningsOf(plan: Plan): string[] {
       'Most lines of the logs could not be read. --logs takes every path after it, so name the store first.',
     passedOverWarning(plan),
     crowdWarning(plan),
-    clientsWarning(verdict, identityVerdict, (settings) => serveCommand(settings, serve)),
+    protectionWarning(plan, commandsFor(serve)),
   ]);
 }
 
@@ -131,9 +132,10 @@ function compressionNote({ catalog, gzip, serve }: Plan): Note {
 }
 
 /** How to complete the `serve` command. */
-export function commandNotes({ serve, logs, gains }: Plan): string[] {
+export function commandNotes({ serve, logs, gains, visits }: Plan): string[] {
   if (!gains) return [];
   return present([
+    visits && describeVisitFlags(visits),
     serve.origin === undefined &&
       `Replace ${ORIGIN_PLACEHOLDER} with the folder, URL or bucket that holds the objects.`,
     logs &&
@@ -148,6 +150,7 @@ export function notesOf(plan: Plan, all = true): string[] {
   const isOfAll = all || plan.choices.algorithms !== undefined;
   return present([
     ...(plan.notes ?? []),
+    plan.visits && describeVisitScope(plan.visits),
     `An observer who also sees the request's length learns ${formatBits(leakageWithRequestLength)} bits.`,
     aloneCount > 0 && `Alone at a padded size, and so not hidden at all: ${countOf(aloneCount, 'object')}.`,
     (isOfAll || takesBudget(plan.candidates[plan.recommended].algorithm)) && budgetNote(plan),

@@ -24,6 +24,7 @@ export function renderPlanJson(plan: Plan, onProgress: Progress['update']): stri
     logs: plan.logs,
     targets: plan.targets?.map((index) => catalog.keys[index]),
     verdict: plan.verdict,
+    visits: plan.visits,
     recommendation: {
       index: recommended,
       gains: plan.gains,

@@ -9,6 +9,7 @@ import { ENCODING_TITLES, exposedTable, SCHEME_LEGEND } from './tables.js';
 import { textTable, wrap } from './terminal.js';
 import { recommendedCommand } from './serve-command.js';
 import { describeVerdict } from './verdict.js';
+import { exposedPageTable } from './visits.js';
 
 const LISTED_OBJECTS = 5;
 
@@ -24,7 +25,7 @@ function targetSection(plan: Plan): string[] {
 
 /** `all` shows every scheme, in place of the few that most operators choose between. */
 export function renderPlanText(plan: Plan, all = false): string {
-  const { catalog, identity, gzip, main, recommended, verdict, gains } = plan;
+  const { catalog, identity, gzip, main, recommended, verdict, visits, gains } = plan;
   const section = (comparison: Comparison, encoding: Encoding): string => {
     const bare = `${gzip ? `${ENCODING_TITLES[encoding]}. ` : ''}Without padding: ${formatBits(comparison.unpaddedBits)} bits.`;
     return `${bare}\n${textTable(comparisonTable(plan, comparison, all))}`;
@@ -32,7 +33,7 @@ export function renderPlanText(plan: Plan, all = false): string {
   const { exposed } = main.detail(main.schemes[recommended]);
   const hasMore = shownSchemes(plan, all).length < shownSchemes(plan, true).length;
   const paragraphs = [
-    wrap(describeVerdict(verdict)),
+    wrap(describeVerdict(verdict, visits)),
     wrap(`Recommended: ${describeRecommendation(plan)}`),
     ...(gains ? [`  ${recommendedCommand(plan)}`] : []),
     ...commandNotes(plan).map((note) => wrap(note)),
@@ -41,6 +42,7 @@ export function renderPlanText(plan: Plan, all = false): string {
     ...(gzip ? [section(gzip, 'gzip')] : []),
     section(identity, 'identity'),
     wrap(`${SCHEME_LEGEND}${hasMore ? ' --all shows every scheme.' : ''}`),
+    ...(visits ? [`Most exposed pages:\n${textTable(exposedPageTable(visits.exposed.slice(0, LISTED_OBJECTS)))}`] : []),
     `Most exposed objects:\n${textTable(exposedTable(exposed.slice(0, LISTED_OBJECTS)))}`,
     ...targetSection(plan),
     notesOf(plan, all)

@@ -30,16 +30,46 @@ export function schemeFlags(settings: Settings): string {
   }).join(' ');
 }
 
-/** A remedy, which is a crowd or a budget and nothing more, as the plugin takes it. */
-export function pluginOptions({ budget, crowd }: Settings): string {
-  return budget === undefined ? `{ crowd: ${crowd} }` : `{ budget: '${formatBudget(budget)}' }`;
+type Switches = Pick<ServeTarget, 'crawl' | 'coverRequests' | 'inlineImages'>;
+
+export function switchFlags({ crawl, coverRequests, inlineImages }: Switches): string[] {
+  const switches = { '--crawl': crawl, '--cover-requests': coverRequests, '--inline-images': inlineImages };
+  return Object.entries(switches).flatMap(([name, isOn]) => (isOn ? [name] : []));
 }
+
+/** What the operator types to have these settings, and these switches beside those that are on. */
+export type CommandOf = (settings: Settings, switches?: Switches) => string;
+
+/** For a reader who knows the rest of the command. */
+export const bareCommand: CommandOf = (settings, switches = {}) =>
+  ['sizeveil serve', schemeFlags(settings), ...switchFlags(switches)].join(' ');
+
+export const pluginOptions: CommandOf = (settings, { coverRequests, inlineImages } = {}) => {
+  const { algorithm, maxFactor, slack, budget, crowd } = settings;
+  const options = Object.entries({
+    algorithm: crowd === undefined && `'${algorithm}'`,
+    budget: budget !== undefined && `'${formatBudget(budget)}'`,
+    ...{ crowd, maxFactor: hasFactorLimit(settings) && maxFactor, slack, coverRequests, inlineImages },
+  });
+  return `{ ${options.flatMap(([name, value]) => (value ? `${name}: ${value}` : [])).join(', ')} }`;
+};
 
 export function serveCommand(settings: Settings, target: ServeTarget): string {
   const { origin = ORIGIN_PLACEHOLDER, catalog, s3Endpoint, s3Region, originCa, compress } = target;
   const store = flags({ origin, 's3-endpoint': s3Endpoint, 's3-region': s3Region, 'origin-ca': originCa, catalog });
-  return ['sizeveil serve', ...store, schemeFlags(settings), ...(compress ? [] : ['--no-compress'])].join(' ');
+  return [
+    'sizeveil serve',
+    ...store,
+    schemeFlags(settings),
+    ...switchFlags(target),
+    ...(compress ? [] : ['--no-compress']),
+  ].join(' ');
 }
+
+export const commandsFor =
+  (target: ServeTarget): CommandOf =>
+  (settings, switches) =>
+    serveCommand(settings, { ...target, ...switches });
 
 export const recommendedCommand = ({ candidates, recommended, serve }: Plan): string =>
   serveCommand(candidates[recommended], serve);

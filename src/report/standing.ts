@@ -2,8 +2,8 @@ import type { Evaluation } from '../plan/summary.js';
 import { describeOrigin } from '../origin/spec.js';
 import type { Scheduler, SchedulerOptions, SchedulerStatus } from '../scheduler/scheduler.js';
 import { countOf, formatCount } from './format.js';
-import { pluginOptions, serveCommand } from './serve-command.js';
-import { clientsWarning, type CommandOf, describeVerdict } from './verdict.js';
+import { type CommandOf, commandsFor, pluginOptions } from './serve-command.js';
+import { describeVerdict, protectionWarning } from './verdict.js';
 
 /** How a running scheduler's scheme protects, in words. */
 export interface Standing {
@@ -13,15 +13,18 @@ export interface Standing {
   readonly warnings: Record<string, string | undefined>;
 }
 
-function commandFor({ origin, catalog, compress }: SchedulerOptions): CommandOf {
-  if (!origin) return pluginOptions;
-  const target = {
+function commandFor(options: SchedulerOptions): CommandOf {
+  const { origin, catalog, compress, crawl, coverRequests, inlineImages, inPlugin } = options;
+  if (!origin || inPlugin) return pluginOptions;
+  return commandsFor({
     ...(origin.kind === 's3' && { s3Endpoint: origin.endpoint, s3Region: origin.region }),
     origin: describeOrigin(origin),
     catalog: typeof catalog === 'string' ? catalog : undefined,
     compress,
-  };
-  return (settings) => serveCommand(settings, target);
+    crawl: crawl !== undefined,
+    coverRequests,
+    inlineImages,
+  });
 }
 
 function crowdWarning({ settings: { crowd }, evaluations, ready }: SchedulerStatus): string | undefined {
@@ -41,20 +44,23 @@ function crowdWarning({ settings: { crowd }, evaluations, ready }: SchedulerStat
 export function standingOf(scheduler: Scheduler): Standing {
   const status = scheduler.status();
   const { gzip, identity } = status.evaluations ?? {};
-  const poor = clientsWarning(gzip?.verdict, identity?.verdict, commandFor(scheduler.options));
+  const poor = protectionWarning({ ...gzip, identityVerdict: identity?.verdict }, commandFor(scheduler.options));
   return {
-    verdict: gzip?.verdict && { poor: poor !== undefined, summary: describeVerdict(gzip.verdict) },
+    verdict: gzip?.verdict && { poor: poor !== undefined, summary: describeVerdict(gzip.verdict, gzip.visits) },
     warnings: { poor, crowd: crowdWarning(status) },
   };
 }
 
 /** The scheduler's status with the verdict in words, whose warnings come first. */
-export function judgedStatus(scheduler: Scheduler): SchedulerStatus & Pick<Standing, 'verdict'> {
+export function judgedStatus(
+  scheduler: Scheduler,
+): SchedulerStatus & Pick<Standing, 'verdict'> & Pick<Evaluation, 'visits'> {
   const status = scheduler.status();
   const { verdict, warnings } = standingOf(scheduler);
   return {
     ...status,
     verdict,
+    visits: status.evaluations?.gzip.visits,
     warnings: [...Object.values(warnings).filter((text) => text !== undefined), ...status.warnings],
   };
 }

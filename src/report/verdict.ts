@@ -1,7 +1,8 @@
 import type { Protection, Remedy, Verdict } from '../plan/verdict.js';
-import type { Settings } from '../scheme/settings.js';
+import type { VisitRemedy, VisitVerdict } from '../plan/visit-verdict.js';
 import { formatPercent } from './format.js';
-import { schemeFlags } from './serve-command.js';
+import { bareCommand, type CommandOf } from './serve-command.js';
+import { describeVisitFlags } from './visits.js';
 
 /** Past this, a high figure is due to popularity more than to lengths, and the reader must be told. */
 const NOTABLE_BLIND_GUESS = 0.4;
@@ -13,26 +14,26 @@ export function describeCost({ bandwidthMultiplier, wholeMultiplier }: Protectio
   return `${padding} in bodies and ${formatPercent(wholeMultiplier - 1)} with heads and framing`;
 }
 
-/** The sentence that `plan`, `audit`, the log and the admin page open with. */
-export function describeVerdict(verdict: Verdict): string {
-  const blind = verdict.blindGuessProbability;
-  return (
-    `An observer guesses which object was fetched ${formatPercent(verdict.unpaddedGuessProbability)} of the time ` +
-    `without padding and ${formatPercent(verdict.guessProbability)} with it, for ${describeCost(verdict)}.` +
-    (blind > NOTABLE_BLIND_GUESS
-      ? ` Naming the most popular object, with no lengths at all, is right ${formatPercent(blind)} of the time.`
-      : '')
-  );
+/** What `plan`, `audit`, the log and the admin page open with. For a website, visits come first. */
+export function describeVerdict(verdict: Verdict, visits?: VisitVerdict): string {
+  const change = ({ unpaddedGuessProbability, guessProbability }: Verdict | VisitVerdict, of: string): string =>
+    `${formatPercent(unpaddedGuessProbability)} of ${of} without padding and ${formatPercent(guessProbability)} with it`;
+  const objects = `guesses which object was fetched ${change(verdict, 'the time')}`;
+  const lead = visits
+    ? `An observer names the page in ${change(visits, 'visits')}, for ${describeCost(verdict)}. From one response alone, an observer ${objects}.`
+    : `An observer ${objects}, for ${describeCost(verdict)}.`;
+  const blind = (visits ?? verdict).blindGuessProbability;
+  if (blind <= NOTABLE_BLIND_GUESS) return lead;
+  return `${lead} Naming the most popular ${visits ? 'page' : 'object'}, with no lengths at all, is right ${formatPercent(blind)} of the time.`;
 }
 
-/** What the operator types to have these settings. */
-export type CommandOf = (settings: Settings) => string;
-
-function describeRemedy(remedy: Remedy, at: number, commandOf: CommandOf): string {
+function describeRemedy(remedy: Remedy | VisitRemedy, at: number, commandOf: CommandOf): string {
   const { settings, guessProbability } = remedy;
-  const promise = settings.crowd === undefined ? '' : `, with every object in a crowd of ${settings.crowd} or more,`;
-  const effect = `${formatPercent(guessProbability)}${promise} for ${describeCost(remedy)}`;
-  return `${at === 0 ? 'To take that to' : 'Or to'} ${effect}, use \`${commandOf(settings)}\`.`;
+  const switches =
+    'coverRequests' in remedy ? { coverRequests: remedy.coverRequests, inlineImages: remedy.inlineImages } : undefined;
+  const promise = settings.crowd === undefined ? '' : `, with every object in a crowd of ${settings.crowd} or more`;
+  const effect = `${switches?.inlineImages ? 'about ' : ''}${formatPercent(guessProbability)}${promise}, for ${describeCost(remedy)}`;
+  return `${at === 0 ? 'To take that to' : 'Or to'} ${effect}, use \`${commandOf(settings, switches)}\`.`;
 }
 
 export function describeExposure({ guessProbability, namedShare }: Protection): string {
@@ -41,24 +42,30 @@ export function describeExposure({ guessProbability, namedShare }: Protection): 
 }
 
 /** What is wrong, and the flags that would fix it. Undefined where protection is not poor. */
-export function verdictWarning(
-  verdict: Verdict,
-  commandOf: CommandOf = (settings) => `sizeveil serve ${schemeFlags(settings)}`,
-  clients = '',
-): string | undefined {
+export function verdictWarning(verdict: Verdict, commandOf: CommandOf = bareCommand, clients = ''): string | undefined {
   if (!verdict.poor) return undefined;
   const remedies = verdict.remedies.map((remedy, at) => describeRemedy(remedy, at, commandOf));
   return [`Protection is poor${clients}: ${describeExposure(verdict)}.`, ...remedies].join(' ');
 }
 
-/** One warning at most: that of the clients that most visitors have, or else that of the others. */
-export function clientsWarning(
-  main: Verdict | undefined,
-  identity: Verdict | undefined,
-  commandOf: CommandOf,
+export interface Verdicts {
+  /** For gzip clients, or for all. */
+  readonly verdict?: Verdict;
+  readonly identityVerdict?: Verdict;
+  readonly visits?: VisitVerdict;
+}
+
+/** One warning at most, with one thing to do: for visits, else for most clients' objects, else for the others'. */
+export function protectionWarning(
+  { verdict, identityVerdict, visits }: Verdicts,
+  commandOf: CommandOf = bareCommand,
 ): string | undefined {
-  return (
-    (main && verdictWarning(main, commandOf)) ??
-    (identity && verdictWarning(identity, commandOf, ' for clients that do not accept gzip'))
-  );
+  const objects =
+    (verdict && verdictWarning(verdict, commandOf)) ??
+    (identityVerdict && verdictWarning(identityVerdict, commandOf, ' for clients that do not accept gzip'));
+  if (!visits?.poor) return objects;
+  const fault = `Protection is poor: an observer names the page in ${formatPercent(visits.guessProbability)} of visits.`;
+  if (visits.remedy) return `${fault} ${describeRemedy(visits.remedy, 0, commandOf)}`;
+  const help = describeVisitFlags(visits) ?? 'No flag mends that; the most exposed pages show what gives them away.';
+  return [fault, help, objects].filter(Boolean).join(' ');
 }

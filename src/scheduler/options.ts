@@ -3,14 +3,18 @@ import type { CatalogRow } from '../catalog/catalog.js';
 import type { OriginSpec } from '../origin/spec.js';
 import type { Settings } from '../scheme/settings.js';
 import type { StoreSpec } from '../store/spec.js';
+import type { SiteOptions } from '../visits/site/site-listing.js';
 import type { WireShape } from '../wire/cost.js';
 
 export type Log = Pick<BaseLogger, 'debug' | 'info' | 'warn' | 'error'>;
 
-export interface SchedulerOptions {
+export interface SchedulerOptions extends SiteOptions {
   readonly settings: Settings;
   readonly origin?: OriginSpec;
-  readonly compress: boolean;
+  readonly coverRequests?: boolean;
+  readonly behindFront?: boolean;
+  /** Remedies are then worded as the plugin's options. */
+  readonly inPlugin?: boolean;
   /** A catalog file's path, or its rows. */
   readonly catalog?: string | readonly CatalogRow[];
   readonly store: StoreSpec;
@@ -36,3 +40,7 @@ export const servesFiles = (origin: OriginSpec | undefined): origin is Exclude<O
 /** Whether gzip clients may be sent other sizes than the rest. An HTTP origin may compress for itself. */
 export const mayCompress = ({ compress, origin }: Pick<SchedulerOptions, 'compress' | 'origin'>): boolean =>
   compress || origin?.kind === 'http';
+
+/** The origin, if its objects can be listed. */
+export const listedOrigin = ({ origin, crawl }: Pick<SchedulerOptions, 'origin' | 'crawl'>): OriginSpec | undefined =>
+  servesFiles(origin) || crawl ? origin : undefined;

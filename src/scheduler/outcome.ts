@@ -10,7 +10,7 @@ export interface Outcome {
   /** Of the draft, or else of the scheme in use. */
   readonly evaluations?: Report['evaluations'];
   readonly warnings: Warnings;
-  /** The bucket could not be listed, so another try is due soon. */
+  /** The bucket or the site could not be listed, so another try is due soon. */
   readonly unlisted: boolean;
 }
 

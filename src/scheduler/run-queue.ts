@@ -1,7 +1,7 @@
 import pLimit from 'p-limit';
 import { messageOf } from '../errors.js';
 import type { CountOutbox } from './count-outbox.js';
-import { type SchedulerOptions, servesFiles } from './options.js';
+import { listedOrigin, type SchedulerOptions } from './options.js';
 import { NOTHING_TO_SOLVE, type Outcome } from './outcome.js';
 import type { Replica } from './replica.js';
 import { gridLadders } from './scheme.js';
@@ -40,8 +40,8 @@ export class RunQueue {
 
   /** Whether there is anything for a worker to look at, so that an idle scheduler never starts one. */
   get hasWork(): boolean {
-    const { catalog, origin } = this.options;
-    return catalog !== undefined || servesFiles(origin) || this.thread.started || this.replica.holdsCatalog;
+    const hasSources = this.options.catalog !== undefined || listedOrigin(this.options) !== undefined;
+    return hasSources || this.thread.started || this.replica.holdsCatalog;
   }
 
   /** A run that starts after this call. Calls made before it starts share it. */

@@ -2,7 +2,7 @@ import { Counter } from '../learning/counter.js';
 import { messageOf, SizeveilError } from '../errors.js';
 import { openStore } from '../store/open.js';
 import { Beat } from './beat.js';
-import { type SchedulerOptions, servesFiles } from './options.js';
+import { listedOrigin, type SchedulerOptions } from './options.js';
 import { gridLadders, type Ladders, type Scheme } from './scheme.js';
 import type { FoundObject, RecomputeResult, Report, SchedulerStatus, Warnings } from './status.js';
 import { STORE_TIMEOUT_MS } from './timing.js';
@@ -27,7 +27,7 @@ export class Scheduler {
   #told?: Pick<Report, 'evaluations'>;
 
   constructor(readonly options: SchedulerOptions) {
-    const hasSources = options.catalog !== undefined || servesFiles(options.origin);
+    const hasSources = options.catalog !== undefined || listedOrigin(options) !== undefined;
     this.ladders = gridLadders(options.settings);
     // Without learning, traffic still tells the sizes of known objects, unless a folder's listing has told them all.
     this.counts = options.learn || (hasSources && options.origin?.kind !== 'folder');

@@ -3,6 +3,7 @@ import { duration, number, onOrOff, whole } from '../fields.js';
 import { option, type ValuesOf } from '../option.js';
 import { type SCHEME_OPTIONS, settingsOf } from './scheme.js';
 import { type STORE_OPTIONS, storeOf } from './store.js';
+import { crawlOptionsOf, type VISIT_OPTIONS } from './visits.js';
 import type { WIRE_OPTIONS } from './wire.js';
 
 const YEAR_MS = 365 * 86_400e3;
@@ -15,12 +16,18 @@ export const SCHEDULER_OPTIONS = {
   maxObjects: option(whole(1, 16_000_000), 'count', 'the cap on the catalog', '5000000'),
 };
 
-type Config = ValuesOf<typeof SCHEDULER_OPTIONS & typeof SCHEME_OPTIONS & typeof STORE_OPTIONS & typeof WIRE_OPTIONS>;
+type Config = ValuesOf<
+  typeof SCHEDULER_OPTIONS & typeof SCHEME_OPTIONS & typeof STORE_OPTIONS & typeof VISIT_OPTIONS & typeof WIRE_OPTIONS
+>;
 
 export function schedulerOptionsOf(config: Config): Omit<SchedulerOptions, 'log' | 'origin' | 'wire'> {
   return {
     settings: settingsOf(config),
     compress: config.compress,
+    crawl: config.crawl ? crawlOptionsOf(config) : undefined,
+    inlineImages: config.inlineImages,
+    coverRequests: config.coverRequests,
+    behindFront: config.position === 'cdn',
     catalog: config.catalog,
     store: storeOf(config),
     learn: config.learn,

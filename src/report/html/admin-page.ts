@@ -2,8 +2,19 @@ import type { Encoding } from '../../catalog/catalog.js';
 import type { Evaluation, SchemeSummary } from '../../plan/summary.js';
 import { countOf } from '../format.js';
 import { ENCODING_TITLES, SCHEME_LEGEND, schemeLabel, schemeTable } from '../tables.js';
+import { describeVisitFlags, describeVisitScope } from '../visits.js';
 import { markup, type Markup } from './markup.js';
-import { banner, card, exposedCard, htmlTable, renderPage, tiles, verdictBanner, warningList } from './page.js';
+import {
+  banner,
+  card,
+  exposedCard,
+  htmlTable,
+  renderPage,
+  tiles,
+  verdictBanner,
+  visitsCard,
+  warningList,
+} from './page.js';
 
 export interface AdminPage {
   readonly facts: readonly (readonly [label: string, value: string])[];
@@ -20,19 +31,20 @@ const NEXT_STEPS = [
 ];
 
 function evaluationSection(title: string, evaluation: Evaluation): Markup {
-  const { objects, unpaddedBits, current, suite, exposed, verdict } = evaluation;
+  const { objects, unpaddedBits, current, suite, exposed, verdict, visits } = evaluation;
   const legend = `The highlighted scheme is in use; the others are what you could have. ${SCHEME_LEGEND}`;
   const isOther = (scheme: SchemeSummary): boolean => schemeLabel(scheme) !== schemeLabel(current);
   return markup`<h2>${title}</h2>
-${tiles(unpaddedBits, current, verdict)}
+${tiles(unpaddedBits, current, verdict, visits)}
+${visits && markup`<p class="dim">${describeVisitFlags(visits)} ${describeVisitScope(visits)}</p>${visitsCard(visits)}`}
 ${card(`Schemes on ${countOf(objects, 'object')}`, legend, htmlTable(schemeTable([current, ...suite.filter(isOther)], 0)))}
 ${exposed.length > 0 && exposedCard(exposed)}`;
 }
 
 function evaluationSections({ gzip, identity }: NonNullable<AdminPage['evaluations']>): Markup {
   const figures = (evaluation: Evaluation): string =>
-    JSON.stringify(evaluation, (name, value: unknown) => (name === 'solveMs' ? undefined : value));
-  if (gzip && identity && figures(gzip) === figures(identity)) return evaluationSection('All clients', identity);
+    JSON.stringify(evaluation, (name, value: unknown) => (name === 'solveMs' || name === 'visits' ? undefined : value));
+  if (gzip && identity && figures(gzip) === figures(identity)) return evaluationSection('All clients', gzip);
   return markup`${gzip && evaluationSection(ENCODING_TITLES.gzip, gzip)}
 ${identity && evaluationSection(ENCODING_TITLES.identity, identity)}`;
 }

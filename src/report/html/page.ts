@@ -5,6 +5,10 @@ import { STYLE } from './style.js';
 import type { SchemeSummary } from '../../plan/summary.js';
 import type { Verdict } from '../../plan/verdict.js';
 import { exposedTable, type Table } from '../tables.js';
+import type { VisitVerdict } from '../../plan/visit-verdict.js';
+import { exposedPageTable } from '../visits.js';
+
+const LISTED_PAGES = 10;
 
 /** A whole page that loads nothing. Its policy lets only `script` run, should a key ever slip past the escaping. */
 export function renderPage(title: string, body: Markup, { style = '', script = '' } = {}): string {
@@ -69,7 +73,12 @@ export function htmlTable({ columns, rows, marked }: Table): Markup {
 }
 
 /** The headline figures of one scheme, each beside the same without padding. */
-export function tiles(unpaddedBits: number, scheme: SchemeSummary, verdict: Verdict | undefined): Markup {
+export function tiles(
+  unpaddedBits: number,
+  scheme: SchemeSummary,
+  verdict: Verdict | undefined,
+  visits?: VisitVerdict,
+): Markup {
   const tile = (label: string, figure: string, unpadded: string | undefined, detail: string, poor = false): Markup =>
     markup`<div class="card ${poor && 'poor'}"><span>${label}</span><strong>${figure}</strong>
 <span>${detail}</span>${unpadded !== undefined && markup`<span class="unpadded">${unpadded} without padding</span>`}</div>`;
@@ -79,6 +88,14 @@ export function tiles(unpaddedBits: number, scheme: SchemeSummary, verdict: Verd
       ? `worst object: ${formatGrowth(scheme.maxOverhead)}`
       : `${formatGrowth(whole)} with heads and framing`;
   return markup`<div class="tiles">${[
+    visits &&
+      tile(
+        'Pages named',
+        formatPercent(visits.guessProbability),
+        formatPercent(visits.unpaddedGuessProbability),
+        'of whole visits',
+        visits.poor,
+      ),
     tile(
       'Best guess',
       formatPercent(scheme.guessProbability),
@@ -106,4 +123,9 @@ export function tiles(unpaddedBits: number, scheme: SchemeSummary, verdict: Verd
 export function exposedCard(...table: Parameters<typeof exposedTable>): Markup {
   const explanation = 'Certainty is how sure an observer can be of the object, from its padded size.';
   return card('Most exposed objects', explanation, htmlTable(exposedTable(...table)));
+}
+
+export function visitsCard(visits: VisitVerdict): Markup {
+  const explanation = 'Certainty is how sure an observer can be of the page, from a whole visit.';
+  return card('Most exposed pages', explanation, htmlTable(exposedPageTable(visits.exposed.slice(0, LISTED_PAGES))));
 }

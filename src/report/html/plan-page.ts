@@ -4,7 +4,17 @@ import type { Comparison } from '../../plan/comparison.js';
 import { countOf, formatBits } from '../format.js';
 import { markup, type Markup } from './markup.js';
 import { commandNotes, describePopularity, describeRecommendation, notesOf, warningsOf } from '../notes.js';
-import { card, commandParts, exposedCard, htmlTable, renderPage, tiles, verdictBanner, warningList } from './page.js';
+import {
+  card,
+  commandParts,
+  exposedCard,
+  htmlTable,
+  renderPage,
+  tiles,
+  verdictBanner,
+  visitsCard,
+  warningList,
+} from './page.js';
 import type { Plan } from '../../plan/plan.js';
 import { comparisonTable, sizeBandTable, targetTable } from '../plan-tables.js';
 import type { Progress } from '../progress.js';
@@ -33,7 +43,7 @@ function targetSection(plan: Plan, count: number): Markup {
 
 /** One page that needs no network. Its charts are of the sizes that most clients get. */
 export function renderPlanPage(plan: Plan, onProgress: Progress['update']): string {
-  const { catalog, identity, gzip, main, recommended, targets, verdict, gains } = plan;
+  const { catalog, identity, gzip, main, recommended, targets, verdict, visits, gains } = plan;
   const scheme = main.detail(main.schemes[recommended]);
   const schemesCard = (comparison: Comparison, title: string): Markup => {
     const explanation = `Without padding: ${formatBits(comparison.unpaddedBits)} bits. ${SCHEME_LEGEND}`;
@@ -46,13 +56,13 @@ export function renderPlanPage(plan: Plan, onProgress: Progress['update']): stri
     'How much the objects of each size grow, and how many objects an observer must then choose among, popularity aside.';
   const command = gains && markup`<pre>${commandParts(recommendedCommand(plan))}</pre>`;
 
-  const body = markup`${verdictBanner(verdict.poor, [describeVerdict(verdict)], 'with the scheme below')}
+  const body = markup`${verdictBanner(verdict.poor || visits?.poor === true, [describeVerdict(verdict, visits)], 'with the scheme below')}
 <section class="card"><p><strong>Recommended:</strong> ${describeRecommendation(plan)}</p>${command}
 ${commandNotes(plan).map((note) => markup`<p class="dim">${note}</p>`)}</section>
 ${warningList(warningsOf(plan))}
 <p class="dim">${plan.name}: ${countOf(catalog.keys.length, 'object')}. ${describePopularity(plan)}
 ${gzip && 'Figures are for gzip clients unless a table says otherwise.'}</p>
-${tiles(main.unpaddedBits, scheme, verdict)}
+${tiles(main.unpaddedBits, scheme, verdict, visits)}
 ${chartCard('Leakage against bandwidth', tradeOff, tradeOffChart(plan, onProgress))}
 <h2>Schemes compared</h2>
 ${gzip && schemesCard(gzip, ENCODING_TITLES.gzip)}
@@ -62,6 +72,7 @@ ${card('Cost and cover by size', bands, htmlTable(sizeBandTable(plan)))}
 ${targets && targetSection(plan, targets.length)}
 <h2>What stays exposed</h2>
 <section class="card"><ul>${notesOf(plan).map((note) => markup`<li>${note}</li>`)}</ul></section>
+${visits && visitsCard(visits)}
 ${exposedCard(scheme.exposed)}`;
   return renderPage('sizeveil plan', body, chartAssets());
 }

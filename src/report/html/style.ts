@@ -20,7 +20,7 @@ p { margin: 0 0 10px }
 .card > :last-child { margin-bottom: 0 }
 .card > .dim { font-size: .9rem }
 .pair { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(100%, 420px), 1fr)); column-gap: 14px }
-.tiles { display: grid; grid-template-columns: repeat(4, 1fr); column-gap: 14px }
+.tiles { display: grid; grid-template-columns: repeat(auto-fit, minmax(130px, 1fr)); column-gap: 14px }
 @media (max-width: 720px) { .tiles { grid-template-columns: 1fr 1fr } .card { padding: 12px } }
 .tiles strong { display: block; font-size: clamp(1.25rem, 3vw, 1.7rem); line-height: 1.3 }
 .tiles span { display: block; color: var(--dim); font-size: .88rem }
@@ -57,6 +57,7 @@ td.key { min-width: 11em; white-space: normal; overflow-wrap: anywhere }
     border-bottom: 1px solid var(--rule) }
   .scroll tr:last-child { border-bottom: 0 }
   .scroll td { min-width: 0; padding: 0; border: 0; text-align: left; white-space: normal; font-size: .9rem }
+  .scroll td.text:last-child { grid-column: span 2 }
   .scroll td:first-child { grid-column: 1 / -1; font-weight: 600 }
   .scroll td + td::before { content: attr(data-title); display: block; color: var(--dim); font-size: .75rem; font-weight: 400 }
 }

@@ -4,12 +4,15 @@ import { confirmedPart } from '../../learning/view.js';
 import { candidatesOf } from '../../plan/candidates.js';
 import { type Evaluation, listExposed, type SchemeSummary, summarise } from '../../plan/summary.js';
 import { verdictOf } from '../../plan/verdict.js';
+import { visitVerdictOf } from '../../plan/visit-verdict.js';
 import type { Ladder } from '../../scheme/ladder.js';
 import { crowdsOf } from '../../scheme/measures/crowds.js';
 import { measure, unpaddedBits } from '../../scheme/measures/leakage.js';
 import { hasFactorLimit, type Settings } from '../../scheme/settings.js';
 import { solveTable } from '../../scheme/solve.js';
 import { sizeTable } from '../../scheme/table.js';
+import type { SiteMap } from '../../visits/site/site-map.js';
+import type { SolvingOptions } from '../options.js';
 import type { Problem, Problems } from './problem.js';
 import type { Ladders } from '../scheme.js';
 
@@ -34,7 +37,8 @@ export class Scoreboard {
   readonly #suite = new Map<Settings, Record<Encoding, SchemeSummary> | undefined>();
   #last?: { tables: Record<Encoding, Costed>; evaluations: Evaluations };
 
-  constructor(private readonly settings: Settings) {
+  constructor(private readonly options: Pick<SolvingOptions, 'settings' | 'coverRequests' | 'behindFront'>) {
+    const { settings } = options;
     this.#candidates = candidatesOf({
       ...settings,
       maxFactors: hasFactorLimit(settings) ? [settings.maxFactor] : undefined,
@@ -43,7 +47,7 @@ export class Scoreboard {
   }
 
   /** Quick: the comparison is that of the run before, until `compare` renews it. */
-  evaluate(problems: Problems, ladders: Ladders, solveMs: number): Evaluations {
+  evaluate(problems: Problems, ladders: Ladders, solveMs: number, site?: SiteMap): Evaluations {
     // Where only gzip clients have come, nothing is known of plain sizes, and the gzip figures are all there is.
     const identity = problems.identity.view.keys.length > 0 ? 'identity' : 'gzip';
     const gzip = this.#evaluate(problems.gzip, ladders.gzip, solveMs);
@@ -51,10 +55,16 @@ export class Scoreboard {
       problems[identity].table === problems.gzip.table &&
       ladders[identity] === ladders.gzip &&
       (identity === 'gzip' || problems.gzip.view.guessed.size === 0);
+    const { settings, coverRequests = false, behindFront } = this.options;
+    const inUse = { catalog: problems.gzip.view, ladder: ladders.gzip, settings, coverRequests, behindFront };
+    const visits = site && visitVerdictOf(site, inUse, gzip.verdict!, problems.gzip);
     const costed = ({ table, wholeCost }: Costed): Costed => ({ table, wholeCost });
     this.#last = {
       tables: { identity: costed(problems[identity]), gzip: costed(problems.gzip) },
-      evaluations: { identity: alike ? gzip : this.#evaluate(problems.identity, ladders.identity, solveMs), gzip },
+      evaluations: {
+        identity: alike ? gzip : this.#evaluate(problems.identity, ladders.identity, solveMs),
+        gzip: { ...gzip, visits },
+      },
     };
     return this.#withSuite(this.#last.evaluations);
   }
@@ -78,13 +88,13 @@ export class Scoreboard {
   }
 
   #evaluate({ view, table, wholeCost }: Problem, ladder: Ladder, solveMs: number): Evaluation {
-    const current = summarise(table, ladder, this.settings, solveMs, wholeCost);
+    const current = summarise(table, ladder, this.options.settings, solveMs, wholeCost);
     // An object whose size is a guess may be anywhere, so it keeps no other company.
     const isPartlyGuessed = view.guessed.size > 0 && view.guessed.size < view.keys.length;
     const confirmed = isPartlyGuessed ? confirmedPart(view) : view;
     const confirmedTable = isPartlyGuessed ? sizeTable(confirmed) : table;
     const alone = isPartlyGuessed ? measure(confirmedTable, ladder).aloneCount : 0;
-    const { crowd } = this.settings;
+    const { crowd } = this.options.settings;
     const crowds = isPartlyGuessed && crowd !== undefined && crowdsOf(confirmedTable, ladder, crowd);
     return {
       objects: view.keys.length,

@@ -1,13 +1,14 @@
 import { NOTHING_STATED, type Stated, statedByFile, statedByListing } from '../../learning/stated.js';
 import { messageOf } from '../../errors.js';
-import { listObjects } from '../../origin/list.js';
 import type { ListedObject } from '../../origin/origin.js';
-import type { FolderSpec, S3Spec } from '../../origin/spec.js';
+import type { OriginSpec } from '../../origin/spec.js';
+import { SiteListing } from '../../visits/site/site-listing.js';
+import type { SiteMap } from '../../visits/site/site-map.js';
 import { CatalogFile } from './catalog-file.js';
-import { mayCompress, type SolvingOptions, servesFiles } from '../options.js';
+import { listedOrigin, mayCompress, type SolvingOptions } from '../options.js';
 import type { Warnings } from '../status.js';
 
-/** A bucket that was listed this recently is taken to be down, and not closed to listing for good. */
+/** A bucket or a site that was listed this recently is taken to be down, and not closed to listing for good. */
 const LISTING_GRACE_MS = 24 * 3_600_000;
 
 /** With fewer of its keys in the listing than this, a catalog file was probably made for another prefix. */
@@ -16,7 +17,10 @@ const MIN_MATCHED_SHARE = 0.5;
 export interface Reading {
   readonly stated: Stated;
   readonly warnings: Warnings;
-  /** A bucket that cannot be listed is served from the file and traffic. */
+  readonly site?: SiteMap;
+  /** 0 where there is no listing. */
+  readonly listedAt: number;
+  /** A bucket or a site that cannot be listed is served from the file and traffic. */
   readonly unlisted: boolean;
 }
 
@@ -39,14 +43,22 @@ export class Sources {
       warnings.file = `The catalog file could not be read again, so its last good content is used: ${messageOf(error)}`;
     }
     warnings.format = (this.file.catalog as { warnings?: string[] } | undefined)?.warnings?.join(' ') || undefined;
-    const { origin } = this.options;
-    if (!servesFiles(origin)) return { stated: this.fromFile(warnings), warnings, unlisted: false };
+    const origin = listedOrigin(this.options);
+    if (!origin) return { stated: this.fromFile(warnings), warnings, listedAt: 0, unlisted: false };
     try {
-      return { stated: await this.#fromListing(origin, isRequested, warnings), warnings, unlisted: false };
+      const { compress, inlineImages, crawl, originOptions } = this.options;
+      const listing = new SiteListing(origin, { compress, inlineImages, crawl, originOptions });
+      const stated = await this.#fromListing(origin, listing, isRequested, warnings);
+      warnings.site = listing.warnings.join(' ') || undefined;
+      return { stated, site: listing.map, warnings, listedAt: Date.now(), unlisted: false };
     } catch (error) {
       if (origin.kind === 'folder' || Date.now() - (await lastListedAt()) < LISTING_GRACE_MS) throw error;
-      warnings.listing = `The bucket cannot be listed, so ${this.file.catalog ? 'sizes come from the catalog file and traffic' : 'no scheme is solved, and sizes are padded to the grid, until traffic has shown its objects'}: ${messageOf(error)}`;
-      return { stated: this.fromFile(warnings), warnings, unlisted: true };
+      const failure = origin.kind === 's3' ? 'The bucket cannot be listed' : 'The site cannot be crawled';
+      const effect = this.file.catalog
+        ? 'sizes come from the catalog file and traffic'
+        : 'no scheme is solved, and sizes are padded to the grid, until traffic has shown its objects';
+      warnings.listing = `${failure}, so ${effect}: ${messageOf(error)}`;
+      return { stated: this.fromFile(warnings), warnings, listedAt: 0, unlisted: true };
     }
   }
 
@@ -62,11 +74,12 @@ export class Sources {
   }
 
   async #fromListing(
-    origin: FolderSpec | S3Spec,
+    origin: OriginSpec,
+    source: SiteListing,
     isRequested: (key: string) => boolean,
     warnings: Warnings,
   ): Promise<Stated> {
-    const { maxObjects, compress } = this.options;
+    const { maxObjects } = this.options;
     const file = this.file.catalog?.weighted ? this.file.catalog : undefined;
     const objects: ListedObject[] = [];
     const latecomers: ListedObject[] = [];
@@ -74,12 +87,19 @@ export class Sources {
     const isWanted = ({ key }: ListedObject): boolean =>
       isRequested(key) || (fileKeys ??= new Set(file?.keys)).has(key);
     let listed = 0;
-    for await (const object of listObjects(origin, { compress })) {
+    for await (const object of source) {
       if (++listed <= maxObjects) objects.push(object);
       else if (latecomers.length < maxObjects && isWanted(object)) latecomers.push(object);
     }
     for (let index = objects.length - 1; index >= 0 && latecomers.length > 0; index--) {
       if (!isWanted(objects[index])) objects[index] = latecomers.pop()!;
+    }
+    // A crawl finds only what is linked, so the file and traffic may know more.
+    const isWhole = origin.kind !== 'http';
+    if (!isWhole) {
+      const unlinked = this.#beyond(objects);
+      listed += unlinked.length;
+      for (const object of unlinked) if (objects.length < maxObjects) objects.push(object);
     }
     warnings.cap = this.#capWarning(listed);
 
@@ -97,7 +117,14 @@ export class Sources {
         `Only ${stated.matched} of the catalog file's ${file.keys.length} keys are in the origin's listing, and the ` +
         'weights of the rest are unused. A key is the path that a client asks the proxy for.';
     }
-    return stated;
+    return { ...stated, listed: isWhole };
+  }
+
+  /** The file's objects that are not among these. */
+  #beyond(objects: readonly ListedObject[]): ListedObject[] {
+    const found = new Set(objects.map(({ key }) => key));
+    const { keys, sizes, gzipSizes } = this.fromFile();
+    return keys.flatMap((key, row) => (found.has(key) ? [] : { key, size: sizes[row], gzipSize: gzipSizes[row] }));
   }
 
   #capWarning(objects: number): string | undefined {

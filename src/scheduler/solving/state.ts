@@ -41,7 +41,7 @@ export class SolvingState {
     this.#sources = new Sources(options);
     this.#traffic = new Traffic({ ...options, servesFiles: servesFiles(options.origin) }, emptyHistory(Date.now()));
     this.#choice = new LadderChoice(options);
-    this.#scoreboard = new Scoreboard(options.settings);
+    this.#scoreboard = new Scoreboard(options);
   }
 
   static async open(options: SolvingOptions): Promise<SolvingState> {
@@ -75,20 +75,20 @@ export class SolvingState {
     const isRequested = (key: string): boolean => traffic.history.objects.has(key) || traffic.strangers.has(key);
     const last = early ? this.#reading : undefined;
     const reading = (this.#reading = last ?? (await this.#sources.read(lastListedAt, isRequested)));
-    const { stated, unlisted } = reading;
+    const { stated, site, listedAt, unlisted } = reading;
     const warnings = { ...reading.warnings };
 
     if (traffic.settle(stated, this.#sources.file.weightsId, Date.now())) {
       warnings.cap ??= `The catalog is full at ${this.options.maxObjects} objects (max-objects), so new ones are padded but not learned.`;
     }
     const live = mergeLive(stated, traffic.history, this.options.learn);
-    this.#catalog = { ...live, listedAt: stated.listed ? Date.now() : 0 };
+    this.#catalog = { ...live, listedAt };
     Object.assign(warnings, this.archive?.warnings);
     if (live.keys.length === 0) return { ...NOTHING_TO_SOLVE, warnings, unlisted };
 
     const problems = problemsOf(live, traffic.strangers, this.options);
     const { ladders, ...proposal } = this.#choice.propose(problems, previous, traffic.history.requests);
-    const evaluations = this.#scoreboard.evaluate(problems, ladders, proposal.solveMs);
+    const evaluations = this.#scoreboard.evaluate(problems, ladders, proposal.solveMs, site);
     const guesses = problems.gzip.view.guessed.size;
     if (guesses > 0) {
       warnings.guesses = `${guesses} of ${problems.gzip.view.keys.length} objects are not yet covered for gzip clients. No gzip client has fetched them, so their compressed sizes are unknown; the scheme is solved again soon after one does. The figures take them at their plain size, and as no company for others.`;
