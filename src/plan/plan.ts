@@ -22,6 +22,8 @@ export interface ServeTarget {
   readonly originCa?: string;
   readonly compress: boolean;
   readonly crawl?: boolean;
+  /** The crawl's limits that the operator gave, by flag name. */
+  readonly crawlFlags?: Readonly<Record<string, string | true>>;
   readonly coverRequests?: boolean;
   readonly inlineImages?: boolean;
 }

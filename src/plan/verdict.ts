@@ -50,6 +50,7 @@ function exceeds({ guessProbability, namedShare }: Guesses, blind: number, edge:
   return namedShare > POOR_NAMED_SHARE + ROUNDING && blind <= DOMINANT_SHARE;
 }
 
+export const isGood = (guesses: Guesses, blind: number): boolean => !exceeds(guesses, blind, GOOD_EDGE);
 export const isPoor = (guesses: Guesses, blind: number): boolean => exceeds(guesses, blind, POOR_EDGE);
 
 /** The smallest crowd that protects well, and before it the least budget that does, if that is much cheaper. */
@@ -59,7 +60,7 @@ function remediesFor(table: SizeTable, wholeCost: WholeCost | undefined): Remedy
     const settings = resolveSettings(choice);
     const ladder = solveTable(table, settings);
     const protection = { ...measure(table, ladder), wholeMultiplier: wholeCost?.(ladder) };
-    return exceeds(protection, blind, GOOD_EDGE) ? undefined : { settings, ...figuresOf(protection) };
+    return isGood(protection, blind) ? { settings, ...figuresOf(protection) } : undefined;
   };
 
   // A crowd of all objects always does.

@@ -6,7 +6,7 @@ import { solveTable } from '../scheme/solve.js';
 import type { SizeTable } from '../scheme/table.js';
 import { type LadderInUse, type VisitFigures, visitFigures, type VisitFlags } from '../visits/figures/visit-figures.js';
 import type { SiteMap } from '../visits/site/site-map.js';
-import { figuresOf, isPoor, type Remedy, type Verdict } from './verdict.js';
+import { figuresOf, isGood, isPoor, type Remedy, type Verdict } from './verdict.js';
 import type { WholeCost } from './whole-cost.js';
 
 /** Its `guessProbability` is that of visits. */
@@ -60,6 +60,7 @@ export function visitVerdictOf(
 ): VisitVerdict {
   const verdict = judgeVisits(visitFigures(map, inUse), map, inUse.catalog);
   if (!verdict.poor) return verdict;
+  let fair: VisitRemedy | undefined;
   for (const settings of remediesToTry(inUse.settings, objects, table.ranks.length)) {
     const isInUse = settings === inUse.settings;
     const ladder = isInUse ? inUse.ladder : solveTable(table, settings);
@@ -68,8 +69,18 @@ export function visitVerdictOf(
     const figures = isInUse ? verdict : visitFigures(map, { ...inUse, ladder, settings });
     const { guessProbability, coverRequests, inlineImages } = figures.recommended ?? figures;
     if (arePoor(guessProbability, verdict.blindGuessProbability)) continue;
-    const protection = figuresOf({ ...measures, guessProbability, wholeMultiplier: wholeCost?.(ladder) });
-    return { ...verdict, remedy: { settings, coverRequests, inlineImages, ...protection } };
+    // A flag that is turned on changes the heads, so the whole cost is no longer known.
+    const wholeMultiplier = figures.recommended ? undefined : wholeCost?.(ladder);
+    const remedy = {
+      settings,
+      coverRequests,
+      inlineImages,
+      ...figuresOf({ ...measures, guessProbability, wholeMultiplier }),
+    };
+    if (isGood({ guessProbability, namedShare: 0 }, verdict.blindGuessProbability)) return { ...verdict, remedy };
+    fair ??= remedy;
+    // Each further crowd is twice the size, which is dear for a margin.
+    if (settings.crowd !== undefined) break;
   }
-  return verdict;
+  return { ...verdict, remedy: fair };
 }

@@ -13,9 +13,9 @@ function shellWord(word: string): string {
   return `$'${word.replace(/[^\w ./-]/gu, escape)}'`;
 }
 
-function flags(values: Record<string, string | number | undefined>): string[] {
+function flags(values: Record<string, string | number | true | undefined>): string[] {
   return Object.entries(values).flatMap(([name, value]) =>
-    value === undefined ? [] : [`--${name}`, shellWord(String(value))],
+    value === undefined ? [] : [`--${name}`, ...(value === true ? [] : [shellWord(String(value))])],
   );
 }
 
@@ -62,6 +62,7 @@ export function serveCommand(settings: Settings, target: ServeTarget): string {
     ...store,
     schemeFlags(settings),
     ...switchFlags(target),
+    ...flags(target.crawlFlags ?? {}),
     ...(compress ? [] : ['--no-compress']),
   ].join(' ');
 }

@@ -28,7 +28,8 @@ export function describeVisitFlags(visits: VisitVerdict): string | undefined {
 function reasonOf({ reason, requests }: ExposedPage): string {
   return {
     size: 'no other page has its size',
-    'own-files': requests === 1 ? 'it loads no files' : `the ${countOf(requests - 1, 'file')} that it loads`,
+    'own-files':
+      requests === 1 ? 'it loads no files' : `the ${requests === 2 ? 'file' : `${requests - 1} files`} that it loads`,
     'request-length': 'the length of its path',
     popularity: 'its popularity',
     'small-crowd': 'few pages look like it',

@@ -185,7 +185,6 @@ test.concurrent.each([
   ['bad.csv', 'bad.csv, line 2: the size "many" is not a number'],
   ['none.csv', 'none.csv: there is no such file'],
   ['empty', 'empty: it holds no objects'],
-  ['http://127.0.0.1/', 'an HTTP origin cannot be listed'],
   ['four.csv --algorithm best', '"best" is none of pop, prp'],
   ['four.csv --max-factor 1,05', '"05" is not a factor'],
   ['four.csv --budget 5', 'ambiguous'],

@@ -1,0 +1,94 @@
+import { afterAll, describe, expect, it, onTestFinished } from 'vitest';
+import { rungsOf, startScheduler } from '../scheduler/support.js';
+import { makeFolder, noise } from '../support/basics.js';
+import { startOrigin } from '../support/origin.js';
+import { planJson, runPlan } from '../support/plan.js';
+import { startServe } from '../support/serve.js';
+
+/** Twelve pages of one size, which the lengths of their paths and their own images tell apart. */
+const names = Array.from({ length: 12 }, (_, at) => `${'x'.repeat(at + 1)}.html`);
+const pageOf = (at) =>
+  `<!doctype html><a href="${names[(at + 1) % 12]}">on</a><img src="${at}.png"><p>${noise(9000, at).toString('base64')}`;
+const PNG = Buffer.from('89504e470d0a1a0a', 'hex');
+const files = Object.fromEntries(
+  names.flatMap((name, at) => [
+    [name, pageOf(at)],
+    [`${at}.png`, Buffer.concat([PNG, noise(at < 6 ? 100 : 400, at)])],
+  ]),
+);
+const folder = makeFolder(files);
+afterAll(folder.remove);
+
+async function serve(args) {
+  const proxy = await startServe(args);
+  onTestFinished(() => proxy.stop());
+  return proxy;
+}
+
+describe('a website whose objects are hidden but whose visits are not', () => {
+  it('has plan lead with visits, list the pages with reasons, and name the flags with their gain', async () => {
+    const output = (await runPlan([folder.path])).stdout.replace(/\s+/g, ' ');
+    expect(output).toMatch(/^An observer names the page in 100% of visits without padding and [\d.]+% with it/);
+    expect(output).toMatch(/Add --cover-requests --inline-images to take the visits that are named from/);
+    expect(output).toMatch(
+      /Warning: Protection is poor.*Most exposed pages.*the length of its path.*leaves out timing/,
+    );
+    const [bare, both] = [
+      await planJson([folder.path]),
+      await planJson([folder.path, '--cover-requests', '--inline-images']),
+    ];
+    expect([bare.verdict.poor, bare.visits]).toMatchObject([false, { pages: 12, poor: true }]);
+    expect(both.visits).toMatchObject({
+      poor: false,
+      guessProbability: expect.closeTo(bare.visits.recommended.guessProbability, 1),
+    });
+    expect(both.recommendation.command).toMatch(/--cover-requests --inline-images$/);
+  });
+
+  it('has serve warn, and not after the command that it names', async () => {
+    const proxy = await serve(['--origin', folder.path]);
+    const { verdict, visits, warnings } = await proxy.status();
+    expect([verdict.poor, visits.pages]).toEqual([true, 12]);
+    expect(proxy.output()).toContain(verdict.summary);
+    expect(await (await fetch(proxy.adminUrl)).text()).toMatch(
+      /Poorly protected.*names the page[^]*Most exposed pages/,
+    );
+
+    const mended = await serve(/`sizeveil serve ([^`]+)`/.exec(warnings[0])[1].split(' '));
+    expect(await mended.status()).toMatchObject({
+      warnings: [],
+      visits: { poor: false, guessProbability: expect.closeTo(visits.remedy.guessProbability, 1) },
+    });
+  });
+});
+
+describe('a crawl', () => {
+  const crawl = { maxPages: 100, maxBytes: 1e7, maxTimeMs: 30_000, connections: 2, obeyRobots: true };
+
+  it('lists an HTTP origin, beside what the catalog file and traffic know', async () => {
+    const origin = await startOrigin(({ url }, response) => {
+      const body = url === '/' ? pageOf(11) : files[url.slice(1)];
+      response
+        .writeHead(body ? 200 : 404, { 'content-type': url.endsWith('.png') ? 'image/png' : 'text/html' })
+        .end(body);
+    });
+    onTestFinished(origin.stop);
+    const catalog = [{ key: '/unlinked.zip', size: 500_000 }];
+    const scheduler = await startScheduler({ origin: { kind: 'http', url: origin.url }, crawl, catalog });
+    expect(scheduler.status().evaluations.gzip).toMatchObject({ objects: 26, visits: { pages: 13 } });
+    expect(rungsOf(scheduler)).toContain(500_000);
+    for (let count = 0; count < 2; count++) scheduler.observe('/api/list', '', 77_000, 77_000);
+    await scheduler.recompute();
+    expect(await scheduler.find('/api/list')).toMatchObject({ size: 77_000 });
+  });
+
+  it('that fails is not hidden by /readyz', async () => {
+    const origin = await startOrigin((_, response) => response.writeHead(403).end());
+    onTestFinished(origin.stop);
+    const proxy = await serve(['--origin', origin.url, '--crawl']);
+    expect(await (await fetch(`${proxy.adminUrl}/readyz`)).text()).toMatch(/cannot be listed, so no scheme is solved/);
+    expect((await proxy.status()).warnings).toEqual([
+      expect.stringMatching(/^The site cannot be crawled, so no scheme is solved.*403/),
+    ]);
+  });
+});
