@@ -93,7 +93,7 @@ function exposedPages(map: SiteMap, seen: Suspect[], { certainties }: Guessing, 
     if (sized === 1) return 'size';
     if (crowd > 1 && certainty > 1.5 / crowd) return 'popularity';
     if (traced < sized && traced === crowd && (crowd === 1 || suspect.sizes.length > 1)) return 'own-files';
-    return crowd < traced ? 'request-length' : 'small-crowd';
+    return 2 * crowd <= traced ? 'request-length' : 'small-crowd';
   };
   return [...seen.keys()]
     .filter((index) => certainties[index] > 0)

@@ -1,0 +1,125 @@
+import fc from 'fast-check';
+import { expect, it } from 'vitest';
+import { distributionOf } from '../../src/scheme/ladder.js';
+import { resolveSettings } from '../../src/scheme/settings.js';
+import { solve } from '../../src/scheme/solve.js';
+import { guessDrawn } from '../../src/visits/figures/drawn-guessing.js';
+import { guessFixed } from '../../src/visits/figures/guessing.js';
+import { measuredVisitFigures, visitFigures } from '../../src/visits/figures/visit-figures.js';
+
+/** Lists every observation, with each page's part in it. */
+function byEnumeration(suspects, spread, outcomesOf) {
+  const parts = new Map();
+  suspects.forEach(({ share, requestLength, sizes }, page) => {
+    let seen = Array.from({ length: spread }, (_, extra) => [String(requestLength + extra), share / spread]);
+    for (const size of sizes) {
+      seen = seen.flatMap(([name, mass]) =>
+        outcomesOf(size).map((o) => [`${name} ${o.paddedSize}`, mass * o.probability]),
+      );
+    }
+    for (const [name, mass] of seen) parts.set(name, [...(parts.get(name) ?? []), { page, mass }]);
+  });
+  const certainties = suspects.map(() => 0);
+  let guessProbability = 0;
+  for (const rivals of parts.values()) {
+    const total = rivals.reduce((sum, { mass }) => sum + mass, 0);
+    guessProbability += Math.max(...rivals.map(({ mass }) => mass));
+    for (const { page, mass } of rivals) certainties[page] += (mass / suspects[page].share) * (mass / total);
+  }
+  return { guessProbability, certainties };
+}
+
+const sites = (size) =>
+  fc
+    .array(fc.tuple(fc.integer({ min: 1, max: 9 }), fc.nat(6), fc.array(size, { minLength: 1, maxLength: 2 })), {
+      minLength: 1,
+      maxLength: 12,
+    })
+    .map((rows) => {
+      const total = rows.reduce((sum, [weight]) => sum + weight, 0);
+      return rows.map(([weight, requestLength, sizes]) => ({ share: weight / total, requestLength, sizes }));
+    });
+
+it('gives the exact figures for fixed sizes', () => {
+  const property = fc.property(sites(fc.nat(1)), fc.constantFrom(1, 4, 256), (suspects, spread) => {
+    const expected = byEnumeration(suspects, spread, (paddedSize) => [{ paddedSize, probability: 1 }]);
+    const { guessProbability, certainties } = guessFixed(suspects, spread);
+    expect(guessProbability).toBeCloseTo(expected.guessProbability, 9);
+    expect([...certainties]).toEqual(expected.certainties.map((certainty) => expect.closeTo(certainty, 9)));
+  });
+  fc.assert(property, { seed: 1, numRuns: 60 });
+});
+
+it.each([{ algorithm: 'prp' }, { algorithm: 'prp-budget', budget: 0.03 }])(
+  'comes within two points for %o',
+  (options) => {
+    const property = fc.property(sites(fc.integer({ min: 1_000, max: 1_300 })), (suspects) => {
+      const ladder = solve({ sizes: suspects.flatMap(({ sizes }) => sizes) }, options);
+      const expected = byEnumeration(suspects, 8, (size) => distributionOf(ladder, size));
+      expect(Math.abs(guessDrawn(suspects, 8, ladder).guessProbability - expected.guessProbability)).toBeLessThan(0.02);
+    });
+    fc.assert(property, { seed: 2, numRuns: 12 });
+  },
+);
+
+function siteOf(rows) {
+  const pages = rows.map(([key, requestLength, size, image]) => ({
+    key,
+    requestLength,
+    apart: { size, loads: image ? [{ key: `${key}.png`, size: image }] : [] },
+    inlined: { size: size + (image ?? 0), loads: [] },
+  }));
+  const images = pages.flatMap(({ apart }) => apart.loads);
+  const files = [...pages.map(({ key, apart }) => ({ key, size: apart.size })), ...images];
+  const catalog = {
+    keys: files.map(({ key }) => key),
+    sizes: Float64Array.from(files, ({ size }) => size),
+    weights: Float64Array.from(files, ({ key }) => (key === '/popular' ? 3 : 1)),
+  };
+  const map = { pages, inlined: false, sharedFiles: 0, absorbed: images.map(({ key }) => key) };
+  return { map, inUse: { catalog, ladder: solve(catalog), settings: resolveSettings({}), coverRequests: false } };
+}
+
+const { map, inUse } = siteOf([
+  ['/large', 10, 90_000],
+  ['/illustrated', 10, 5_001, 100],
+  ['/long-name', 20, 5_002],
+  ['/popular', 10, 5_003],
+  ['/a', 10, 5_004],
+  ['/b', 10, 5_005],
+  ['/c', 10, 5_006],
+  ['/d', 10, 5_007],
+]);
+
+it('names what exposes each page', () => {
+  const { exposed, ...figures } = visitFigures(map, inUse);
+  expect(figures).toMatchObject({
+    pages: 8,
+    unpaddedGuessProbability: expect.closeTo(1),
+    guessProbability: expect.closeTo(0.6),
+  });
+  expect(exposed.slice(0, 5).map(({ key, reason, certainty }) => [key, reason, certainty])).toEqual([
+    ['/large', 'size', expect.closeTo(1)],
+    ['/illustrated', 'own-files', expect.closeTo(1)],
+    ['/long-name', 'request-length', expect.closeTo(1)],
+    ['/popular', 'popularity', expect.closeTo(3 / 7)],
+    ['/a', 'small-crowd', expect.closeTo(1 / 7)],
+  ]);
+});
+
+it('recommends the flags that help, and can be used', () => {
+  const covered = 0.1 * (10 / 256);
+  const { withFlags, recommended } = visitFigures(map, inUse);
+  expect(withFlags.map(({ guessProbability }) => guessProbability)).toEqual(
+    [0.5 + covered, 0.5, 0.4 + covered].map((figure) => expect.closeTo(figure, 9)),
+  );
+  expect(recommended).toMatchObject({ coverRequests: true, inlineImages: true });
+  expect(visitFigures(map, { ...inUse, behindFront: true }).recommended).toMatchObject({ coverRequests: false });
+  const plain = siteOf(['/a', '/b', '/c'].map((key, index) => [key, 10, 5_000 + index]));
+  expect(visitFigures(plain.map, plain.inUse).recommended).toBeUndefined();
+});
+
+it('takes measured lengths in place of a ladder', () => {
+  const figures = measuredVisitFigures(map, { lengthOf: () => 100_000, coverRequests: false });
+  expect(figures.guessProbability).toBeCloseTo(3 / 8);
+});
