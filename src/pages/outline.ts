@@ -19,6 +19,17 @@ export const MAX_DOCUMENT_BYTES = 4 * 1024 * 1024;
 /** Stands for the address of a folder or a bucket, which they do not know. It is never contacted. */
 export const NAMELESS_HOST = 'site.invalid';
 
+/** Thousands of pages may each hold the same thousand links, so their outlines share the strings. */
+const MAX_INTERNED_PATHS = 50_000;
+const MAX_INTERNED_LENGTH = 256;
+const internedPaths = new Map<string, string>();
+
+function interned(path: string): string {
+  if (internedPaths.size === MAX_INTERNED_PATHS) internedPaths.clear();
+  if (path.length <= MAX_INTERNED_LENGTH && !internedPaths.has(path)) internedPaths.set(path, path);
+  return internedPaths.get(path) ?? path;
+}
+
 export function isDocumentType(contentType: string | string[] | undefined): boolean {
   return isPageType(contentType) || mediaTypeOf(contentType) === 'text/css';
 }
@@ -40,7 +51,7 @@ export function outlineOf(bytes: Buffer, headers: Headers, root: URL, path: stri
   if (!isDocumentType(contentType) || bytes.length > MAX_DOCUMENT_BYTES) return undefined;
   const url = urlUnder(root, path);
   const pathsOf = (urls: readonly (URL | null)[]): string[] => [
-    ...new Set(urls.flatMap((each) => (each && pathUnder(root, each)) ?? [])),
+    ...new Set(urls.flatMap((each) => (each && pathUnder(root, each)) ?? []).map(interned)),
   ];
   if (!isPageType(contentType)) {
     const { imports, urls, selectors } = readStyles(new TextDecoder().decode(bytes));

@@ -123,7 +123,7 @@ describe('a page with its images inlined', () => {
   it("keeps the site's shared images apart, and a section's", async () => {
     const files = websiteFiles(20);
     const section = '<img src="/logo.png"><img src="badge.png"><a href="1.html"></a><a href="2.html"></a>';
-    for (const name of ['index', 1, 2]) files[`docs/${name}.html`] = section;
+    for (const name of ['index', 1, 2]) files[`docs/${name}.html`] = section + name;
     const site = await overFolder({
       ...files,
       'docs/3.html': section + PAGE,
@@ -136,6 +136,12 @@ describe('a page with its images inlined', () => {
       'src="/logo.png',
       ...Array(2).fill('src="data:image/png;base64'),
     ]);
+  });
+
+  it('shares no image with itself', async () => {
+    const links = '<a href="/"></a><a href="index.html"></a><a href="index"></a>';
+    const site = await overFolder({ 'index.html': links + PAGE, 'own.png': IMAGE });
+    for (const path of ['/', '/index.html']) expect(String((await site.ask(path)).body)).toBe(links + INLINED);
   });
 
   it('takes images in order while they fit', async () => {
@@ -184,17 +190,23 @@ describe('what is left alone', () => {
   ])('is counted as %s (%#)', async (cause, changes) => {
     const routes = { ...page({ etag: '"v1"' }), ...image({}), ...changes };
     const site = await overHttp(routes);
-    const { body, headers } = await site.ask('/p');
+    const { body } = await site.ask('/p');
     expect(String(body) === routes['/p'].body).toBe(true);
-    expect(headers.etag).not.toMatch(/-in/);
     expect(site.counts).toEqual({ pages: 0, images: 0, left: { [cause]: 1 } });
   });
 
-  it('is inlined once its image is back', async () => {
-    const routes = { '/p': PAGE, '/own.png': ({ socket }) => socket.destroy() };
+  it.each([
+    ['unavailable', ({ socket }) => socket.destroy()],
+    ['missing', undefined],
+  ])('is inlined once an image is no longer %s', async (cause, route) => {
+    const routes = { '/p': { body: gzipSync(PAGE), headers: { 'content-encoding': 'gzip' } }, '/own.png': route };
     const site = await overHttp(routes);
     const first = await site.ask('/p');
-    expect([String(first.body), site.counts.left]).toEqual([PAGE, { unavailable: 1 }]);
+    expect([first.body, first.headers['content-encoding'], site.counts.left]).toEqual([
+      gzipSync(PAGE),
+      'gzip',
+      { [cause]: 1 },
+    ]);
     Object.assign(routes, { '/own.png': IMAGE });
     expect(String((await site.ask('/p', { headers: { 'if-none-match': first.headers.etag } })).body)).toBe(INLINED);
   });

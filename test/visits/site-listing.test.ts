@@ -79,3 +79,10 @@ it('heeds a policy that serve adds', async () => {
   const originOptions = { responseHeaders: { 'content-security-policy': "default-src 'self'" } };
   expect((await listSite(spec, { inlineImages: true, originOptions })).objects).toEqual((await listSite(spec)).objects);
 });
+
+it('obeys robots.txt when it sizes pages with their images', async () => {
+  const site = await serverOf({ ...FILES, 'robots.txt': 'User-agent: *\nDisallow: /images/3-' });
+  const { objects, warnings } = await listSite(site.spec, { inlineImages: true });
+  expect(site.asked.filter(({ url }) => url.startsWith('/images/3-'))).toEqual([]);
+  expect([objects[ILLUSTRATED].size, warnings.length]).toEqual([FILES[ILLUSTRATED.slice(1)].length, 1]);
+});

@@ -19,6 +19,7 @@ export interface Crawled {
   readonly findings: ReadonlyMap<string, Finding & { readonly asked: string }>;
   /** What the listing lacks, and why. */
   readonly warnings: string[];
+  readonly robots: Robots;
 }
 
 export interface CrawlRequest extends CrawlOptions {
@@ -68,7 +69,7 @@ class Crawl {
     }
     const findings = new Map([...this.#findings].sort(([one], [other]) => (one < other ? -1 : 1)));
     if (![...findings.values()].some(({ kind }) => kind === 'object')) throw new Error(this.#whyEmpty());
-    return { findings, warnings: this.#warnings() };
+    return { findings, warnings: this.#warnings(), robots };
   }
 
   #add(path: string, queue: Set<string>): void {

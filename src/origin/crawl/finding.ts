@@ -21,6 +21,14 @@ export type Finding =
   | { readonly kind: 'redirect'; readonly path?: string; readonly address: string }
   | { readonly kind: 'nothing'; readonly status: number };
 
+/** Takes off what would make all that sizeveil sends seem private and fixed: its Cache-Control and its cookie. */
+export function beforePadding(headers: Headers): Headers {
+  if (!(FILLER_NAME in headers || `${FILLER_NAME}x` in headers)) return headers;
+  return Object.fromEntries(
+    Object.entries(headers).filter(([name]) => name !== 'cache-control' && name !== 'set-cookie'),
+  );
+}
+
 function conditionsOf({ etag, 'last-modified': modified }: Headers): Record<string, string> {
   if (etag) return { 'if-none-match': headerText(etag) };
   return modified ? { 'if-modified-since': headerText(modified) } : {};
@@ -52,9 +60,7 @@ export async function lookAt(
     return { kind: 'redirect', path: inside, address: target.origin + target.pathname };
   }
   const { content, ...sizes } = await trueSizesOf(connections, url, reply, compress);
-  // sizeveil adds no-transform to all that it sends.
-  const own = FILLER_NAME in headers || `${FILLER_NAME}x` in headers ? { ...headers, 'cache-control': '' } : headers;
-  const outline = content && outlineOf(content, own, root, path);
+  const outline = content && outlineOf(content, beforePadding(headers), root, path);
   const isPage = isPageType(headers['content-type']);
   return { kind: 'object', ...sizes, isPage, outline, conditions: conditionsOf(headers) };
 }

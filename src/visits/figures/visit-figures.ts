@@ -8,7 +8,7 @@ import { guessDrawn } from './drawn-guessing.js';
 import { groupsOf, guessFixed, traceOf, type Guessing, type Suspect } from './guessing.js';
 
 /** The lengths that the cookie of `--cover-requests` takes. */
-const COVER_LENGTHS = 256;
+export const COVER_LENGTHS = 256;
 const EXPOSED_COUNT = 20;
 /** A flag that names fewer pages by less than this is not worth its cost. */
 const WORTHWHILE_GAIN = 0.02;

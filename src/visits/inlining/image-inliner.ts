@@ -8,17 +8,29 @@ import { BodyQueue } from '../../wire/body-queue.js';
 import { headerText, mediaTypeOf, type Headers } from '../../wire/heads/head.js';
 import { asOriginTags, inlinedTag, offers } from './etags.js';
 import type { LeftCause } from './image.js';
-import { PageInliner } from './page-inliner.js';
-import { peekWhole, publicFetchOf, type PublicFetch } from './public-fetch.js';
+import { PageInliner, type InlinedPage, type PlainPage } from './page-inliner.js';
+import { peekWhole, publicFetchOf, within, type PublicFetch } from './public-fetch.js';
 import { looksLikePage } from './surroundings.js';
 
 /** Each holds up to some 20 MB while it is put together. */
 const PAGES_AT_ONCE = 8;
 /** A page of unknown length that takes longer is meant to be shown as it comes. */
 const STREAM_WAIT_MS = 2_000;
-/** They describe the origin's bytes. A date would vouch for a page whose image has changed since. */
-const OUTDATED_HEADERS = `accept-ranges content-digest content-encoding content-md5 content-range digest last-modified
-  repr-digest`.split(/\s+/);
+/** For its turn and all of its images. A page is sent without them after that. */
+const PAGE_WAIT_MS = 15_000;
+/** A date would vouch for a page whose image has changed since. */
+const OUTDATED_HEADERS = ['accept-ranges', 'content-range', 'last-modified'];
+const BYTE_HEADERS = ['content-digest', 'content-encoding', 'content-md5', 'digest', 'repr-digest'];
+/** These can end while the page stays as it is, so the origin's tag must not confirm a copy that they shaped. */
+const MAY_PASS = new Set<LeftCause>([
+  'unavailable',
+  'missing',
+  'redirect',
+  'private',
+  'short-lived',
+  'styled',
+  'too-large',
+]);
 const PARTIAL_OR_CONDITIONAL = ['range', 'if-range', 'if-none-match', 'if-modified-since'];
 
 export interface InliningCounts {
@@ -115,24 +127,35 @@ export class ImageInliner {
   async #rewrite(request: Asked, response: OriginResponse, body: BodyQueue): Promise<Rewritten | undefined> {
     const { status, headers } = response;
     if (status !== 200 || !isPageType(headers['content-type'])) return undefined;
-    const plain = await this.#read(headers, body);
-    if (typeof plain === 'string') return void this.#countLeft(plain);
+    const read = await this.#read(headers, body);
+    if (typeof read === 'string') return void this.#countLeft(read);
 
     const host = this.knowsHost ? headerText(request.headers.host ?? request.headers[':authority']) : undefined;
-    const { body: page, ...outcome } = await this.#inTurn(() => {
-      if (body.failure) throw body.failure;
-      return this.#pages.inline({ path: request.target.path, host, headers, body: plain });
-    });
+    const { body: inlined, ...outcome } = await this.#inline(
+      { path: request.target.path, host, headers, body: read.plain },
+      body,
+    );
     for (const cause of outcome.left) this.#countLeft(cause);
-    // With the origin's tag, a copy that lacks an image by mishap would be confirmed for good.
-    if (outcome.inlined.length === 0 && !outcome.left.includes('unavailable')) return undefined;
-    if (outcome.inlined.length > 0) this.counts.pages++;
+    const changed = outcome.inlined.length > 0;
+    if (!changed && !outcome.left.some((cause) => MAY_PASS.has(cause))) return undefined;
+    this.counts.pages += Number(changed);
     this.counts.images += outcome.inlined.length;
-    const described = { 'content-length': String(page.length), etag: inlinedTag(headers.etag, page) };
-    return { headers: { ...without(headers, OUTDATED_HEADERS), ...described }, page };
+    const page = changed ? inlined : read.sent;
+    const kept = without(headers, changed ? [...OUTDATED_HEADERS, ...BYTE_HEADERS] : OUTDATED_HEADERS);
+    return { headers: { ...kept, 'content-length': String(page.length), etag: inlinedTag(headers.etag, page) }, page };
   }
 
-  async #read(headers: Headers, body: BodyQueue): Promise<Buffer | LeftCause> {
+  #inline(page: PlainPage, wanted: BodyQueue): Promise<InlinedPage> {
+    const asItIs: InlinedPage = { body: page.body, inlined: [], left: ['unavailable'] };
+    let late = false;
+    const inlining = this.#inTurn(() => (late || wanted.failure ? asItIs : this.#pages.inline(page)));
+    return within(PAGE_WAIT_MS, inlining, () => {
+      late = true;
+      return asItIs;
+    });
+  }
+
+  async #read(headers: Headers, body: BodyQueue): Promise<{ sent: Buffer; plain: Buffer } | LeftCause> {
     const length = headers['content-length'];
     if (Number(length) > MAX_DOCUMENT_BYTES) return 'too-large';
     if (length === undefined && headers['x-accel-buffering'] === 'no') return 'streamed';
@@ -140,7 +163,8 @@ export class ImageInliner {
     const timer = length === undefined ? setTimeout(() => body.interrupt(), STREAM_WAIT_MS) : undefined;
     const sent = await peekWhole(body, MAX_DOCUMENT_BYTES).finally(() => clearTimeout(timer));
     if (!sent) return body.buffered > MAX_DOCUMENT_BYTES ? 'too-large' : 'streamed';
-    return (await decoded(sent, codingOf(headers), MAX_DOCUMENT_BYTES)) ?? 'encoding';
+    const plain = await decoded(sent, codingOf(headers), MAX_DOCUMENT_BYTES);
+    return plain ? { sent, plain } : 'encoding';
   }
 
   #countLeft(cause: LeftCause): void {

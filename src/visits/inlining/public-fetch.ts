@@ -29,6 +29,12 @@ export async function peekWhole(body: BodyQueue, maxBytes: number): Promise<Buff
   return body.ended && body.buffered <= maxBytes ? body.peek(body.buffered) : undefined;
 }
 
+export function within<Result>(ms: number, work: Promise<Result>, otherwise: () => Result): Promise<Result> {
+  let timer: NodeJS.Timeout;
+  const late = new Promise((resolve) => (timer = setTimeout(resolve, ms))).then(otherwise);
+  return Promise.race([work, late]).finally(() => clearTimeout(timer));
+}
+
 export function publicFetchOf(origin: Pick<Origin, 'fetch'>): PublicFetch {
   return async (path, maxBytes, host) => {
     const target = parseTarget(path);
@@ -41,15 +47,9 @@ export function publicFetchOf(origin: Pick<Origin, 'fetch'>): PublicFetch {
       const sent = await peekWhole(queue, maxBytes);
       return { status, headers, body: sent && (await decoded(sent, codingOf(headers), maxBytes)) };
     };
-    let timer: NodeJS.Timeout | undefined;
-    const late = new Promise<never>((_, reject) => {
-      timer = setTimeout(() => reject(new Error('the origin took too long')), FETCH_TIMEOUT_MS);
-    });
-    try {
-      return await Promise.race([read(), late]);
-    } finally {
-      clearTimeout(timer);
-      queue.cancel(new Error('no more of it is needed'));
-    }
+    const tooLate = (): never => {
+      throw new Error('the origin took too long');
+    };
+    return within(FETCH_TIMEOUT_MS, read(), tooLate).finally(() => queue.cancel(new Error('no more of it is needed')));
   };
 }

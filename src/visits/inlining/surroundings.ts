@@ -1,4 +1,5 @@
 import { LRUCache } from 'lru-cache';
+import { hash } from 'node:crypto';
 import type { SourceSelector } from '../../pages/css.js';
 import {
   MAX_DOCUMENT_BYTES,
@@ -24,6 +25,8 @@ const MAX_STYLESHEETS = 32;
 /** No query, which may stand for an action, and a name that a page could have. */
 const PAGE_PATH = /^[^?]*(?:\/[^/.?]*|\.(?:[xs]?html?|php|aspx?|jsp))$/i;
 
+type Sampled = Outline & { readonly digest: string };
+
 export const looksLikePage = (path: string): boolean => PAGE_PATH.test(path);
 
 export const rootAt = (host: string | undefined): URL =>
@@ -34,7 +37,7 @@ export const rootAt = (host: string | undefined): URL =>
  * the listing come to the same answer with no word between them.
  */
 export class Surroundings {
-  readonly #outlines: LRUCache<string, { outline?: Outline }, { path: string; host?: string }>;
+  readonly #outlines: LRUCache<string, { outline?: Sampled }, { path: string; host?: string }>;
 
   constructor(private readonly fetch: PublicFetch) {
     this.#outlines = new LRUCache({
@@ -66,41 +69,43 @@ export class Surroundings {
 
   /** The selectors on an image's address, in these stylesheets and those that they import. */
   async selectorsIn(stylesheets: readonly string[], host: string | undefined): Promise<SourceSelector[]> {
-    const paths = new Set(stylesheets);
-    const selectors: (readonly SourceSelector[])[] = [];
-    for (const path of paths) {
-      const outline = await this.#outline(path, host);
-      if (outline?.isPage !== false) selectors.push([]);
-      else selectors.push(outline.selectors);
-      if (selectors.length === MAX_STYLESHEETS) break;
-      if (outline?.isPage === false) for (const imported of outline.loads) paths.add(imported);
+    const read = new Set<string>();
+    let selectors: SourceSelector[] = [];
+    for (let named = stylesheets; named.length > 0;) {
+      const paths = [...new Set(named)].filter((path) => !read.has(path)).slice(0, MAX_STYLESHEETS - read.size);
+      for (const path of paths) read.add(path);
+      const outlines = await Promise.all(paths.map((path) => this.#outline(path, host)));
+      const sheets = outlines.flatMap((outline) => (outline?.isPage === false ? outline : []));
+      selectors = selectors.concat(...sheets.map((sheet) => sheet.selectors));
+      named = sheets.flatMap((sheet) => sheet.loads);
     }
-    return selectors.flat();
+    return selectors;
   }
 
   async #sampleFrom(start: string, host: string | undefined): Promise<Outline[]> {
     const first = await this.#outline(start, host);
     if (!first?.isPage) return [];
-    const spellings = [start, `${start}index.html`];
-    const links = first.links.filter((link) => looksLikePage(link) && !spellings.includes(link));
+    const links = first.links.filter(looksLikePage);
     const stride = Math.ceil(links.length / SAMPLED_LINKS);
-    const sample = [first];
-    for (let round = 0; round < Math.min(stride, SAMPLE_ROUNDS) && sample.length <= SAMPLED_LINKS / 2; round++) {
+    // By content, since a page has several addresses, and would share its images with itself.
+    const sample = new Map([[first.digest, first]]);
+    for (let round = 0; round < Math.min(stride, SAMPLE_ROUNDS) && sample.size <= SAMPLED_LINKS / 2; round++) {
       const chosen = links.filter((_, index) => index % stride === round);
       const outlines = await Promise.all(chosen.map((link) => this.#outline(link, host)));
-      sample.push(...outlines.filter((outline): outline is Outline => outline?.isPage === true));
+      for (const outline of outlines) if (outline?.isPage) sample.set(outline.digest, outline);
     }
-    return sample;
+    return [...sample.values()];
   }
 
-  async #outline(path: string, host: string | undefined): Promise<Outline | undefined> {
+  async #outline(path: string, host: string | undefined): Promise<Sampled | undefined> {
     return (await this.#outlines.fetch(`${host} ${path}`, { context: { path, host } }))?.outline;
   }
 
-  async #read(path: string, host: string | undefined, redirects = 0): Promise<Outline | undefined> {
+  async #read(path: string, host: string | undefined, redirects = 0): Promise<Sampled | undefined> {
     const root = rootAt(host);
     const { headers = {}, body } = (await this.fetch(path, MAX_DOCUMENT_BYTES, host).catch(() => undefined)) ?? {};
-    if (body) return outlineOf(body, headers, root, path);
+    const outline = body && outlineOf(body, headers, root, path);
+    if (outline) return { ...outline, digest: hash('sha1', body, 'base64') };
     const target = headers.location && URL.parse(headerText(headers.location), urlUnder(root, path).href);
     const next = target && redirects < MAX_REDIRECTS && pathUnder(root, target);
     return next ? this.#read(next, host, redirects + 1) : undefined;

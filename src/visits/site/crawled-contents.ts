@@ -1,5 +1,10 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import pLimit from 'p-limit';
 import { decodePath, INDEX_PAGE } from '../../catalog/key.js';
 import type { Crawled } from '../../origin/crawl/crawl.js';
+import { beforePadding } from '../../origin/crawl/finding.js';
+import { urlUnder } from '../../pages/outline.js';
+import type { PublicFetch } from '../inlining/public-fetch.js';
 import type { Contents, SiteObject } from './site-map.js';
 
 const MAX_REDIRECTS = 5;
@@ -26,4 +31,23 @@ export function crawledContents({ findings }: Crawled): Contents & { readonly ob
   const all = [...objects.values()];
   const pages = all.filter((object) => object.outline?.isPage && !isAlias(object));
   return { objects: all, pages, objectCount: all.length, find };
+}
+
+/** Sizing a crawl's pages with their images asks for them again, with the crawl's manners. */
+export function asCrawler(
+  fetch: PublicFetch,
+  root: URL,
+  { robots }: Crawled,
+  connections: number,
+  deadline: number,
+): PublicFetch {
+  const inTurn = pLimit(robots.delayMs > 0 ? 1 : connections);
+  return (path, ...rest) =>
+    inTurn(async () => {
+      if (!robots.allows(urlUnder(root, path))) return { status: 403, headers: {} };
+      if (performance.now() + robots.delayMs > deadline) throw new Error('the crawl is out of time');
+      if (robots.delayMs > 0) await sleep(robots.delayMs);
+      const fetched = await fetch(path, ...rest);
+      return { ...fetched, headers: beforePadding(fetched.headers) };
+    });
 }

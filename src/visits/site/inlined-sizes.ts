@@ -10,7 +10,8 @@ import { loadsOf, type Contents, type Inlining, type SiteObject } from './site-m
 export interface SizingOptions {
   readonly compress: boolean;
   readonly host?: string;
-  readonly maxTimeMs: number;
+  /** By `performance.now()`. */
+  readonly deadline: number;
   readonly onProgress?: (done: number, total: number) => void;
 }
 
@@ -19,10 +20,9 @@ export async function inlinedSizes(
   contents: Contents,
   fetch: PublicFetch,
   reuse: Reuse,
-  { compress, host, maxTimeMs, onProgress }: SizingOptions,
+  { compress, host, deadline, onProgress }: SizingOptions,
 ): Promise<{ inlinings: Map<string, Inlining>; unsized: number }> {
   const inliner = new PageInliner(fetch);
-  const deadline = performance.now() + maxTimeMs;
   const measure = async ({ path }: SiteObject): Promise<Inlining | undefined> => {
     if (performance.now() > deadline) return undefined;
     const { headers, body: plain } = await fetch(path, MAX_DOCUMENT_BYTES, host);

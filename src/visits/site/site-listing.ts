@@ -1,12 +1,12 @@
 import { LRUCache } from 'lru-cache';
-import { crawl } from '../../origin/crawl/crawl.js';
+import { crawl, rootOf } from '../../origin/crawl/crawl.js';
 import type { CrawlOptions } from '../../origin/crawl/options.js';
 import { listingFailure, listObjects } from '../../origin/list.js';
 import { openOrigin } from '../../origin/open.js';
 import type { ListedObject, Origin, OriginOptions } from '../../origin/origin.js';
 import { originIdentity, type OriginSpec } from '../../origin/spec.js';
 import { publicFetchOf, type PublicFetch } from '../inlining/public-fetch.js';
-import { crawledContents } from './crawled-contents.js';
+import { asCrawler, crawledContents } from './crawled-contents.js';
 import { inlinedSizes } from './inlined-sizes.js';
 import { Reuse } from './reuse.js';
 import { mapSite, type Contents, type Inlining, type SiteMap } from './site-map.js';
@@ -100,12 +100,12 @@ export class SiteListing implements AsyncIterable<ListedObject> {
 
   async #inline(contents: Contents): Promise<Map<string, Inlining>> {
     const { spec, options, onProgress } = this;
-    const { inlinings, unsized } = await inlinedSizes(contents, this.#fetch, this.#reuse, {
-      compress: options.compress,
-      host: spec.kind === 'http' ? new URL(spec.url).host : undefined,
-      maxTimeMs: (spec.kind === 'http' && options.crawl?.maxTimeMs) || MAX_SIZING_MS,
-      onProgress,
-    });
+    const { crawled } = this.#reuse;
+    const root = spec.kind === 'http' ? rootOf(spec) : undefined;
+    const deadline = performance.now() + (root ? options.crawl!.maxTimeMs : MAX_SIZING_MS);
+    const fetch = root ? asCrawler(this.#fetch, root, crawled!, options.crawl!.connections, deadline) : this.#fetch;
+    const sizing = { compress: options.compress, host: root?.host, deadline, onProgress };
+    const { inlinings, unsized } = await inlinedSizes(contents, fetch, this.#reuse, sizing);
     if (unsized > 0) {
       this.warnings.push(`${unsized} of the pages could not be read with their images, and are sized without them.`);
     }

@@ -138,7 +138,8 @@ export function mapSite(
   });
 
   const documents = new Set([...contents.pages, ...loaded.flatMap((loads) => [...loads.values()])]);
-  const links = new Set([...documents].flatMap((document) => document?.outline?.links ?? []));
+  const links = new Set<string>();
+  for (const document of documents) for (const link of document?.outline?.links ?? []) links.add(link);
   const linked = new Set([...links].flatMap((path) => contents.find(path)?.key ?? []));
   const present = [...documents].flatMap((object) => (object && users.has(object.key) ? object.key : []));
   const absorbed = present.filter((key) => !stillAsked.has(key) && !linked.has(key));

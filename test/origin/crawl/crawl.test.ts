@@ -175,5 +175,7 @@ describe('a crawl', () => {
     expect(crawled.objects).toEqual({ ...listed.objects, '/': listed.objects['/index.html'] });
     const visits = ({ map }) => map.pages.map((page) => JSON.stringify({ ...page, key: '' })).sort();
     expect(visits(crawled)).toEqual(visits(listed));
+    const inlined = (source) => listSite(parseOrigin(source), { inlineImages: true });
+    expect(visits(await inlined(proxy.url))).toEqual(visits(await inlined(root)));
   });
 });
