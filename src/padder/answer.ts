@@ -1,5 +1,5 @@
+import type { CachedResponse } from '../cache/cache.js';
 import type { Encoding } from '../catalog/catalog.js';
-import type { OriginResponse } from '../origin/origin.js';
 import type { Ladder } from '../scheme/ladder.js';
 
 /** What the request path needs of the scheduler. None of it waits. */
@@ -10,7 +10,7 @@ export interface SchemeSource {
 }
 
 /** A response to pad. Its body is the exchange's. */
-export interface Answer extends OriginResponse {
+export interface Answer extends CachedResponse {
   /** For an answer to HEAD that came without its body: gets the body, where that is possible. */
   readonly withBody?: (() => Promise<Answer>) | 'unavailable';
 }

@@ -1,10 +1,11 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Http2ServerResponse } from 'node:http2';
+import type { Kept } from '../cache/kept.js';
 import type { Encoding } from '../catalog/catalog.js';
 import type { Target } from '../origin/target.js';
 import { BodyQueue } from '../wire/body-queue.js';
 import type { Lease } from './body/buffer-pool.js';
-import { acceptsOf, cameThroughFront, speaksTls13, type Accepts } from './client.js';
+import { clientOf, type Accepts, type Client } from './client.js';
 import { parseRange, type AskedRange } from './body/ranges.js';
 import { Http1Sink, Http2Sink, type Sink, type Writer } from './sink.js';
 import { offeredTags, restoreIfRange, restoreOriginTags, type OfferedCopy } from './head/validators.js';
@@ -16,17 +17,16 @@ import type { PaddingOptions } from './options.js';
 const CLIENT_GONE = new Error('the client has gone');
 
 /** One request and its response, from the first header to the last piece. */
-export class Exchange {
+export class Exchange implements Client {
   readonly request: IncomingMessage;
+  readonly response: ServerResponse;
   readonly sink: Sink;
   readonly target: Target | undefined;
   readonly accepts: Accepts;
   readonly encoding: Encoding;
   readonly isHead: boolean;
   readonly isRead: boolean;
-  /** Whether a front stands between us and the reader, and so perhaps a shared cache. */
   readonly shared: boolean;
-  /** Above 0 where the padding goes in TLS records, and HTTP stays as the origin wrote it. */
   readonly recordBlock: number;
   readonly range: AskedRange | undefined;
   readonly offeredTags: readonly string[];
@@ -35,6 +35,8 @@ export class Exchange {
   revalidating: OfferedCopy | undefined;
   /** Set once the response is an error of our own, which is never refused. */
   answeredByUs = false;
+  /** The cache's object that is being sent. */
+  kept: Kept | undefined;
   body = new BodyQueue();
   opened = false;
   closed = false;
@@ -49,22 +51,21 @@ export class Exchange {
     const request = response.req;
     const { headers } = request;
     this.request = request;
+    this.response = response;
     this.sink =
       request.httpVersionMajor === 2
         ? new Http2Sink((response as unknown as Http2ServerResponse).stream)
         : new Http1Sink(response, writer);
     this.target = target;
     this.#sendTimeoutMs = options.sendTimeout;
-    this.accepts = acceptsOf(headers['accept-encoding']);
-    this.encoding = this.accepts.gzip ? 'gzip' : 'identity';
+    const client = clientOf(request, options);
+    this.accepts = client.accepts;
+    this.encoding = client.encoding;
+    this.shared = client.shared;
+    this.recordBlock = client.recordBlock;
     this.isHead = request.method === 'HEAD';
     this.isRead = this.isHead || request.method === 'GET';
     this.offeredTags = offeredTags(headers);
-    this.shared = options.position === 'cdn' || cameThroughFront(headers, request.httpVersion);
-    // On HTTP/2 a client's window updates follow the true bytes. A wrapper hides those too, but cannot hold a range.
-    const prefersRecords = request.httpVersionMajor === 1 || !this.takesWrapper || headers.range !== undefined;
-    this.recordBlock =
-      options.recordBlock && !this.shared && prefersRecords && speaksTls13(request) ? options.recordBlock : 0;
 
     removeCover(request);
     // The ladders are solved for these two, and no other encoding can always be padded from inside.
@@ -89,6 +90,12 @@ export class Exchange {
   open({ status, headers }: FinishedHead): void {
     this.sink.open(status, headers);
     this.opened = true;
+  }
+
+  read(kept: Kept): void {
+    if (this.closed || this.kept) return;
+    this.kept = kept;
+    kept.startReading();
   }
 
   replaceBody(body = new BodyQueue()): BodyQueue {
@@ -129,6 +136,7 @@ export class Exchange {
     clearTimeout(this.#stallTimer);
     this.body.cancel(CLIENT_GONE);
     this.#written?.();
+    this.kept?.stopReading();
     this.onClose();
   }
 

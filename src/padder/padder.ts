@@ -1,14 +1,27 @@
 import type { ServerResponse } from 'node:http';
+import type { Cache, CacheCounts } from '../cache/cache.js';
 import type { Target } from '../origin/target.js';
+import type { InliningCounts } from '../visits/inlining/image-inliner.js';
 import { Buffering } from './body/buffering.js';
+import { clientOf } from './client.js';
 import { Exchange } from './exchange.js';
 import { Heads } from './head/heads.js';
 import type { PaddingOptions } from './options.js';
 import type { Answer, SchemeSource } from './answer.js';
+import { findCopy, isRepeatable } from './ready-copies.js';
+import { replay } from './send/replay.js';
+import { report } from './sizes.js';
 import { Responder } from './responder.js';
 import { Http2Sink, type Writer } from './sink.js';
 import { Tally, type Log, type Traffic, type UnpaddedCause } from './tally.js';
 import { revalidate } from './head/validators.js';
+
+export interface AllTraffic extends Traffic {
+  readonly bufferedBytes: number;
+  /** These two come from whoever runs a cache or inlines images before the padder. */
+  readonly cache?: CacheCounts;
+  readonly inlining?: InliningCounts;
+}
 
 /** Pads responses. It is the core of both the plugin and the proxy, and knows nothing of where they come from. */
 export class Padder {
@@ -33,7 +46,7 @@ export class Padder {
     if (options.position === 'cdn' && scheme.ladders.gzip.mode === 'per-request') tally.warn('per-request-behind-cdn');
   }
 
-  get traffic(): Traffic & { bufferedBytes: number } {
+  get traffic(): AllTraffic {
     return { ...structuredClone(this.#tally.traffic), bufferedBytes: this.#buffering.bytes };
   }
 
@@ -76,6 +89,27 @@ export class Padder {
     // A pipelined response that is still waiting for the socket never hears of its closing.
     if (!response.socket) request.on('error', close);
     return exchange;
+  }
+
+  /** Sends a hot object's ready copy, if there is one for this request. Otherwise nothing has been done. */
+  sendReady(response: ServerResponse, target: Target, cache: Cache): boolean {
+    const { req: request } = response;
+    if (this.#heads.closing || !isRepeatable(response, this.#options)) return false;
+    const client = clientOf(request, this.#options);
+    const kept = cache.peek({ method: request.method!, target, headers: request.headers }, client.encoding);
+    const copy = kept && findCopy(kept, client, request, this.#scheme.ladders[client.encoding]);
+    if (!copy) return false;
+
+    cache.countHit();
+    report(this.#scheme, copy.sighting);
+    this.#tally.padded(copy.carrier, copy.size, copy.length);
+    if (copy.onGrid) this.#tally.traffic.onGrid++;
+    if (replay(response, copy.pieces, this.#options.sendTimeout)) {
+      this.openResponses++;
+      kept.startReading();
+      response.on('close', () => (this.openResponses--, kept.stopReading()));
+    }
+    return true;
   }
 
   respond(exchange: Exchange, answer: Answer | Promise<Answer>): Promise<void> {

@@ -1,6 +1,6 @@
 import { addHeaders } from '../origin/added-headers.js';
 import { OriginTimeout, statusResponse } from '../origin/origin.js';
-import { covers, paddedSize } from '../scheme/ladder.js';
+import { paddedSize } from '../scheme/ladder.js';
 import type { Headers } from '../wire/heads/head.js';
 import { bareLayout } from '../wire/layout.js';
 import { wireLength } from '../wire/length.js';
@@ -15,9 +15,11 @@ import { describeCarriage, describeCoding } from './head/describe.js';
 import type { Heads } from './head/heads.js';
 import { confirm, sameTag } from './head/validators.js';
 import type { PaddingOptions } from './options.js';
+import { isInDemand, isRepeatable, makeCopy } from './ready-copies.js';
+import { replay } from './send/replay.js';
 import { bareStream, endStream, paddedStream, sendAsItComes } from './send/stream.js';
 import { recordsFor, sendHead, sendInPieces, sendInRecords } from './send/transmit.js';
-import { observe, placeOnLadder, type Sizes } from './sizes.js';
+import { placeOnLadder, report, sightingOf, type Sizes } from './sizes.js';
 import type { Tally, UnpaddedCause } from './tally.js';
 
 export interface ResponderParts {
@@ -79,7 +81,7 @@ export class Responder {
         : this.#send(exchange, await withBody());
     }
 
-    const trueSize = facts.declaredSize ?? (await buffering.measure(exchange));
+    const trueSize = facts.declaredSize ?? (await buffering.measure(exchange, answer.heldMs));
     if (trueSize === undefined) return this.#stream(exchange, answer, facts);
     const compressedSize = wantsCompression(facts, trueSize) ? await buffering.compress(exchange, trueSize) : undefined;
     const sizes = this.#place(exchange, answer, facts, trueSize, compressedSize);
@@ -91,6 +93,7 @@ export class Responder {
 
   #describe(exchange: Exchange, answer: Answer): BodyFacts {
     const { status, headers } = answer;
+    if (answer.kept) exchange.read(answer.kept);
     if ('transfer-encoding' in headers) delete headers['transfer-encoding'];
     if (status === 200 && 'content-range' in headers) delete headers['content-range'];
     return bodyFacts(exchange, answer, this.#parts.options);
@@ -104,20 +107,8 @@ export class Responder {
     compressedSize: number | undefined,
   ): Sizes {
     const { options, scheme } = this.#parts;
-    // A part is of the object as it is, whatever else its client accepts.
-    const encoding = answer.status === 206 && facts.encoding === '' ? 'identity' : exchange.encoding;
-    const sizes = placeOnLadder(
-      exchange,
-      answer,
-      scheme.ladders[encoding],
-      compressedSize ?? trueSize,
-      compressedSize !== undefined,
-      options.random,
-    );
-    const { part, objectSize } = sizes;
-    if (answer.status !== 206 || part?.start === 0) {
-      observe(scheme, exchange, answer, facts, part?.total ?? trueSize, encoding === 'gzip' ? objectSize : undefined);
-    }
+    const sizes = placeOnLadder(exchange, answer, facts, scheme.ladders, trueSize, compressedSize, options.random);
+    report(scheme, sizes.sighting);
     return sizes;
   }
 
@@ -161,21 +152,28 @@ export class Responder {
   }
 
   async #sendPadded(exchange: Exchange, { status, headers }: Answer, sizes: Sizes, carriage: Carriage): Promise<void> {
-    const { buffering, heads, tally } = this.#parts;
+    const { options, buffering, heads, tally } = this.#parts;
     const { carrier, layout, length, bodyLength } = carriage;
     const { size, crowd } = sizes;
     describeCarriage(headers, carriage, exchange.isHead ? size : undefined);
-    if (!covers(sizes.ladder, sizes.objectSize)) tally.traffic.onGrid++;
+    if (sizes.onGrid) tally.traffic.onGrid++;
     // Padding in the head would be all that shows, and so would give the size away.
     if (exchange.isHead) return this.#sendHeadOnly(exchange, status, headers);
     if (!exchange.sink.headSharesRecords && length <= HTTP2_PREFETCH_BYTES)
       await buffering.prefetch(exchange, size, length);
     buffering.settle(exchange);
     tally.padded(carrier, size, length);
-    if (layout)
-      return sendInPieces(exchange, heads.fill(exchange, status, headers, length - bodyLength), layout, bodyLength);
-    const head = heads.finish(exchange, status, headers);
-    return sendInRecords(exchange, head, recordsFor(exchange, crowd!, head.length), size);
+    const head = layout
+      ? heads.fill(exchange, status, headers, length - bodyLength)
+      : heads.finish(exchange, status, headers);
+    const plan = layout ? undefined : recordsFor(exchange, crowd!, head.length);
+    const { kept, response } = exchange;
+    const repeats = sizes.ladder.mode === 'per-object' && !heads.closing && !head.long;
+    if (kept && repeats && isRepeatable(response, options) && isInDemand(kept)) {
+      exchange.opened = true;
+      return void replay(response, makeCopy(kept, exchange, head, carriage, plan, sizes).pieces, options.sendTimeout);
+    }
+    return plan ? sendInRecords(exchange, head, plan, size) : sendInPieces(exchange, head, layout!, bodyLength);
   }
 
   #sendUnmodified(exchange: Exchange, headers: Headers): Promise<void> {
@@ -225,7 +223,7 @@ export class Responder {
     try {
       await sendHead(exchange, heads.finish(exchange, status, headers), false);
       const size = await sendAsItComes(exchange, carrier, undefined, () => buffering.release(exchange));
-      observe(scheme, exchange, answer, facts, size, undefined);
+      report(scheme, sightingOf(exchange, answer, facts, size, undefined));
       const rungs = [size, carrier.length].map((least) => wireLength(paddedSize(ladder, least, options.random)));
       const padding = rungs.find((rung) => rung >= carrier.length)! - carrier.length;
       if (padding > carrier.room) cause = 'unknown-length';

@@ -1,4 +1,5 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
+import type { Cache } from '../cache/cache.js';
 import type { Origin, OriginRequest } from '../origin/origin.js';
 import { parseTarget } from '../origin/target.js';
 import type { Exchange } from '../padder/exchange.js';
@@ -7,14 +8,22 @@ import type { Answer } from '../padder/answer.js';
 import { openTunnel, type ProxiedRequest } from './upgrade.js';
 
 /** The proxy's one route: ask the origin, and hand its answer to the padder. */
-export function forwarder(origin: Origin, padder: Padder): (request: FastifyRequest, reply: FastifyReply) => void {
+export function forwarder(
+  origin: Origin,
+  cache: Cache | undefined,
+  padder: Padder,
+): (request: FastifyRequest, reply: FastifyReply) => void {
+  const ask = (asked: OriginRequest, exchange: Exchange): Promise<Answer> =>
+    cache ? cache.fetch(asked, exchange) : origin.fetch(asked, exchange.body);
+
   /** The origin's answer to HEAD stands. A GET only supplies the body, where the head that we send depends on that. */
   async function askForHead(exchange: Exchange, asked: OriginRequest): Promise<Answer> {
-    const head = await origin.fetch(asked, exchange.body);
+    const head = await ask(asked, exchange);
     const bodiless: Answer = { ...head, withBody: 'unavailable' };
     const length = head.headers['content-length'];
     async function withBody(): Promise<Answer> {
-      const { status, headers } = await origin.fetch({ ...asked, method: 'GET' }, exchange.replaceBody());
+      exchange.replaceBody();
+      const { status, headers } = await ask({ ...asked, method: 'GET' }, exchange);
       return status === head.status && headers['content-length'] === length ? head : bodiless;
     }
     return length === undefined ? bodiless : { ...head, withBody };
@@ -43,7 +52,6 @@ export function forwarder(origin: Origin, padder: Padder): (request: FastifyRequ
     const { method = 'GET', headers, upgrade } = request.raw as ProxiedRequest;
     const asked: OriginRequest = { method, target, headers, client: request.raw, upgrade };
     if (upgrade) void askToUpgrade(exchange, asked, reply);
-    else
-      void padder.respond(exchange, exchange.isHead ? askForHead(exchange, asked) : origin.fetch(asked, exchange.body));
+    else void padder.respond(exchange, exchange.isHead ? askForHead(exchange, asked) : ask(asked, exchange));
   };
 }

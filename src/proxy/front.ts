@@ -1,6 +1,8 @@
 import Fastify, { type FastifyInstance, type FastifyServerOptions } from 'fastify';
-import { METHODS } from 'node:http';
+import { METHODS, type IncomingMessage, type ServerResponse } from 'node:http';
+import type { Cache } from '../cache/cache.js';
 import type { Origin } from '../origin/origin.js';
+import { parseTarget } from '../origin/target.js';
 import type { KeyPair } from './certificate.js';
 import { forwarder } from './forward.js';
 import type { Padder } from '../padder/padder.js';
@@ -29,8 +31,21 @@ function transportOf(tls: Tls | undefined): object {
   };
 }
 
+/** Routing a request costs more than sending a ready copy does. */
+function answerHotObjectsFirst(app: FastifyInstance, cache: Cache, padder: Padder): void {
+  app.server.removeAllListeners('request').on('request', (request: IncomingMessage, response: ServerResponse) => {
+    const target = request.method === 'GET' ? parseTarget(request.url ?? '') : undefined;
+    if (!target || !padder.sendReady(response, target, cache)) app.routing(request, response);
+  });
+}
+
 /** The server on the clients' port. */
-export function buildFront(origin: Origin, padder: Padder, tls: Tls | undefined): FastifyInstance {
+export function buildFront(
+  origin: Origin,
+  cache: Cache | undefined,
+  padder: Padder,
+  tls: Tls | undefined,
+): FastifyInstance {
   const options: FastifyServerOptions = {
     // The origin decides what a path means, so the router sees none and rejects none.
     rewriteUrl: () => '/',
@@ -45,7 +60,8 @@ export function buildFront(origin: Origin, padder: Padder, tls: Tls | undefined)
   // Declared bodiless, Fastify neither parses nor judges a body, and it reaches the origin untouched.
   for (const method of FORWARDED_METHODS) app.addHttpMethod(method, { hasBody: false, overrideExisting: true });
 
-  app.route({ method: FORWARDED_METHODS, url: '/', handler: forwarder(origin, padder) });
+  app.route({ method: FORWARDED_METHODS, url: '/', handler: forwarder(origin, cache, padder) });
   if (origin.upgrades) routeUpgrades(app);
+  if (cache) answerHotObjectsFirst(app, cache, padder);
   return app;
 }

@@ -8,6 +8,7 @@ import { originOptionsOf, originSpecOf } from '../config/groups/origin.js';
 import { schedulerOptionsOf } from '../config/groups/scheduler.js';
 import { paddingOptionsOf } from '../config/groups/wire.js';
 import type { ServeConfig } from '../config/options.js';
+import { badConfig } from '../config/validate.js';
 import { messageOf } from '../errors.js';
 import { openOrigin } from '../origin/open.js';
 import { describeOrigin, originIdentity, type OriginSpec } from '../origin/spec.js';
@@ -51,6 +52,8 @@ function defaultStateDir(origin: OriginSpec, log: Log): string | undefined {
 /** Checks all that can be checked before anything starts. */
 async function servingOptionsOf(config: ServeConfig, recordBlock: number | undefined): Promise<ServingOptions> {
   const spec = originSpecOf(config);
+  if (config.crawl && spec.kind !== 'http')
+    throw badConfig('--crawl is for an HTTP origin: a folder or a bucket is listed without it');
   const pair = readKeyPair(config);
   const origin = await openOrigin(spec, originOptionsOf(config));
   await origin.close?.();
@@ -71,8 +74,15 @@ export async function startServer(config: ServeConfig, log: Log, records: Record
   const options = await servingOptionsOf(config, records.recordBlock);
   const { spec, pair, padding } = options;
   const stateDir = config.stateDir ?? (config.redis === undefined ? defaultStateDir(spec, log) : undefined);
+  const originOptions = { cacheControl: config.cacheControl, responseHeaders: config.responseHeader };
   const wire = { headLength: padding.headLength, tls: pair !== undefined, recordBlock: records.recordBlock };
-  const scheduler = new Scheduler({ ...schedulerOptionsOf({ ...config, stateDir }), origin: spec, wire, log });
+  const scheduler = new Scheduler({
+    ...schedulerOptionsOf({ ...config, stateDir }),
+    origin: spec,
+    originOptions,
+    wire,
+    log,
+  });
   announceSchemes(scheduler, log);
   if (records.warning) log.warn(records.warning);
 

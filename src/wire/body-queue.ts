@@ -10,6 +10,8 @@ export class BodyQueue {
   buffered = 0;
   ended = false;
   failure: Error | undefined;
+  /** Set where the failure is the reader's doing. */
+  cancelledBy: Error | undefined;
   /** How far the producer may run ahead of what the reader waits for. */
   readAhead = READ_AHEAD_BYTES;
   /** Set by the producer: go on, after `push` returned false. */
@@ -60,6 +62,7 @@ export class BodyQueue {
   /** Drops what is held, and stops a producer that has not finished. */
   cancel(reason: Error): void {
     const running = !this.ended && !this.failure;
+    if (!this.failure) this.cancelledBy = reason;
     this.fail(reason);
     if (running) this.onCancel?.();
   }

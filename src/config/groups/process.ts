@@ -1,6 +1,6 @@
 import { availableParallelism } from 'node:os';
 import { z } from 'zod';
-import { duration, onOrOff, oneOf, text, whole } from '../fields.js';
+import { bytes, duration, GIB, onOrOff, oneOf, text, whole } from '../fields.js';
 import { option } from '../option.js';
 
 const MAX_WORKERS = 256;
@@ -17,6 +17,7 @@ export const LISTENING_OPTIONS = {
   tlsKey: option(text, 'file', "the certificate's key"),
   http2: option(onOrOff, '', 'offer HTTP/2 as well; needs TLS', 'false'),
   workers: option(workers, 'count', 'processes that share the port, or auto for one a core', '1'),
+  cache: option(bytes(0, 1024 * GIB), 'bytes', 'memory for hot objects (32MiB for a folder, otherwise none)'),
   adminHost: option(text, 'host', 'the address of the admin port; by default the same as host'),
   adminPort: option(port, 'port', 'health, metrics, status and the admin page', '9090'),
   adminToken: option(text, 'token', 'needed for all but the health routes when the admin port is off loopback'),

@@ -6,6 +6,7 @@ import { BodyLengthError, PIECE_BYTES } from '../../wire/pieces.js';
 import { BufferPool } from './buffer-pool.js';
 import type { Exchange } from '../exchange.js';
 import type { PaddingOptions } from '../options.js';
+import { madeOf } from '../ready-copies.js';
 
 /** Where the alternative is to refuse a body of unknown length, it is worth a longer wait. */
 const HOLD_BEFORE_REFUSING_MS = 30_000;
@@ -41,14 +42,17 @@ export class Buffering {
   }
 
   /** Reads a body of unknown length to its end. Undefined where it passes the limit on bytes or time. */
-  async measure({ body, lease }: Exchange): Promise<number | undefined> {
+  async measure({ body, lease }: Exchange, heldMs = 0): Promise<number | undefined> {
     if (body.ended && !body.failure && body.buffered <= FREE_BYTES)
       return body.buffered <= this.#maxBodyBytes ? body.buffered : undefined;
     let late = false;
-    const timer = setTimeout(() => {
-      late = true;
-      body.interrupt();
-    }, this.#holdMs);
+    const timer = setTimeout(
+      () => {
+        late = true;
+        body.interrupt();
+      },
+      Math.max(1, this.#holdMs - heldMs),
+    );
     try {
       await body.gather(FREE_BYTES);
       while (!body.ended && !late && body.buffered <= this.#maxBodyBytes) {
@@ -85,7 +89,19 @@ export class Buffering {
 
   /** Replaces the body with its gzip and gives the new length, or undefined where that would be no smaller. */
   async compress(exchange: Exchange, size: number): Promise<number | undefined> {
-    const object = await this.#read(exchange, size);
+    const { kept } = exchange;
+    const made = kept && madeOf(kept);
+    const compressed = made?.gzip ?? (await this.#gzip(await this.#read(exchange, size)));
+    if (made && made.gzip === undefined) {
+      made.gzip = compressed;
+      kept.grow(compressed ? compressed.length : 0);
+    }
+    if (!compressed) return undefined;
+    exchange.replaceBody(BodyQueue.of(compressed));
+    return compressed.length;
+  }
+
+  async #gzip(object: Buffer): Promise<Buffer | false> {
     const key = hash('sha256', object, 'base64');
     let compressed = this.#compressed.get(key);
     if (compressed === undefined) {
@@ -94,9 +110,7 @@ export class Buffering {
       compressed = output ? Buffer.from(new Uint8Array(output).buffer) : false;
       this.#compressed.set(key, compressed);
     }
-    if (!compressed) return undefined;
-    exchange.replaceBody(BodyQueue.of(compressed));
-    return compressed.length;
+    return compressed;
   }
 
   async #read({ body, lease }: Exchange, size: number): Promise<Buffer> {

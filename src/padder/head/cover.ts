@@ -2,15 +2,15 @@ import { randomBytes, randomInt } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
 import type { Headers } from '../../wire/heads/head.js';
 
-const NAME = 'sv_cover';
+export const COVER_NAME = 'sv_cover';
 /** Twelve characters, so that no value repeats: HPACK would shrink a repeat to one byte. */
 const FRESH_BYTES = 9;
 /** Wider than the differences between a site's paths. HPACK leaves an X at eight bits. */
 const MAX_FILLER = 255;
-const COVER_PAIR = new RegExp(`(?:^|;)\\s*${NAME}=[^;]*`, 'g');
+const COVER_PAIR = new RegExp(`(?:^|;)\\s*${COVER_NAME}=[^;]*`, 'g');
 
 function coverCookie(fresh: string, filler: number, secure: boolean): string {
-  return `${NAME}=${fresh}${'X'.repeat(filler)}; Path=/; HttpOnly; SameSite=Lax${secure ? '; Secure' : ''}`;
+  return `${COVER_NAME}=${fresh}${'X'.repeat(filler)}; Path=/; HttpOnly; SameSite=Lax${secure ? '; Secure' : ''}`;
 }
 
 export const LONGEST_COVER = coverCookie('X'.repeat((FRESH_BYTES * 4) / 3), MAX_FILLER, true);
@@ -25,7 +25,7 @@ const withoutCover = (cookies: string): string => cookies.replace(COVER_PAIR, ''
 
 /** Done whatever the options, since a browser keeps its cover after the flag has been turned off. */
 export function removeCover({ headers, rawHeaders }: IncomingMessage): void {
-  if (!headers.cookie?.includes(NAME)) return;
+  if (!headers.cookie?.includes(COVER_NAME)) return;
   headers.cookie = withoutCover(headers.cookie);
   if (headers.cookie === '') delete headers.cookie;
   for (let index = rawHeaders.length - 2; index >= 0; index -= 2) {

@@ -16,6 +16,8 @@ export interface FinishedHead {
   readonly headers: Headers;
   /** What an observer takes it for. */
   readonly length: number;
+  /** Too long for head-length. */
+  readonly long: boolean;
   /** Set for a head with no filler, whose length the TLS records have to hide. */
   readonly text?: string;
 }
@@ -73,7 +75,7 @@ export class Heads {
     const head = { format: exchange.sink.format, status, headers, padding, key: exchange.target?.key ?? '' };
     const { length, needed } = fillHead(head, this.#options);
     if (needed !== undefined) this.#tally.longHead(needed);
-    return { status, headers, length };
+    return { status, headers, length, long: needed !== undefined };
   }
 
   /** With no filler where TLS records hide the head's length. HTTP/2 sends a head whole, so there it is filled. */
@@ -82,8 +84,9 @@ export class Heads {
     this.#complete(exchange, headers);
     const { headLength } = this.#options;
     const text = headText(status, headers);
-    if (text.length > headLength) this.#tally.longHead(text.length);
-    return { status, headers, text, length: Math.ceil(text.length / headLength) * headLength };
+    const long = text.length > headLength;
+    if (long) this.#tally.longHead(text.length);
+    return { status, headers, text, long, length: Math.ceil(text.length / headLength) * headLength };
   }
 
   #complete({ sink, shared, secure }: Exchange, headers: Headers): void {

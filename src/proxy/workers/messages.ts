@@ -12,6 +12,7 @@ export type ToWorker =
   | { kind: 'scheme'; ladders: Ladders }
   | { kind: 'certificate'; pair: KeyPair }
   | { kind: 'report'; round: number }
+  | { kind: 'outdated'; name: string }
   | { kind: 'stop' };
 
 export interface WorkerReport extends Pick<Serving, 'traffic' | 'warnings'> {
@@ -23,6 +24,7 @@ export interface WorkerReport extends Pick<Serving, 'traffic' | 'warnings'> {
 
 export type ToPrimary =
   | { kind: 'loaded' }
+  | { kind: 'outdated'; name: string }
   | { kind: 'listening'; url: string }
   | { kind: 'failed'; message: string; code?: ErrorCode }
   | { kind: 'log'; level: keyof Log; args: unknown[] }

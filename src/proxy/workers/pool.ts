@@ -20,8 +20,10 @@ const MAX_EXIT_MS = 5000;
 
 /** Adds counts field by field. */
 function sum<Counts>(one: Counts, other: Counts): Counts {
+  if (one === undefined || other === undefined) return one ?? other;
   if (typeof one === 'number') return (one + (other as number)) as Counts;
-  const fields = Object.entries(one as object).map(([name, value]) => [name, sum(value, other[name as keyof Counts])]);
+  const names = Object.keys({ ...(one as object), ...(other as object) }) as (keyof Counts)[];
+  const fields = names.map((name) => [name, sum(one![name], other![name])]);
   return Object.fromEntries(fields) as Counts;
 }
 
@@ -137,6 +139,8 @@ export class WorkerPool implements Serving {
       this.#workers.set(worker, undefined);
       const { ladders, counts } = this.scheduler;
       worker.send({ kind: 'start', options: this.#options, ladders, counts } satisfies ToWorker);
+    } else if (message.kind === 'outdated') {
+      for (const other of this.#workers.keys()) if (other !== worker) other.send(message satisfies ToWorker);
     } else if (message.kind === 'report') {
       this.#workers.set(worker, message);
       this.scheduler.addCounts(message.batches);
@@ -157,7 +161,7 @@ export class WorkerPool implements Serving {
     this.#workers.delete(worker);
     this.#reported.delete(worker);
     if (last) {
-      const counted = { ...last, bufferedBytes: 0 };
+      const counted = { ...last, bufferedBytes: 0, cache: last.cache && { ...last.cache, bytes: 0 } };
       this.#retired = this.#retired ? sum(this.#retired, counted) : counted;
     }
     for (const check of this.#waiting) check();

@@ -1,7 +1,7 @@
 import { messageOf, SizeveilError } from '../../errors.js';
 import { Counter } from '../../learning/counter.js';
 import type { Log } from '../../padder/tally.js';
-import { serveHere, type Serving } from '../serving.js';
+import { serveHere } from '../serving.js';
 import type { Ladders, ToPrimary, ToWorker } from './messages.js';
 
 /** What a worker that is killed loses of its counts, at most. */
@@ -9,7 +9,7 @@ const REPORT_MS = 1000;
 
 const counter = new Counter();
 let ladders: Ladders;
-let serving: Promise<Serving>;
+let serving: ReturnType<typeof serveHere>;
 
 function send(message: ToPrimary): Promise<void> {
   return new Promise((resolve) => process.send!(message, undefined, undefined, () => resolve()));
@@ -43,7 +43,8 @@ async function start({ options, counts, ladders: first }: Extract<ToWorker, { ki
     },
     log,
   );
-  const { url } = await serving;
+  const { url, cache } = await serving;
+  if (cache) cache.onOutdated = (name) => void send({ kind: 'outdated', name });
   await report();
   await send({ kind: 'listening', url });
   setInterval(() => void report(), REPORT_MS);
@@ -57,6 +58,8 @@ async function obey(message: ToWorker): Promise<void> {
       return void (ladders = message.ladders);
     case 'certificate':
       return (await serving).useCertificate(message.pair);
+    case 'outdated':
+      return (await serving).cache?.forget(message.name);
     case 'report':
       return report(message.round);
     case 'stop':
