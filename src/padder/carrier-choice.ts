@@ -1,7 +1,8 @@
-import { brotliWrapper } from '../wire/carriers/brotli.js';
+import { brotliWrapper, insideBrotli } from '../wire/carriers/brotli.js';
 import { chunkCapacity, chunkExtensions } from '../wire/carriers/chunks.js';
 import { gzipWrapper, insideGzip } from '../wire/carriers/gzip.js';
 import { inFormat, SIGNATURE_BYTES } from '../wire/carriers/in-format.js';
+import { firstZstdFrame, insideZstd, ZSTD_START_BYTES } from '../wire/carriers/zstd.js';
 import { headerText, MAX_PADDED_HEAD_BYTES, mediaTypeOf } from '../wire/heads/head.js';
 import { bareLayout, type Layout } from '../wire/layout.js';
 import type { Answer } from './answer.js';
@@ -95,6 +96,28 @@ function withinGzip({
   );
 }
 
+/** An answer to HEAD has no body to look into, and is taken to be what its label says. */
+function within(encoding: 'br' | 'zstd', layoutOf: (cargo: Cargo) => Promise<Layout | undefined>): Row['fit'] {
+  return (cargo) => {
+    const { exchange, answer, facts, size } = cargo;
+    const accepted = encoding === 'br' ? exchange.accepts.brotli : exchange.accepts.zstd;
+    if (facts.encoding !== encoding || !accepted || answer.status === 206) return undefined;
+    return answer.withBody ? { layout: bareLayout(size) } : layoutOf(cargo).then((layout) => layout && { layout });
+  };
+}
+
+async function zstdLayout({ exchange: { body }, size, length }: Cargo): Promise<Layout | undefined> {
+  const start = Math.min(ZSTD_START_BYTES, size);
+  await body.gather(start);
+  const frame = firstZstdFrame(body.peek(start));
+  return frame && insideZstd(size, length, frame);
+}
+
+async function brotliLayout({ exchange, buffering, size, length }: Cargo): Promise<Layout | undefined> {
+  const gapped = await buffering.openBrotli(exchange, size, length);
+  return gapped && insideBrotli(gapped.bytes.length, length, gapped.gapAt);
+}
+
 function inBrotli(cargo: Cargo): Fit | undefined {
   const { exchange, answer, size, length } = cargo;
   const { gzip, brotli } = exchange.accepts;
@@ -138,6 +161,8 @@ const CARRIERS: readonly Row[] = [
   { carrier: 'brotli', coding: 'b', fit: inBrotli },
   { carrier: 'gzip', coding: 'g', fit: inGzip },
   { carrier: 'chunks', coding: 'i', fit: inChunks },
+  { carrier: 'inside-zstd', coding: 's', fit: within('zstd', zstdLayout) },
+  { carrier: 'inside-brotli', coding: 'b', fit: within('br', brotliLayout) },
   { carrier: 'header', coding: 'i', fit: inHead },
   { carrier: 'in-format', coding: 'f', fit: inOwnFormat },
 ];

@@ -2,7 +2,18 @@ import type { BaseLogger } from 'pino';
 
 export type Log = Pick<BaseLogger, 'debug' | 'info' | 'warn' | 'error'>;
 
-const CARRIERS = ['tls', 'gzip', 'inside-gzip', 'brotli', 'chunks', 'header', 'in-format', 'head-only'] as const;
+const CARRIERS = [
+  'tls',
+  'gzip',
+  'inside-gzip',
+  'inside-brotli',
+  'inside-zstd',
+  'brotli',
+  'chunks',
+  'header',
+  'in-format',
+  'head-only',
+] as const;
 export type Carrier = (typeof CARRIERS)[number];
 
 /** Why a response's length was not hidden, and what the operator can do about it. */
@@ -11,7 +22,8 @@ const UNPADDED_CAUSES = {
     'its client takes neither TLS padding, a wrapper nor chunk extensions, and the padding does not fit in a header. ' +
     'Have clients accept gzip, and any proxy in front pass that on. Or see --in-format and --unpadded refuse',
   'foreign-encoding':
-    'the origin encoded it in a form that has no room for padding, although we ask only for gzip or identity. ' +
+    'the origin encoded it, although we ask only for gzip or identity, and it cannot be padded from inside: its client ' +
+    'did not accept that encoding, or it is neither zstd nor brotli, or it is brotli that could not be rewritten to fit. ' +
     'Have the origin follow Accept-Encoding, or store the object as it is',
   'unknown-length':
     'it has no Content-Length, passed the limit on holding it, and nothing could pad its end. ' +

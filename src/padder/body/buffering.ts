@@ -1,6 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import { hash } from 'node:crypto';
 import { BodyQueue } from '../../wire/body-queue.js';
+import { gapInBrotli, type GappedBrotli } from '../../wire/carriers/brotli-gap.js';
 import { compress } from '../../wire/compress.js';
 import { BodyLengthError, PIECE_BYTES } from '../../wire/pieces.js';
 import { BufferPool } from './buffer-pool.js';
@@ -25,6 +26,11 @@ export class Buffering {
   readonly #compressed = new LRUCache<string, Buffer | false>({
     maxSize: COMPRESSED_CACHE_BYTES,
     sizeCalculation: (bytes) => CACHE_ENTRY_BYTES + (bytes ? bytes.buffer.byteLength : 0),
+  });
+  /** Likewise. False where no gap can be made. */
+  readonly #gapped = new LRUCache<string, GappedBrotli | false>({
+    maxSize: COMPRESSED_CACHE_BYTES,
+    sizeCalculation: (gapped) => CACHE_ENTRY_BYTES + (gapped ? gapped.bytes.buffer.byteLength : 0),
   });
 
   constructor(options: PaddingOptions) {
@@ -111,6 +117,18 @@ export class Buffering {
       this.#compressed.set(key, compressed);
     }
     return compressed;
+  }
+
+  /** Replaces a brotli body with one of at most `length` bytes that has a gap for filler, where there is one. */
+  async openBrotli(exchange: Exchange, size: number, length: number): Promise<GappedBrotli | undefined> {
+    const body = await this.whole(exchange, size);
+    if (!body) return undefined;
+    const key = hash('sha256', body, 'base64');
+    let gapped = this.#gapped.get(key);
+    if (gapped === undefined) this.#gapped.set(key, (gapped = (await gapInBrotli(body)) ?? false));
+    if (!gapped || gapped.bytes.length > length) return undefined;
+    exchange.replaceBody(BodyQueue.of(gapped.bytes));
+    return gapped;
   }
 
   async #read({ body, lease }: Exchange, size: number): Promise<Buffer> {
