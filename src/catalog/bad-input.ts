@@ -16,6 +16,10 @@ export function quoted(value: string): string {
   return `"${printable(value.slice(0, MAX_QUOTED_LENGTH))}${value.length > MAX_QUOTED_LENGTH ? '…' : ''}"`;
 }
 
+export function countOf(count: number, noun: string): string {
+  return `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
+}
+
 export function badInput(place: string, cause: string): SizeveilError {
   return new SizeveilError('SIZEVEIL_BAD_INPUT', `${printable(place)}: ${cause}`);
 }

@@ -28,3 +28,14 @@ export function encodePath(path: string): string {
     .replaceAll('%2F', '/')
     .replace(/[!'()*]/g, (character) => `%${character.charCodeAt(0).toString(16).toUpperCase()}`);
 }
+
+/** Whether a path goes through a name that starts with a dot, which a folder does not serve. */
+export const isHiddenPath = (path: string): boolean => /(?:^|[/\\])\.(?!well-known(?:[/\\]|$))/.test(path);
+
+/** The deepest folder that holds every key, without a slash at its end. Empty where that is the top. */
+export function commonFolder(keys: readonly string[]): string {
+  const parentOf = (path: string): string => path.slice(0, path.lastIndexOf('/') + 1);
+  let folder = parentOf(keys[0]?.split('?', 1)[0] ?? '');
+  for (const key of keys) while (!key.startsWith(folder)) folder = parentOf(folder.slice(0, -1));
+  return folder.slice(0, -1);
+}

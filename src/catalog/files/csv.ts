@@ -2,7 +2,7 @@ import { pipeline } from 'node:stream/promises';
 import { CsvError, parse } from 'csv-parse';
 import { badLine } from '../bad-input.js';
 import { isNumber } from './numbers.js';
-import { type OnProgress, readText } from './text-file.js';
+import { type PeekedText, piecesOf } from './text-file.js';
 
 export interface CsvRow {
   readonly line: number;
@@ -13,7 +13,6 @@ export interface CsvRow {
 /** In order of preference: a file with semicolons often has commas too, and seldom the other way round. */
 const SEPARATORS = ['\t', ';', ',', '|'];
 const SNIFFED_LINES = 100;
-const SNIFFED_CHARACTERS = 1 << 15;
 /** Servers refuse URLs of a quarter of this, so a longer row is an unclosed quote or no table at all. */
 const MAX_ROW_BYTES = 1 << 16;
 /** Excel's way to name the separator. */
@@ -32,14 +31,11 @@ function sniffSeparator(text: string): string {
 }
 
 /** Streams the rows that hold anything to `onRow`, and gives the separator. */
-export async function readCsv(file: string, onRow: (row: CsvRow) => void, onProgress?: OnProgress): Promise<string> {
-  const pieces = readText(file, onProgress);
-  let start = '';
-  while (start.length < SNIFFED_CHARACTERS) {
-    const next = await pieces.next();
-    if (next.done) break;
-    start += next.value;
-  }
+export async function readCsv(
+  file: string,
+  { start, rest }: PeekedText,
+  onRow: (row: CsvRow) => void,
+): Promise<string> {
   const separator = SEPARATOR_LINE.exec(start)?.[1] ?? sniffSeparator(start);
   const parser = parse({
     delimiter: separator,
@@ -69,16 +65,11 @@ export async function readCsv(file: string, onRow: (row: CsvRow) => void, onProg
   });
 
   try {
-    await pipeline(async function* () {
-      yield start.replace(SEPARATOR_LINE, '\n');
-      yield* pieces;
-    }, parser);
+    await pipeline(piecesOf({ start: start.replace(SEPARATOR_LINE, '\n'), rest }), parser);
   } catch (error) {
     if (!(error instanceof CsvError)) throw error;
     const tooLong = `the row is longer than ${MAX_ROW_BYTES} bytes, or a quote is never closed`;
     throw badLine(file, nextLine, error.code === 'CSV_MAX_RECORD_SIZE' ? tooLong : 'a quote is never closed');
-  } finally {
-    await pieces.return(undefined);
   }
   return separator;
 }

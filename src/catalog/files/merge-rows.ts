@@ -4,12 +4,18 @@ import { canonicalKey } from '../key.js';
 
 /** A row takes about 200 bytes of heap while it is read, and a Map holds only 2^24 entries. */
 export const MAX_CATALOG_ROWS = 10_000_000;
+export const TOO_MANY_ROWS = `a catalog holds at most ${MAX_CATALOG_ROWS.toLocaleString('en-US')} rows`;
 
 export interface WeightedCatalog extends Catalog {
   /** False where the input gave no popularity, and every weight is 1. */
   readonly weighted: boolean;
   /** Where the input gave gzip sizes: both sizes, with NaN for one that it left out. Above, the other stands in for it. */
   readonly known?: { readonly sizes: Float64Array; readonly gzipSizes: Float64Array };
+  /** Sentences on how a file was read: doubts about it, and plain facts. */
+  readonly warnings?: readonly string[];
+  readonly notes?: readonly string[];
+  /** The folder that a listing was made of, which its keys no longer start with. */
+  readonly root?: string;
 }
 
 /** Rows as they were given, in columns. */

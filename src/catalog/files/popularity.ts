@@ -1,10 +1,9 @@
-import { INDEX_PAGE } from '../key.js';
 import { badInput, quoted } from '../bad-input.js';
 import type { Catalog } from '../catalog.js';
-import type { LoggedRequest } from './log-line.js';
-import { detach, MAX_CATALOG_ROWS } from './merge-rows.js';
-import { type LogTally, readLogs } from './read-logs.js';
-import type { OnProgress } from './text-file.js';
+import { commonFolder, INDEX_PAGE } from '../key.js';
+import { LoggedObjects } from './logs/logged-objects.js';
+import { type LogOptions, type LogTally, readLogs } from './logs/read-logs.js';
+import type { LoggedRequest } from './logs/request.js';
 
 export interface LogReport extends LogTally {
   /** Requests for objects that the catalog lacks. */
@@ -16,6 +15,14 @@ export interface LogReport extends LogTally {
 export interface LoggedCatalog {
   readonly catalog: Catalog;
   readonly logs: LogReport;
+  readonly warnings: string[];
+}
+
+export interface WeighOptions extends LogOptions {
+  /** The part of the bucket that the catalog lists. */
+  readonly prefix?: string;
+  /** For a catalog from a file, whose paths may start at another folder than the site's: what was taken off them. */
+  readonly root?: string;
 }
 
 /** An object that nobody asked for must weigh less than one that somebody did. */
@@ -35,60 +42,63 @@ function coverUnrequested(counts: Float64Array): number {
 
 const withQuery = ({ path, query }: LoggedRequest): string => (query === '' ? path : `${path}?${query}`);
 
-/** The catalog with the logs' request counts for weights. `prefix` is the part of the bucket that it lists. */
+/** The folders that could be the site's top, as `find public` and `du -ab static` leave open. `root` is the first. */
+function possibleTops(keys: readonly string[], root: string | undefined): string[] {
+  if (root === undefined) return [''];
+  const names = (root + commonFolder(keys)).split('/');
+  return [...new Set([root, ...names.map((_, depth) => names.slice(0, depth + 1).join('/'))])];
+}
+
+/** The catalog with the logs' request counts for weights. */
 export async function weighByLogs(
   catalog: Catalog,
   paths: readonly string[],
-  { prefix = '', onProgress }: { prefix?: string; onProgress?: OnProgress } = {},
+  options: WeighOptions = {},
 ): Promise<LoggedCatalog> {
+  const { prefix = '', root = '' } = options;
   const indexes = new Map<string, number>();
-  catalog.keys.forEach((key, index) => indexes.set(key, index));
+  catalog.keys.forEach((key, index) => indexes.set(root + key, index));
   const find = (path: string): number | undefined =>
     indexes.get(path) ?? (path.endsWith('/') ? indexes.get(path + INDEX_PAGE) : undefined);
 
-  const weights = new Float64Array(catalog.keys.length);
-  let unmatched = 0;
-  let example = '';
+  const tops = possibleTops(catalog.keys, options.root).map((top) => ({
+    top,
+    matched: 0,
+    weights: new Float64Array(),
+  }));
+  let example: string | undefined;
   const count = (request: LoggedRequest): void => {
     const { path } = request;
+    example ??= path;
     const inPrefix = prefix !== '' && path.startsWith(`/${prefix}`) ? find(path.slice(prefix.length)) : undefined;
-    const index = inPrefix ?? indexes.get(withQuery(request)) ?? find(path);
-    if (index !== undefined) weights[index]++;
-    else if (unmatched++ === 0) example = path;
+    for (const guess of tops) {
+      const index = inPrefix ?? indexes.get(guess.top + withQuery(request)) ?? find(guess.top + path);
+      if (index === undefined) continue;
+      if (guess.matched++ === 0) guess.weights = new Float64Array(catalog.keys.length);
+      guess.weights[index]++;
+    }
   };
-  const tally = await readLogs(paths, count, onProgress);
-  if (unmatched === tally.requests) {
-    const examples = `the logs have paths like ${quoted(example)}, the catalog like ${quoted(catalog.keys[0])}`;
+  const { tally, warnings } = await readLogs(paths, count, options);
+  const { top, matched, weights } = tops.reduce((best, guess) => (guess.matched > best.matched ? guess : best));
+  if (matched === 0) {
+    const examples = `the logs have paths like ${quoted(example!)}, the catalog like ${quoted(catalog.keys[0])}`;
     throw badInput(paths[0], `no request is for an object in the catalog; ${examples}`);
   }
-  return { catalog: { ...catalog, weights }, logs: { ...tally, unmatched, unrequested: coverUnrequested(weights) } };
+  const keys = top === root ? catalog.keys : catalog.keys.map((key) => (root + key).slice(top.length));
+  if (top !== root) {
+    warnings.push(
+      `The catalog's ${quoted(catalog.keys[0])} is ${quoted(keys[0])} in the logs, so its paths were changed to match. Give serve the file that --save-catalog writes.`,
+    );
+  }
+  const logs = { ...tally, unmatched: tally.requests - matched, unrequested: coverUnrequested(weights) };
+  return { catalog: { ...catalog, keys, weights }, logs, warnings };
 }
 
-/** The objects that the logs name, where nothing lists them. Each has its largest size, since a cut download logs less. */
-export async function catalogFromLogs(paths: readonly string[], onProgress?: OnProgress): Promise<LoggedCatalog> {
-  const objects = new Map<string, { size: number; requests: number }>();
-  const count = (request: LoggedRequest): void => {
-    const key = withQuery(request);
-    let object = objects.get(key);
-    if (!object) {
-      if (objects.size === MAX_CATALOG_ROWS) throw badInput(paths[0], `the logs name over ${objects.size} objects`);
-      objects.set(detach(key), (object = { size: -1, requests: 0 }));
-    }
-    object.size = Math.max(object.size, request.size ?? -1);
-    object.requests++;
-  };
-  const tally = await readLogs(paths, count, onProgress);
-  let unmatched = 0;
-  for (const [key, { size, requests }] of objects) {
-    if (size >= 0) continue;
-    objects.delete(key);
-    unmatched += requests;
-  }
-  if (objects.size === 0) throw badInput(paths[0], 'the logs give no sizes; name a catalog, folder or bucket as well');
-  const catalog = {
-    keys: [...objects.keys()],
-    sizes: Float64Array.from(objects.values(), ({ size }) => size),
-    weights: Float64Array.from(objects.values(), ({ requests }) => requests),
-  };
-  return { catalog, logs: { ...tally, unmatched, unrequested: 0 } };
+/** The objects that the logs name, where nothing lists them. */
+export async function catalogFromLogs(paths: readonly string[], options: LogOptions = {}): Promise<LoggedCatalog> {
+  const objects = new LoggedObjects(paths[0]);
+  const { tally, warnings } = await readLogs(paths, (request) => objects.add(withQuery(request), request), options);
+  const { catalog, unsized, warning } = objects.finish();
+  if (warning) warnings.push(warning);
+  return { catalog, logs: { ...tally, unmatched: unsized, unrequested: 0 }, warnings };
 }

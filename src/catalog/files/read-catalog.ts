@@ -1,105 +1,57 @@
-import { badInput, badLine, quoted } from '../bad-input.js';
+import { badInput, countOf, quoted } from '../bad-input.js';
 import type { CatalogRow } from '../catalog.js';
-import { type CsvRow, readCsv } from './csv.js';
-import { findLayout, type Layout, MAX_TITLE_ROWS } from './layout.js';
-import { detach, keyOf, MAX_CATALOG_ROWS, mergeRows, type Rows, type WeightedCatalog } from './merge-rows.js';
-import { isNumber, NumberColumn } from './numbers.js';
-import type { OnProgress } from './text-file.js';
+import { commonFolder } from '../key.js';
+import { LOOKS_LIKE_JSON, readJsonListing } from './listings/json.js';
+import type { Reading } from './listings/listing.js';
+import { lookalikeOf } from './listings/lookalikes.js';
+import { printedFormatOf, readPrinted } from './listings/printed.js';
+import { keyOf, MAX_CATALOG_ROWS, mergeRows, TOO_MANY_ROWS, type WeightedCatalog } from './merge-rows.js';
+import { readTable } from './table.js';
+import { linesOf, type OnProgress, type PeekedText, peekText, piecesOf } from './text-file.js';
 
-const TOO_MANY_ROWS = `a catalog holds at most ${MAX_CATALOG_ROWS.toLocaleString('en-US')} rows`;
-/** A fence comes along when a table is copied from a README. */
-const COMMENT = /^(?:#|```)/;
-const TOTAL_LABEL = /^(?:grand )?(?:totals?|sum):?$/i;
+const SNIFFED_LINES = 200;
 
-/** Gathers the rows of a file into columns. */
-class RowCollector {
-  private readonly keys: string[] = [];
-  private readonly lines: number[] = [];
-  private readonly sizes: NumberColumn;
-  private readonly gzipSizes?: NumberColumn;
-  private readonly weights: NumberColumn;
-  private hasWeights = false;
-  private endsInLabel = false;
-
-  constructor(
-    private readonly file: string,
-    private readonly layout: Layout,
-  ) {
-    this.sizes = new NumberColumn(file, 'size');
-    if (layout.gzipSize !== undefined) this.gzipSizes = new NumberColumn(file, 'gzip size');
-    this.weights = new NumberColumn(file, 'weight');
-  }
-
-  add({ line, cells }: CsvRow): void {
-    const { file, layout } = this;
-    const { model } = layout;
-    const key = cells[layout.key] ?? '';
-    const size = cells[layout.size] ?? '';
-    const weight = cells[layout.weight ?? cells.length] ?? '';
-    if (line < layout.firstLine || (COMMENT.test(cells[0]) && !isNumber(size))) return;
-    // Files joined with `cat` repeat their header.
-    if (model.line < layout.firstLine && key === model.cells[layout.key] && size === model.cells[layout.size]) return;
-
-    if (this.keys.length === MAX_CATALOG_ROWS) throw badLine(file, line, TOO_MANY_ROWS);
-    if (key.includes('\n'))
-      throw badLine(file, line, `the key ${quoted(key)} runs over several lines; close its quote`);
-    if (cells.length === 1) {
-      throw badLine(file, line, `${quoted(cells[0])} needs a key and a size, with a comma, semicolon or tab between`);
-    }
-    if (cells.length > model.cells.length) {
-      const counts = `has ${cells.length} columns, but line ${model.line} has ${model.cells.length}`;
-      throw badLine(
-        file,
-        line,
-        `${quoted(cells.join(', '))} ${counts}; fill the gap, or put quotes around values that hold the separator`,
-      );
-    }
-    const gzipSize = cells[layout.gzipSize ?? cells.length] ?? '';
-    if (size === '' && gzipSize !== '') this.sizes.addUnknown();
-    else this.sizes.add(size, line);
-    if (gzipSize === '') this.gzipSizes?.addUnknown();
-    else this.gzipSizes?.add(gzipSize, line);
-    // A weight column may be empty throughout, but a gap in it could mean 0, 1 or unknown.
-    if (weight !== '' && !this.hasWeights && this.keys.length > 0) this.weights.add('', this.lines[0]);
-    this.hasWeights ||= weight !== '';
-    if (this.hasWeights) this.weights.add(weight, line);
-    const canonical = key && keyOf(key);
-    this.keys.push(canonical === key ? key : detach(canonical));
-    this.endsInLabel = TOTAL_LABEL.test(key);
-    this.lines.push(line);
-  }
-
-  finish(separator: string): Rows {
-    const { keys, lines } = this;
-    const usualMark = separator === ',' ? '.' : undefined;
-    const sizeMark = this.sizes.mark ?? usualMark ?? this.sizes.markForWholeNumbers;
-    const sizes = this.sizes.finish(sizeMark ?? this.weights.mark);
-    const weights = this.hasWeights ? this.weights.finish(sizeMark) : undefined;
-    const gzipSizes = this.gzipSizes?.finish(sizeMark ?? this.gzipSizes.markForWholeNumbers);
-    const endsInTotal = keys.length > 1 && this.endsInLabel && sizes.reduce((a, b) => a + b) === 2 * sizes.at(-1)!;
-    if (endsInTotal) keys.pop();
-    return { source: this.file, placeOf: (row) => `line ${lines[row]}`, keys, sizes, gzipSizes, weights };
-  }
+function readAnyFormat(file: string, text: PeekedText): Promise<Reading> {
+  const lines = text.start.split('\n', SNIFFED_LINES);
+  const lookalike = lookalikeOf(lines);
+  if (lookalike) throw badInput(file, `this looks like ${lookalike}`);
+  if (LOOKS_LIKE_JSON.test(text.start)) return readJsonListing(file, piecesOf(text));
+  const format = printedFormatOf(lines);
+  return format ? readPrinted(file, format, linesOf(piecesOf(text))) : readTable(file, text);
 }
 
-/** Reads rows of `key,size[,weight]`, in any of the forms that docs/catalogs.md lists. */
+function describeLeftOut({ leftOut = new Map() }: Reading): string | undefined {
+  const counts = [...leftOut].filter(([, count]) => count > 0).map(([reason, count]) => countOf(count, reason));
+  return counts.length > 0 ? counts.join(', ') : undefined;
+}
+
+function notesOn(reading: Reading): string[] {
+  const { format, root, rows } = reading;
+  const leftOut = describeLeftOut(reading);
+  const folder = format && !root && rows.keys.length > 1 ? commonFolder(rows.keys) : '';
+  const sentences = [
+    format && `The file was read as ${format}.`,
+    leftOut && `Left out as no objects: ${leftOut}.`,
+    root && `Paths are taken from inside ${quoted(root.slice(1))}.`,
+    folder && `Every path starts with ${quoted(`${folder}/`)}. If the URLs do not, list from inside that folder.`,
+  ].filter(Boolean);
+  return sentences.length > 0 ? [sentences.join(' ')] : [];
+}
+
+/** Reads a catalog or a listing, in any of the forms that docs/catalogs.md describes. */
 export async function readCatalog(file: string, onProgress?: OnProgress): Promise<WeightedCatalog> {
-  const firstRows: CsvRow[] = [];
-  let collector: RowCollector | undefined;
-  const begin = (): RowCollector => {
-    const begun = new RowCollector(file, findLayout(file, firstRows));
-    for (const row of firstRows) begun.add(row);
-    return begun;
-  };
-  const onRow = (row: CsvRow): void => {
-    if (collector) collector.add(row);
-    else if (firstRows.push(row) > MAX_TITLE_ROWS) collector = begin();
-  };
-  const separator = await readCsv(file, onRow, onProgress);
-  if (firstRows.length === 0) throw badInput(file, 'the file is empty');
-  const rows = (collector ?? begin()).finish(separator);
-  if (rows.keys.length === 0) throw badInput(file, 'there is a header but no objects');
-  return mergeRows(rows);
+  const text = await peekText(file, onProgress);
+  try {
+    const reading = await readAnyFormat(file, text);
+    if (reading.rows.keys.length === 0) {
+      const leftOut = describeLeftOut(reading);
+      throw badInput(file, leftOut ? `it lists no objects, only ${leftOut}` : 'there is a header but no objects');
+    }
+    const remarks = { notes: notesOn(reading), warnings: reading.warnings, root: reading.root };
+    return { ...mergeRows(reading.rows), ...remarks };
+  } finally {
+    await text.rest.return(undefined);
+  }
 }
 
 /** The same checks and merging, for rows that a program supplies. */

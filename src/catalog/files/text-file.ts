@@ -10,11 +10,18 @@ import { badInput } from '../bad-input.js';
 /** Told the bytes read so far and the file's size, which is 0 for a pipe. */
 export type OnProgress = (done: number, total: number) => void;
 
+/** Pipes cannot be read twice, so what has been looked at is kept. */
+export interface PeekedText {
+  readonly start: string;
+  readonly rest: AsyncGenerator<string>;
+}
+
 type Chunks = AsyncIterable<Buffer>;
 
-/** Far past any URL that a server accepts. The rest of a longer line is dropped, so memory stays bounded. */
+/** Far past any URL that a server accepts. A longer line comes in pieces, so memory stays bounded. */
 const MAX_LINE_BYTES = 1 << 20;
 const SNIFFED_BYTES = 16;
+const SNIFFED_CHARACTERS = 1 << 15;
 const [LINE_FEED, CARRIAGE_RETURN] = [0x0a, 0x0d];
 
 // Patterns are of the first bytes in hex. The last two find UTF-16 without a byte-order mark.
@@ -29,7 +36,7 @@ const WIDE_ENCODINGS: [RegExp, string][] = [
 const NOT_TEXT: [RegExp, string][] = [
   [/^(504b0304|d0cf11e0)/, 'a workbook or a zip archive; save or unpack it as text'],
   [/^(425a683.314159|fd377a585a00|28b52ffd)/, 'compressed, but not with gzip; unpack it first'],
-  [/^5041523115/, 'a Parquet file; export it as text'],
+  [/^(5041523115|4f5243(0a|11))/, 'a Parquet or ORC file; export it as CSV, or have the report made as CSV'],
 ];
 const FILE_FAULTS: Record<string, string> = {
   ENOENT: 'there is no such file',
@@ -81,11 +88,17 @@ async function* wholeLines(chunks: Chunks): Chunks {
     if (end > 0) {
       yield Buffer.concat([open, chunk.subarray(0, end)]);
       open = chunk.subarray(end);
-    } else if (open.length < MAX_LINE_BYTES) {
+    } else {
       open = Buffer.concat([open, chunk]);
+      if (open.length < MAX_LINE_BYTES) continue;
+      // Cut before the last character, which may be incomplete.
+      let cut = open.length - 1;
+      while (cut > open.length - 4 && (open[cut] & 0xc0) === 0x80) cut--;
+      yield open.subarray(0, cut);
+      open = open.subarray(cut);
     }
   }
-  if (open.length > 0) yield open;
+  if (open.length > 0) yield Buffer.concat([open, Buffer.of(LINE_FEED)]);
 }
 
 /** Decided line by line, since the first letter outside ASCII may come after a gigabyte. */
@@ -97,8 +110,8 @@ function decode(lines: Buffer): string {
   });
 }
 
-/** Streams a text file, gzipped or not, in UTF-8, UTF-16, UTF-32 or Windows-1252. Each piece is whole lines, ended by `\n`. */
-export async function* readText(file: string, onProgress?: OnProgress): AsyncGenerator<string> {
+/** Streams a text file, gzipped or not, in UTF-8, UTF-16, UTF-32 or Windows-1252. Lines end in `\n`, and so does each piece but those of a very long line. */
+async function* readText(file: string, onProgress?: OnProgress): AsyncGenerator<string> {
   try {
     let [start, chunks] = await sniff(readBytes(file, onProgress));
     // The pipeline's errors surface where its last stream is read.
@@ -108,8 +121,7 @@ export async function* readText(file: string, onProgress?: OnProgress): AsyncGen
     for await (const lines of wholeLines(encoding ? toUtf8(chunks, encoding) : chunks)) {
       if (binary) throw badInput(file, `this is ${binary}`);
       // Files joined with `cat` have byte-order marks in the middle too.
-      const text = decode(lines).replaceAll('\ufeff', '').replace(/\r\n?/g, '\n');
-      yield text.endsWith('\n') ? text : `${text}\n`;
+      yield decode(lines).replaceAll('\ufeff', '').replace(/\r\n?/g, '\n');
     }
   } catch (error) {
     if (error instanceof SizeveilError) throw error;
@@ -117,7 +129,33 @@ export async function* readText(file: string, onProgress?: OnProgress): AsyncGen
   }
 }
 
-/** The same in batches of lines: awaiting each line would cost more than parsing it. */
-export async function* readLines(file: string, onProgress?: OnProgress): AsyncGenerator<string[]> {
-  for await (const text of readText(file, onProgress)) yield text.slice(0, -1).split('\n');
+/** Reads enough of a file to tell its format by. */
+export async function peekText(file: string, onProgress?: OnProgress): Promise<PeekedText> {
+  const rest = readText(file, onProgress);
+  let start = '';
+  while (start.length < SNIFFED_CHARACTERS) {
+    const next = await rest.next();
+    if (next.done) break;
+    start += next.value;
+  }
+  return { start, rest };
 }
+
+export async function* piecesOf({ start, rest }: PeekedText): AsyncGenerator<string> {
+  if (start !== '') yield start;
+  yield* rest;
+}
+
+/** Batches of lines: awaiting each line would cost more than parsing it. Of a very long line only the start is kept. */
+export async function* linesOf(pieces: AsyncIterable<string>): AsyncGenerator<string[]> {
+  let open = '';
+  for await (const piece of pieces) {
+    const lines = piece.split('\n');
+    if (open !== '') lines[0] = open;
+    open = lines.pop()!;
+    yield lines;
+  }
+}
+
+export const readLines = (file: string, onProgress?: OnProgress): AsyncGenerator<string[]> =>
+  linesOf(readText(file, onProgress));

@@ -38,6 +38,7 @@ describe('logs beside a catalog', () => {
       unrequested: 0,
       unreadable: 1,
       firstUnreadable: { file: `${folder.path}/logs/access.log`, line: 2 },
+      hosts: [{ host: 'bucket', requests: 2 }],
     });
     expect(progress.at(-1)).toBe(1);
   });
@@ -102,4 +103,47 @@ test('logs alone give each object its largest whole size', async () => {
   const { catalog, logs } = await catalogFromLogs([log]);
   expect([catalog.keys, [...catalog.sizes], [...catalog.weights]]).toEqual([['/a'], [900], [3]]);
   expect(logs.unmatched).toBe(1);
+});
+
+describe('a log of several hosts', () => {
+  const lines = [
+    ['/a', 'One.example'],
+    ['/a', 'one.example:443'],
+    ['/b', 'www.one.example'],
+    ['/a', 'two.example'],
+  ];
+  const log = folder.write('hosts.log', lines.map(([path, host]) => logLine.cloudflare({ path, host })).join('\n'));
+  const weigh = (hosts, files = [log]) => weighByLogs(catalog('/a', '/b'), files, { hosts });
+
+  test('is merged with a warning that names them', async () => {
+    const { catalog, warnings } = await weigh(undefined);
+    expect([...catalog.weights]).toEqual([3, 1]);
+    expect(warnings).toEqual([
+      expect.stringMatching(/several hosts.*one.example \(2 requests\).*two.example.*--log-host/),
+    ]);
+  });
+
+  test('gives only the chosen ones', async () => {
+    const { catalog, warnings } = await weigh(['https://one.example/', 'www.one.example']);
+    expect([[...catalog.weights], warnings]).toEqual([[2, 1], []]);
+  });
+
+  test('says when the choice cannot be made', async () => {
+    const hostless = combinedLog({ path: '/a' });
+    await expect(weigh(['three.example'])).rejects.toThrow('no successful GET for three.example, but for one.example');
+    await expect(weigh(['one.example'], [hostless])).rejects.toThrow('do not name the host');
+    expect((await weigh(['one.example'], [log, hostless])).warnings).toEqual([
+      expect.stringContaining('no host for 1 request'),
+    ]);
+  });
+});
+
+test.each([
+  ['above', ['/var/www/a', '/var/www/b/c'], '', '/b/c', ['/a', '/b/c']],
+  ['below', ['/a', '/b/c'], '/www/static', '/static/b/c', ['/static/a', '/static/b/c']],
+  ['at', ['/img/a', '/img/b'], '/www', '/img/b', ['/img/a', '/img/b']],
+])("a listing made %s the site's top gets the paths of the logs", async (where, keys, root, path, expected) => {
+  const result = await weighByLogs(catalog(...keys), [combinedLog({ path })], { root });
+  expect([result.catalog.keys, [...result.catalog.weights]]).toEqual([expected, [0.5, 1]]);
+  expect(result.warnings).toHaveLength(where === 'at' ? 0 : 1);
 });

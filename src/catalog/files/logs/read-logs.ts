@@ -1,18 +1,31 @@
 import { readdir, stat } from 'node:fs/promises';
 import { join } from 'node:path';
-import { messageOf } from '../../errors.js';
-import { badInput } from '../bad-input.js';
-import { type LoggedRequest, logLineParser } from './log-line.js';
-import { type OnProgress, readLines } from './text-file.js';
+import { messageOf } from '../../../errors.js';
+import { badInput } from '../../bad-input.js';
+import { type OnProgress, readLines } from '../text-file.js';
+import { HostChoice } from './hosts.js';
+import { logLineParser } from './log-line.js';
+import type { LoggedRequest } from './request.js';
+
+export interface LogOptions {
+  /** Only requests for these count. */
+  readonly hosts?: readonly string[];
+  readonly onProgress?: OnProgress;
+}
 
 export interface LogTally {
   files: number;
   lines: number;
-  /** GETs answered with 200 or 206. */
+  /** GETs answered with 200 or 206, for the chosen hosts. */
   requests: number;
   unreadable: number;
   firstUnreadable?: { file: string; line: number };
+  /** Every host that the logs name, chosen or not. */
+  hosts?: { host: string; requests: number }[];
 }
+
+const FORMATS =
+  'the combined, CloudFront, S3, AWS load balancer or HAProxy format, nor lines of JSON with a path and a status';
 
 interface LogFile {
   readonly file: string;
@@ -35,12 +48,13 @@ async function findLogFiles(path: string): Promise<LogFile[]> {
   return files.flat();
 }
 
-/** Streams combined, CloudFront and S3 access logs, gzipped or not, to `onRequest`. */
+/** Streams access logs, gzipped or not, to `onRequest`. */
 export async function readLogs(
   paths: readonly string[],
   onRequest: (request: LoggedRequest) => void,
-  onProgress?: OnProgress,
-): Promise<LogTally> {
+  { hosts, onProgress }: LogOptions,
+): Promise<{ tally: LogTally; warnings: string[] }> {
+  const choice = new HostChoice(hosts);
   const files = (await Promise.all(paths.map(findLogFiles))).flat();
   const totalBytes = files.reduce((sum, { size }) => sum + size, 0);
   const tally: LogTally = { files: files.length, lines: 0, requests: 0, unreadable: 0 };
@@ -55,7 +69,7 @@ export async function readLogs(
         if (parsed === 'unreadable') {
           tally.unreadable++;
           tally.firstUnreadable ??= { file, line };
-        } else if (parsed !== 'other') {
+        } else if (parsed !== 'other' && choice.admits(parsed.host)) {
           tally.requests++;
           onRequest(parsed);
         }
@@ -64,9 +78,12 @@ export async function readLogs(
     tally.lines += line;
     doneBytes += size;
   }
-  if (tally.requests > 0) return tally;
+  const { fault, warning } = choice;
+  if (choice.hosts.length > 0) tally.hosts = choice.hosts;
+  if (fault && (tally.hosts || tally.requests > 0)) throw badInput(paths[0], fault);
+  if (tally.requests > 0) return { tally, warnings: warning ? [warning] : [] };
   const cause = tally.firstUnreadable
-    ? `${tally.unreadable} of ${tally.lines} lines are not in the combined, CloudFront or S3 format`
+    ? `${tally.unreadable} of ${tally.lines} lines are not in ${FORMATS}`
     : `${tally.lines} lines were read`;
   throw badInput(tally.firstUnreadable?.file ?? paths[0], `the logs hold no successful GET; ${cause}`);
 }

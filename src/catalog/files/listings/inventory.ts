@@ -1,0 +1,95 @@
+import { badLine, quoted } from '../../bad-input.js';
+import { decodePath } from '../../key.js';
+import type { CsvRow } from '../csv.js';
+import { columnsFor } from '../layout.js';
+import { keyOf } from '../merge-rows.js';
+import { ARCHIVED, Listing, type Reading } from './listing.js';
+
+const BUCKET = /^[a-z0-9][a-z0-9.-]{1,61}[a-z0-9]$/;
+const SWITCH = /^(?:true|false)$/i;
+const WHOLE = /^\d+$/;
+const TIME = /^\d{4}-\d\d-\d\dT/;
+/** As `fileSchema` in the manifest spells them. A header of other names is somebody's table, or Athena's. */
+const OWN_NAMES = /^(?:VersionId|IsLatest|IsDeleteMarker|LastModifiedDate)$/;
+
+/** The columns after the bucket and the key. One that is absent is -1. */
+interface Columns {
+  readonly size: number;
+  readonly isLatest: number;
+  readonly isDeleteMarker: number;
+  readonly formEncoded: boolean;
+  readonly firstLine: number;
+}
+
+function columnsByHeader({ line, cells }: CsvRow): Columns | undefined {
+  const names = cells.map((name) => name.toLowerCase().replaceAll('_', ''));
+  const isPlainTable = columnsFor('weight', cells).length > 0 || !names.includes('size');
+  if (names[0] !== 'bucket' || names[1] !== 'key' || isPlainTable) return undefined;
+  const [size, isLatest, isDeleteMarker] = ['size', 'islatest', 'isdeletemarker'].map((name) => names.indexOf(name));
+  return {
+    size,
+    isLatest,
+    isDeleteMarker,
+    formEncoded: cells.some((name) => OWN_NAMES.test(name)),
+    firstLine: line + 1,
+  };
+}
+
+/** A report has no header. Its columns are Bucket, Key, then VersionId, IsLatest and IsDeleteMarker if any, then Size. */
+function columnsByContent(rows: readonly CsvRow[]): Columns | undefined {
+  const { line, cells } = rows[0];
+  const versioned = SWITCH.test(cells[3] ?? '') && SWITCH.test(cells[4] ?? '');
+  const repeatsBucket =
+    rows.length > 1 && rows.every((row) => row.cells[0] === cells[0]) && rows.some((row) => !WHOLE.test(row.cells[1]));
+  const hasTime = cells.slice(2, 4).some((cell) => TIME.test(cell)) && !WHOLE.test(cells[1]);
+  if (cells.length < 3 || !BUCKET.test(cells[0]) || !(versioned || repeatsBucket || hasTime)) return undefined;
+  const columns = versioned
+    ? { size: 5, isLatest: 3, isDeleteMarker: 4 }
+    : { size: 2, isLatest: -1, isDeleteMarker: -1 };
+  return { ...columns, formEncoded: true, firstLine: line };
+}
+
+/** Gathers the rows of an S3 Inventory report in CSV. */
+export class InventoryRows {
+  readonly #listing: Listing;
+  #bucket?: string;
+
+  private constructor(
+    private readonly file: string,
+    private readonly columns: Columns,
+  ) {
+    this.#listing = new Listing(file);
+  }
+
+  /** Undefined where the first rows of the file are not a report's. */
+  static recognise(file: string, firstRows: readonly CsvRow[]): InventoryRows | undefined {
+    const rows = firstRows.filter(({ cells }) => cells.length > 2);
+    const columns = rows.length > 0 ? (columnsByHeader(rows[0]) ?? columnsByContent(rows)) : undefined;
+    return columns && new InventoryRows(file, columns);
+  }
+
+  add({ line, cells }: CsvRow): void {
+    const { file, columns } = this;
+    const [bucket, key = ''] = cells;
+    const size = cells[columns.size] ?? '';
+    if (line < columns.firstLine || /^(?:#|```)/.test(bucket) || /^size$/i.test(size)) return;
+    if (bucket !== (this.#bucket ??= bucket) && columns.formEncoded) {
+      throw badLine(file, line, `this S3 Inventory of ${quoted(this.#bucket)} has a row for ${quoted(bucket)}`);
+    }
+    if (/^true$/i.test(cells[columns.isDeleteMarker])) return this.#listing.leaveOut('delete marker');
+    if (/^false$/i.test(cells[columns.isLatest])) return this.#listing.leaveOut('old version');
+    if (!WHOLE.test(size)) {
+      const cause = `this looks like an S3 Inventory, but ${quoted(size)} is not a size in bytes`;
+      throw badLine(file, line, `${cause}; add Size to the report's fields`);
+    }
+    if (cells.some((cell, column) => column > columns.size && ARCHIVED.test(cell))) {
+      return this.#listing.leaveOut('archived object');
+    }
+    const canonical = columns.formEncoded ? `/${decodePath(key.replaceAll('+', ' '))}` : keyOf(key);
+    this.#listing.add(line, key && canonical, Number(size));
+  }
+
+  finish(): Reading {
+    return this.#listing.finish('an S3 Inventory');
+  }
+}
