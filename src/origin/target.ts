@@ -6,6 +6,8 @@ export interface Target {
   readonly path: string;
   /** Without the question mark. */
   readonly query: string;
+  /** A question mark with nothing after it, which an origin may tell from none. */
+  readonly emptyQuery?: boolean;
   /** The path, decoded once. */
   readonly key: string;
 }
@@ -28,7 +30,9 @@ export function parseTarget(url: string): Target | undefined {
   const path = queryStart < 0 ? text : text.slice(0, queryStart);
   if (!path.startsWith('/') || path.includes('#') || BROKEN_ESCAPE.test(path)) return undefined;
   const key = decodePath(path);
-  return escapesRoot(key) ? undefined : { path, query: queryStart < 0 ? '' : text.slice(queryStart + 1), key };
+  if (escapesRoot(key)) return undefined;
+  const query = queryStart < 0 ? '' : text.slice(queryStart + 1);
+  return { path, query, emptyQuery: queryStart === text.length - 1, key };
 }
 
 function escapeByte(byte: string): string {

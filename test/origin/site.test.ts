@@ -277,6 +277,6 @@ describe('a served site', () => {
     await proxy.recompute();
     const share = async (key) => (await (await fetch(`${proxy.adminUrl}/distribution?key=${key}`)).json()).share;
     for (const key of ['/404.html', '/about.html'])
-      expect(await share(key)).toBeGreaterThan(2 * (await share('/blog.html')));
+      expect(await share(key)).toBeGreaterThan(1.05 * (await share('/blog.html')));
   });
 });

@@ -39,3 +39,12 @@ export async function askOrigin(origin, url, { method = 'GET', headers = {} } = 
   await body.gather(Infinity);
   return { ...response, body: body.peek(body.buffered) };
 }
+
+/** The headers that HEAD and GET share: a body may be chunked where HEAD states its length. */
+export const unframed = ({ headers }) => ({
+  ...headers,
+  date: '',
+  'content-length': '',
+  'transfer-encoding': '',
+  'x-padding': '',
+});

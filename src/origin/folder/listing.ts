@@ -1,9 +1,10 @@
 import type { Stats } from 'node:fs';
 import { readdir, readFile, realpath, stat } from 'node:fs/promises';
 import { join, relative } from 'node:path';
+import { isHiddenPath } from '../../catalog/key.js';
 import { compressedSize, worthCompressing } from '../../wire/compress.js';
 import { mediaTypeOf } from '../../wire/heads/head.js';
-import { isHidden, isInside, mayBeEncoded, realRoot, startsAsGzip, typeOfFile, undefinedIfAbsent } from './paths.js';
+import { isInside, mayBeEncoded, realRoot, startsAsGzip, typeOfFile, undefinedIfAbsent } from './paths.js';
 import { versionOf } from './read.js';
 import type { ListedObject } from '../origin.js';
 import type { FolderSpec } from '../spec.js';
@@ -32,7 +33,7 @@ async function* filesUnder(
   const reading = readdir(folder, { withFileTypes: true });
   const entries = await (folderKey === '' ? reading : reading.catch(undefinedIfAbsent));
   for (const entry of entries ?? []) {
-    if (isHidden(entry.name)) continue;
+    if (isHiddenPath(entry.name)) continue;
     const key = `${folderKey}/${entry.name}`;
     const named = join(folder, entry.name);
     const path = entry.isSymbolicLink() ? await realpath(named).catch(undefinedIfAbsent) : named;
@@ -40,7 +41,7 @@ async function* filesUnder(
     const stats = await stat(path).catch(undefinedIfAbsent);
     if (stats?.isFile()) yield { key, path, stats };
     if (!stats?.isDirectory()) continue;
-    const hidden = isHidden(relative(root, path));
+    const hidden = isHiddenPath(relative(root, path));
     if (hidden ? entered.has(path) : entry.isSymbolicLink()) continue;
     if (hidden) entered.add(path);
     yield* filesUnder(root, path, key, entered);

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
+import { isHiddenPath } from '../../catalog/key.js';
 import type { Disk } from './disk.js';
-import { isHidden, isInside, realRoot, undefinedIfAbsent } from './paths.js';
+import { isInside, realRoot, undefinedIfAbsent } from './paths.js';
 import { FileChanged, type OpenFile } from './read.js';
 
 const LEADS_OUT =
@@ -36,7 +37,7 @@ export function fileOpener(
   }
 
   return async (key) => {
-    const path = isHidden(key) ? undefined : await resolve(key);
+    const path = isHiddenPath(key) ? undefined : await resolve(key);
     if (path === undefined) return undefined;
     let descriptor: number;
     try {

@@ -11,12 +11,6 @@ const TYPE_OVERRIDES = new Map([
   ['.tgz', 'application/gzip'],
   ['.cjs', 'text/javascript; charset=utf-8'],
 ]);
-const DOT_NAME = /(?:^|[/\\])\.(?!well-known(?:[/\\]|$))/;
-
-/** Whether a name, or any name in a path, is a dotfile's. */
-export function isHidden(path: string): boolean {
-  return DOT_NAME.test(path);
-}
 
 /** Browsers show an `.svgz` only if its gzip is declared as an encoding. Some files of that name hold plain SVG. */
 export const mayBeEncoded = (name: string): boolean => /\.svgz$/i.test(name);

@@ -44,7 +44,7 @@ export function httpOrigin(spec: HttpSpec, options: OriginOptions): Origin {
   function fetch(request: OriginRequest, body: BodyQueue): Promise<OriginResponse> {
     const { method, target, headers } = request;
     const socket = request.client?.socket as Partial<TLSSocket> | undefined;
-    const url = target.path + (target.query && `?${target.query}`);
+    const url = target.query || target.emptyQuery ? `${target.path}?${target.query}` : target.path;
     const names = namesOf(upstream, headers, url, socket?.encrypted ?? options.secure ?? false);
     if (leavesPrefix(method, headers, names)) return Promise.resolve(statusResponse(400, body));
 

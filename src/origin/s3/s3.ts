@@ -64,6 +64,9 @@ export async function s3Origin(spec: S3Spec, options: OriginOptions): Promise<Or
     }
 
     const status = response.statusCode;
+    // Ceph's 304 does not say which tag it confirms.
+    const offered = headers['if-none-match'];
+    if (status === 304 && offered && /^(?:W\/)?"[^"]*"$/.test(offered)) response.headers.etag ??= offered;
     if (status < 400) {
       if (status !== 304 && method === 'GET') pump(response.body, body, options.timeoutMs);
       return { status, headers: objectHead(response, options.cacheControl) };
@@ -73,8 +76,9 @@ export async function s3Origin(spec: S3Spec, options: OriginOptions): Promise<Or
       const whole = await ask(key, 'HEAD', {}, body);
       if (whole.statusCode === 200) head['content-range'] = `bytes */${whole.headers['content-length']}`;
     }
-    if (status === 503 || status === 429) options.warn?.(THROTTLED);
-    return { status, headers: head };
+    if (status !== 503 && status !== 429) return { status, headers: head };
+    options.warn?.(THROTTLED);
+    return { status: 503, headers: head };
   };
 
   async function preflight({ target, headers }: OriginRequest, body: BodyQueue): Promise<OriginResponse> {

@@ -9,6 +9,7 @@ import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from 'v
 import { encodePath } from '../../../src/catalog/key.js';
 import { makeFolder, noise } from '../../support/basics.js';
 import { GZIP, rawGet } from '../../support/client.js';
+import { unframed } from '../../support/origin.js';
 import { startServe } from '../../support/serve.js';
 import { prose } from '../../support/site.js';
 
@@ -118,7 +119,7 @@ describe('a folder origin', () => {
     const response = await get(path, { headers: GZIP });
     expect([response.status, response.headLength, response.headers['content-encoding']]).toEqual([
       status,
-      1_024,
+      (await get('/object.bin', { headers: GZIP })).headLength,
       'gzip',
     ]);
     expect(String(response.body)).not.toContain('secret');
@@ -143,7 +144,8 @@ describe('a folder origin', () => {
   it.each([GZIP, {}])('answers HEAD as GET, and revalidates, for %j', async (headers) => {
     for (const path of ['/object.bin', '/site/0.html']) {
       const [whole, head] = [await get(path, { headers }), await get(path, { headers, method: 'HEAD' })];
-      expect({ ...head.headers, date: '' }).toEqual({ ...whole.headers, date: '' });
+      expect(unframed(head)).toEqual(unframed(whole));
+      expect([head.headers['content-length'], head.headLength]).toEqual([String(whole.wire.length), whole.headLength]);
       expect((await get(path, { headers: { ...headers, 'if-none-match': whole.headers.etag } })).status).toBe(304);
     }
   });
@@ -162,7 +164,7 @@ describe('a folder origin', () => {
   });
 
   it('sends the same bytes after a restart with nothing stored', async () => {
-    const second = await startServe(['--origin', join(base.path, 'root')]);
+    const second = await startServe(['--origin', join(base.path, 'root'), '--cache-control', 'max-age=60']);
     onTestFinished(() => second.stop());
     for (const path of ['/object.bin', '/site/7.css']) {
       const [one, other] = await Promise.all([proxy, second].map(({ url }) => rawGet(url + path, { headers: GZIP })));

@@ -16,7 +16,7 @@ import { listObjects } from '../../../src/origin/list.js';
 import { openOrigin } from '../../../src/origin/open.js';
 import { CLI, noise } from '../../support/basics.js';
 import { GZIP, rawGet } from '../../support/client.js';
-import { askOrigin, startOrigin } from '../../support/origin.js';
+import { askOrigin, startOrigin, unframed } from '../../support/origin.js';
 import { lacks } from '../../support/programs.js';
 import { RADOSGW_PROGRAMS, startRadosgw } from '../../support/radosgw.js';
 import { startServe } from '../../support/serve.js';
@@ -44,6 +44,7 @@ const OBJECTS = new Map(
     noise(1_000 + index),
   ]),
 );
+const HEAD_LENGTH = ['--head-length', '1024'];
 const limit = pLimit(8);
 const eachObject = (task) => Promise.all([...OBJECTS].map((entry) => limit(task, entry)));
 const DISPOSITION = Buffer.from('attachment; filename="år.pdf"').toString('latin1');
@@ -59,7 +60,7 @@ describe.skipIf(lacks(...RADOSGW_PROGRAMS))('an S3 origin', () => {
   const get = (path, options) => rawGet(proxy.url + path, options);
   const put = (Key, Body, rest) => client.send(new PutObjectCommand({ Bucket, Key, Body, ...rest }));
   const serve = (credentials) =>
-    startServe(['--origin', 's3://store/pub lic', '--s3-endpoint', gateway.endpoint, '--no-learn'], {
+    startServe(['--origin', 's3://store/pub lic', '--s3-endpoint', gateway.endpoint, '--no-learn', ...HEAD_LENGTH], {
       env: environmentOf(credentials),
     });
 
@@ -129,14 +130,17 @@ describe.skipIf(lacks(...RADOSGW_PROGRAMS))('an S3 origin', () => {
   it('answers HEAD, conditions and ranges', async () => {
     const [whole, head] = [await get('/large'), await get('/large', { method: 'HEAD' })];
     const { etag } = whole.headers;
-    expect({ ...head.headers, date: '' }).toEqual({ ...whole.headers, date: '' });
+    expect([unframed(head), head.headers['content-length']]).toEqual([unframed(whole), '3000000']);
     expect(await get('/large', { headers: { 'if-none-match': etag } })).toMatchObject({
       status: 304,
       headers: { etag },
     });
     const part = await get('/large', { headers: { range: 'bytes=1000000-', 'if-range': etag } });
     expect([part.status, part.body.equals(large.subarray(1_000_000))]).toEqual([206, true]);
-    expect((await get('/large', { headers: { range: 'bytes=1000000-', 'if-range': '"older"' } })).status).toBe(200);
+    for (const range of ['bytes=1000000-', 'bytes=9000000-']) {
+      for (const method of ['GET', 'HEAD'])
+        expect((await get('/large', { method, headers: { range, 'if-range': '"older"' } })).status).toBe(200);
+    }
     for (const resumed of [{}, { 'if-range': etag }]) {
       expect(await get('/large', { headers: { range: 'bytes=9000000-', ...resumed } })).toMatchObject({
         status: 416,
@@ -268,9 +272,12 @@ describe("a store that answers as AWS's documentation says", () => {
           'latin1',
         );
     });
-    const proxy = await startServe(['--origin', 's3://store', '--s3-endpoint', store.url, '--origin-timeout', '2s'], {
-      env: credentials,
-    });
+    const proxy = await startServe(
+      ['--origin', 's3://store', '--s3-endpoint', store.url, '--origin-timeout', '2s', ...HEAD_LENGTH],
+      {
+        env: credentials,
+      },
+    );
     onTestFinished(() => Promise.all([proxy.stop(), store.stop()]));
     expect((await rawGet(`${proxy.url}/named`)).headers['content-disposition']).toBe(DISPOSITION);
     expect(await rawGet(`${proxy.url}/hangs`)).toMatchObject({ status: 504, headLength: 1_024 });
