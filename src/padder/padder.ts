@@ -132,6 +132,11 @@ export class Padder {
     this.#tally.unpadded('upgrade', false);
   }
 
+  /** For an origin's failure that the app has answered for. */
+  countFailure(error: unknown): void {
+    this.#tally.failed(error);
+  }
+
   stopKeepingConnections(): void {
     this.#heads.closing = true;
   }

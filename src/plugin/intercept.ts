@@ -9,6 +9,9 @@ import type { Writer } from '../padder/sink.js';
 type GivenHeaders = OutgoingHttpHeaders | OutgoingHttpHeader[] | undefined;
 type Callback = () => void;
 
+/** Sees a request before the app does, and may then change the app's answer before it is padded. */
+export type Rewriter = (exchange: Exchange) => ((answer: Answer) => Promise<Answer>) | undefined;
+
 export interface Interception {
   readonly exchange: Exchange;
   /** Completes the answer to a HEAD request, whose body Fastify drops before it writes. */
@@ -26,9 +29,9 @@ function setHeaders(response: ServerResponse, given: GivenHeaders): void {
     response.appendHeader(String(flat[index]), flat[index + 1] as string);
 }
 
-function headersOf(response: ServerResponse): Headers {
+export function headersOf(given: OutgoingHttpHeaders): Headers {
   const headers: Headers = {};
-  for (const [name, value] of Object.entries(response.getHeaders())) {
+  for (const [name, value] of Object.entries(given)) {
     if (!name.startsWith(':')) headers[name] = Array.isArray(value) ? value.map(String) : String(value);
   }
   return headers;
@@ -48,7 +51,7 @@ const callbackAmong = (values: unknown[]): Callback | undefined =>
  * Takes over a response's writing methods, so that all that the app sends is padded. An onSend hook would miss
  * hijacked replies, Fastify's own errors, and whatever later hooks do. Undefined: the request will be asked again.
  */
-export function intercept(padder: Padder, response: ServerResponse): Interception | undefined {
+export function intercept(padder: Padder, response: ServerResponse, rewriter?: Rewriter): Interception | undefined {
   // eslint-disable-next-line @typescript-eslint/unbound-method -- each is called on this same response
   const { writeHead, write, end, flushHeaders, emit } = response;
   const native = { writeHead, write, end, flushHeaders, emit };
@@ -64,6 +67,7 @@ export function intercept(padder: Padder, response: ServerResponse): Interceptio
   if (!exchange) return undefined;
 
   const interception: Interception = { exchange, completeHead: (answer) => ({ ...answer, withBody: 'unavailable' }) };
+  const rewrite = rewriter?.(exchange);
   const { body } = exchange;
   let started = false;
   let ended = false;
@@ -83,14 +87,15 @@ export function intercept(padder: Padder, response: ServerResponse): Interceptio
   function start(): boolean {
     if (started) return true;
     started = true;
-    const answer: Answer = { status: response.statusCode, headers: headersOf(response) };
+    const answer: Answer = { status: response.statusCode, headers: headersOf(response.getHeaders()) };
     if (answer.headers.trailer !== undefined && padder.mayBypass('trailers')) {
       Object.assign(response, native);
       for (const name of ['headersSent', 'writableEnded']) Reflect.deleteProperty(response, name);
       return false;
     }
     const refused = answer.headers.trailer !== undefined;
-    const pending = exchange?.isHead ? interception.completeHead(answer) : answer;
+    const complete = exchange?.isHead ? interception.completeHead(answer) : answer;
+    const pending = rewrite && !refused ? rewrite(complete) : complete;
     void padder.respond(interception.exchange, refused ? Promise.reject(new Error('trailers are refused')) : pending);
     return true;
   }

@@ -1,3 +1,4 @@
+import type httpProxy from '@fastify/http-proxy';
 import type { CatalogRow } from '../catalog/catalog.js';
 import type { Ladder } from '../scheme/ladder.js';
 import type { AlgorithmName, Mode } from '../scheme/settings.js';
@@ -7,8 +8,27 @@ type Bytes = number | string;
 /** Milliseconds, or text such as `10m`. */
 type Duration = number | string;
 
+type WithoutUpstream<Options> = Options extends unknown ? Omit<Options, 'upstream'> : never;
+/** The options of @fastify/http-proxy. */
+export type ProxyOptions = WithoutUpstream<Parameters<typeof httpProxy>[1]>;
+
 /** The options of `sizeveil serve` that concern padding, in camel case. See docs/configuration.md. */
 export interface SizeveilOptions {
+  /** Proxy this server, through @fastify/http-proxy. */
+  upstream?: string;
+  proxy?: ProxyOptions;
+  /** A PEM file of the authority that signed the upstream's certificate. */
+  originCa?: string;
+  originTimeout?: Duration;
+  preserveHost?: boolean;
+  /** List the upstream by its sitemaps and links. */
+  crawl?: boolean;
+  crawlPages?: number;
+  crawlBytes?: Bytes;
+  crawlTime?: Duration;
+  crawlConnections?: number;
+  ignoreRobots?: boolean;
+
   mode?: Mode;
   algorithm?: AlgorithmName;
   maxFactor?: number;
@@ -28,6 +48,8 @@ export interface SizeveilOptions {
   /** Takes effect where the process was started with config/tls-padding.cnf. */
   tlsPadding?: boolean;
   coverRequests?: boolean;
+  /** This changes the bytes of pages. */
+  inlineImages?: boolean;
   compress?: boolean;
   inFormat?: boolean;
   unpadded?: 'serve' | 'refuse';

@@ -3,18 +3,16 @@ import fastifyPlugin from 'fastify-plugin';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Socket } from 'node:net';
 import { Server as TlsServer } from 'node:tls';
-import { SHARED_OPTIONS, type SharedConfig } from '../config/options.js';
 import { schedulerOptionsOf } from '../config/groups/scheduler.js';
 import { paddingOptionsOf, wantsRecordPadding } from '../config/groups/wire.js';
-import { badConfig, validate, type Given } from '../config/validate.js';
 import { Scheduler } from '../scheduler/scheduler.js';
 import type { Ladder } from '../scheme/ladder.js';
+import { configOf, upstreamSpecOf } from './config.js';
 import { keepBodyOfHead } from './head-body.js';
-import { intercept, type Interception } from './intercept.js';
+import { intercept, type Interception, type Rewriter } from './intercept.js';
 import { acceptsOf } from '../padder/client.js';
-import { Padder } from '../padder/padder.js';
+import { Padder, type AllTraffic } from '../padder/padder.js';
 import type { SchemeSource } from '../padder/answer.js';
-import type { Traffic } from '../padder/tally.js';
 import type { SizeveilOptions } from './options.js';
 import { announceSchemes } from '../report/announce.js';
 import { judgedStatus } from '../report/standing.js';
@@ -23,7 +21,7 @@ import { measureRecordBlock } from '../wire/record-probe.js';
 /** `app.sizeveil` */
 export interface Sizeveil {
   /** Counts of what was sent, and a warning for each way in which a promise was not kept. */
-  status(): { version: number; traffic: Traffic; warnings: string[] };
+  status(): { version: number; traffic: AllTraffic; warnings: string[]; verdict?: { poor: boolean; summary: string } };
   /** Solves now instead of at the next interval. */
   recompute(): Promise<{ published: boolean; reason: string; version: number }>;
 }
@@ -34,39 +32,20 @@ declare module 'fastify' {
   }
 }
 
-/** What `register` itself takes. */
-const FASTIFY_OPTIONS = new Set(['prefix', 'logLevel', 'logSerializers']);
-const SOLVER_OPTIONS = [
-  'mode',
-  'algorithm',
-  'maxFactor',
-  'slack',
-  'budget',
-  'crowd',
-  'catalog',
-  'stateDir',
-  'redis',
-] as const;
-
-function configOf(options: SizeveilOptions): SharedConfig {
-  const { ladder, random, catalog, ...rest } = options;
-  if (random !== undefined && typeof random !== 'function')
-    throw badConfig('sizeveil option random: expected a function');
-  if (ladder !== undefined) {
-    if (!(ladder.rungs instanceof Float64Array))
-      throw badConfig('sizeveil option ladder: expected what solve() returns');
-    const clash = SOLVER_OPTIONS.find((name) => options[name] !== undefined);
-    if (clash) throw badConfig(`sizeveil option ${clash}: a fixed ladder leaves nothing to solve`);
-  }
-  const given = new Map<string, Given>();
-  for (const [name, value] of Object.entries({ ...rest, catalog: Array.isArray(catalog) ? undefined : catalog })) {
-    if (value !== undefined && !FASTIFY_OPTIONS.has(name)) given.set(name, { value, where: `sizeveil option ${name}` });
-  }
-  return validate(SHARED_OPTIONS, given);
-}
-
 function fixedScheme(ladder: Ladder): SchemeSource {
   return { ladders: { identity: ladder, gzip: ladder }, observe() {}, forget() {} };
+}
+
+/** A crawl names objects from the upstream's root, and clients from the mount. The app's own routes are kept apart. */
+function mounted(scheme: SchemeSource, mount: string): SchemeSource {
+  const inner = (key: string): string => (key.startsWith(`${mount}/`) ? key.slice(mount.length) : `/(app)${key}`);
+  return {
+    get ladders() {
+      return scheme.ladders;
+    },
+    observe: (key, ...seen) => scheme.observe(inner(key), ...seen),
+    forget: (key) => scheme.forget(inner(key)),
+  };
 }
 
 /** `app.inject` has no wire, and would hand our chunk framing to its caller as the body. */
@@ -76,11 +55,11 @@ function isInjectedIdentity(request: IncomingMessage): boolean {
   return !accepts.gzip && !accepts.brotli;
 }
 
-function padResponses(app: FastifyInstance, padder: Padder): void {
+function padResponses(app: FastifyInstance, padder: Padder, rewriter: Rewriter | undefined): void {
   const seen = new WeakMap<ServerResponse, Interception | 'asked again' | 'no wire'>();
   const takeOver = (response: ServerResponse): Interception | string => {
     let state = seen.get(response);
-    state ??= isInjectedIdentity(response.req) ? 'no wire' : (intercept(padder, response) ?? 'asked again');
+    state ??= isInjectedIdentity(response.req) ? 'no wire' : (intercept(padder, response, rewriter) ?? 'asked again');
     seen.set(response, state);
     return state;
   };
@@ -110,18 +89,37 @@ async function register(app: FastifyInstance, options: SizeveilOptions): Promise
   const recordBlock = tls && wantsRecordPadding(config) ? await measureRecordBlock() : undefined;
   const padding = { ...paddingOptionsOf(config), recordBlock, random };
   const wire = { headLength: padding.headLength, tls, recordBlock };
+  const origin = upstreamSpecOf(config, options);
   const scheme = ladder
     ? fixedScheme(ladder)
-    : new Scheduler({ ...schedulerOptionsOf(config), catalog, wire, log: app.log });
+    : new Scheduler({ ...schedulerOptionsOf(config), catalog, origin, inPlugin: true, wire, log: app.log });
   const scheduler = scheme instanceof Scheduler ? scheme : undefined;
   const offersHttp1 = typeof https === 'object' && https.allowHTTP1 === true;
-  const padder = new Padder(padding, scheme, app.log, offersHttp1);
+  const mount = `${app.prefix}${options.proxy?.prefix ?? ''}`.replace(/\/$/, '');
+  const padder = new Padder(padding, config.crawl && mount ? mounted(scheme, mount) : scheme, app.log, offersHttp1);
+  const inlining = config.inlineImages ? (await import('./inlining.js')).inliningFor(app) : undefined;
 
-  padResponses(app, padder);
+  padResponses(app, padder, inlining?.rewriter);
+  if (origin) {
+    const { originTimeout: timeoutMs, preserveHost, position } = config;
+    const settings = {
+      spec: origin,
+      timeoutMs,
+      preserveHost,
+      behindFront: position === 'cdn',
+      onFailure: (error: unknown) => padder.countFailure(error),
+    };
+    await (await import('./upstream/proxy.js')).proxyTo(app, settings, options.proxy ?? {});
+  }
   app.decorate<Sizeveil>('sizeveil', {
     status() {
-      const { version = 0, warnings = [] } = scheduler ? judgedStatus(scheduler) : {};
-      return { version, traffic: padder.traffic, warnings: [...warnings, ...padder.warnings] };
+      const { version = 0, warnings = [], verdict } = scheduler ? judgedStatus(scheduler) : {};
+      return {
+        version,
+        verdict,
+        traffic: { ...padder.traffic, inlining: structuredClone(inlining?.counts) },
+        warnings: [...warnings, ...padder.warnings],
+      };
     },
     recompute: () =>
       scheduler?.recompute() ?? Promise.resolve({ published: false, reason: 'the ladder is fixed', version: 0 }),
@@ -132,7 +130,8 @@ async function register(app: FastifyInstance, options: SizeveilOptions): Promise
   });
   if (scheduler) {
     announceSchemes(scheduler, app.log);
-    app.addHook('onReady', () => scheduler.start().then(() => scheduler.whenReady()));
+    // A crawl may take longer than Fastify waits, so meanwhile the grid pads.
+    app.addHook('onReady', () => scheduler.start().then(() => (config.crawl ? undefined : scheduler.whenReady())));
     app.addHook('onClose', () => scheduler.stop());
   }
 }

@@ -1,0 +1,145 @@
+import httpProxy from '@fastify/http-proxy';
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import type { Readable } from 'node:stream';
+import type { TLSSocket } from 'node:tls';
+import {
+  headersForOrigin,
+  leavesPrefix,
+  namesOf,
+  upstreamOf,
+  type Upstream,
+} from '../../origin/http/request-headers.js';
+import { headersForClient } from '../../origin/http/response-headers.js';
+import type { HttpSpec } from '../../origin/spec.js';
+import { parseTarget } from '../../origin/target.js';
+import { mediaTypeOf, reasonPhrase, type Headers } from '../../wire/heads/head.js';
+import type { ProxyOptions } from '../options.js';
+import { underMount } from './mount.js';
+import { ERRAND, Transport, type Errand } from './transport.js';
+
+type Handler = NonNullable<ProxyOptions['handler']>;
+type Hooks = Parameters<Handler>[3];
+
+export interface UpstreamSettings extends Pick<Upstream, 'preserveHost' | 'behindFront'> {
+  /** With the prefix that requests are rewritten to. */
+  readonly spec: HttpSpec;
+  readonly timeoutMs: number;
+  readonly onFailure: (error: unknown) => void;
+}
+
+/** The library takes a leading `//` for a host. With this before it, it is the same path and passes. */
+const HERE = '/.';
+const ORIGIN_ERROR = /^(?:UND_ERR_|HPE_|ECONNRESET$)/;
+
+/** Says nothing but the status: the library's own errors show the origin's address. */
+function sendStatus(reply: FastifyReply, status: number): void {
+  for (const name of ['content-encoding', 'content-length', 'etag']) reply.removeHeader(name);
+  void reply
+    .code(status)
+    .headers({ 'content-type': 'text/plain; charset=utf-8', 'cache-control': 'no-store' })
+    .send(`${status} ${reasonPhrase(status)}\n`);
+}
+
+function sendAnswer(request: FastifyRequest, reply: FastifyReply, { stream }: { stream: Readable }): void {
+  // An empty stream would pass for an empty object.
+  if (request.method === 'HEAD') return void reply.send(void stream.on('error', () => {}).resume());
+  // Fastify holds a head back until the first chunk.
+  if (mediaTypeOf(reply.getHeader('content-type') as string) === 'text/event-stream')
+    stream.once('resume', () => reply.raw.flushHeaders());
+  void reply.send(stream);
+}
+
+/** Our translations come first, so that the app's own hooks see and overrule them. */
+function handlerFor(settings: UpstreamSettings, proxy: ProxyOptions, transport: Transport | undefined): Handler {
+  const usual = upstreamOf(settings.spec.url, settings);
+  return (request, reply, given, hooks) => {
+    const chosen = hooks.getUpstream?.(request, usual.origin.origin);
+    const upstream = chosen ? { ...usual, origin: new URL(new URL(chosen).origin) } : usual;
+    const path = request.url.includes(`${HERE}//`) ? given : given.replace(`${HERE}//`, '//');
+    const mount = request.server.prefix
+      .replace(/\/$/, '')
+      .replace(/:(\w+)/g, (_, name: string) => encodeURIComponent((request.params as Record<string, string>)[name]));
+    const { socket } = request.raw;
+    const names = namesOf(
+      upstream,
+      request.headers,
+      request.url.slice(mount.length) || '/',
+      (socket as TLSSocket).encrypted === true,
+    );
+    if (!parseTarget(request.url) || leavesPrefix(request.method, request.headers, names))
+      return sendStatus(reply, 400);
+
+    const errand: Errand = { origin: upstream.origin, path, response: reply.raw };
+    const options: Hooks = {
+      onResponse: sendAnswer as unknown as Hooks['onResponse'],
+      onError(_, { error }) {
+        if (!reply.raw.destroyed) settings.onFailure(error.cause ?? error);
+        sendStatus(reply, /Timeout/i.test(`${error.message} ${(error.cause as Error | undefined)?.name}`) ? 504 : 502);
+      },
+      ...hooks,
+      rewriteRequestHeaders(_, headers) {
+        const ours = headersForOrigin(
+          { ...headers, host: request.headers.host },
+          upstream,
+          names,
+          socket.remoteAddress,
+        );
+        return Object.assign(hooks.rewriteRequestHeaders?.(request, ours) ?? ours, { [ERRAND]: errand });
+      },
+      rewriteHeaders(headers, asked) {
+        const ours: Headers = underMount(headersForClient(headers, names), mount, names);
+        return hooks.rewriteHeaders?.(ours, asked) ?? ours;
+      },
+    };
+    if (proxy.handler) return proxy.handler(request, reply, given, options);
+    return reply.from(transport ? '/' : given, options);
+  };
+}
+
+/** The library checks no certificate on any of its transports. */
+function checkingCertificates({ http, http2, undici }: ProxyOptions, ca: string | undefined): ProxyOptions {
+  const checking = { rejectUnauthorized: true, ca };
+  if (http2) {
+    const given = http2 === true ? {} : http2;
+    return { http2: { ...given, sessionOptions: { ...checking, ...given.sessionOptions } } };
+  }
+  if (!http && (undici as unknown) !== false) return {};
+  const given = typeof http === 'object' ? http : {};
+  return { http: { ...given, requestOptions: { ...checking, ...given.requestOptions } } };
+}
+
+/** Registers @fastify/http-proxy, with the defaults that a padded proxy needs. */
+export async function proxyTo(app: FastifyInstance, settings: UpstreamSettings, proxy: ProxyOptions): Promise<void> {
+  const { spec, timeoutMs } = settings;
+  const { origin } = new URL(spec.url);
+  const undici = (proxy.undici ?? {}) as object | false;
+  const bringsTransport =
+    proxy.http || proxy.http2 || proxy.globalAgent || !undici || 'request' in undici || 'proxy' in undici;
+  const transport = bringsTransport ? undefined : new Transport(timeoutMs, spec.ca, undici);
+
+  await app.register(async (scope) => {
+    // Fastify's own parser of text would lose its charset.
+    if (proxy.proxyPayloads !== false && !proxy.preValidation) scope.removeAllContentTypeParsers();
+    scope.setErrorHandler((error: Error & { code?: string }, _, reply) => {
+      if (!ORIGIN_ERROR.test(error.code ?? '')) throw error;
+      settings.onFailure(error);
+      sendStatus(reply, error.code === 'UND_ERR_BODY_TIMEOUT' ? 504 : 502);
+    });
+    await scope.register(httpProxy, {
+      retryMethods: [],
+      destroyAgent: true,
+      // It would log every path.
+      disableRequestLogging: true,
+      internalRewriteLocationHeader: false,
+      httpMethods: app.supportedMethods,
+      ...proxy,
+      ...checkingCertificates(proxy, spec.ca),
+      ...(transport && { undici: transport as ProxyOptions['undici'] }),
+      upstream: origin,
+      rewritePrefix: proxy.rewritePrefix ?? `${spec.url.slice(origin.length)}/`,
+      wsClientOptions: { ca: spec.ca, ...proxy.wsClientOptions },
+      preRewrite: (url, params, prefix) => (proxy.preRewrite?.(url, params, prefix) ?? url).replace(/^(?=\/\/)/, HERE),
+      handler: handlerFor(settings, proxy, transport),
+    } as Parameters<typeof httpProxy>[1]);
+  });
+}
