@@ -71,8 +71,10 @@ async function runPlan(source: string | undefined, flags: PlanFlags): Promise<vo
   const read = await readPlanInput(source, flags);
   const input = { ...read, serve: { ...read.serve, coverRequests, catalog: saveCatalog ?? read.serve.catalog } };
   if (saveCatalog !== undefined) await writing(saveCatalog, writeCatalog(saveCatalog, input.catalog));
-  const { origin } = input.serve;
-  const wire = await plannedWireShape(origin === undefined ? undefined : parseOrigin(origin), { coverRequests });
+  const { origin, s3Endpoint: endpoint, s3Region: region } = input.serve;
+  const wire = await plannedWireShape(origin === undefined ? undefined : parseOrigin(origin, { endpoint, region }), {
+    coverRequests,
+  });
   const plan = await withProgress('Solving', (update) => makePlan(input, wire, choices, candidates, update));
   if (html !== undefined) {
     await writing(html, writeFile(html, await withProgress('Sweeping', (update) => renderPlanPage(plan, update))));

@@ -1,10 +1,8 @@
+export { countOf } from '../catalog/bad-input.js';
+
 const BYTE_UNITS = ['B', 'kB', 'MB', 'GB', 'TB', 'PB'];
 
 export const formatCount = (count: number): string => count.toLocaleString('en-US');
-
-/** "1 object", "2,000 objects". */
-export const countOf = (count: number, noun: string): string =>
-  `${formatCount(count)} ${noun}${count === 1 ? '' : 's'}`;
 
 export const formatBits = (bits: number): string => Math.max(bits, 0).toFixed(3);
 

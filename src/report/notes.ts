@@ -151,7 +151,8 @@ export function notesOf(plan: Plan, all = true): string[] {
   return present([
     ...(plan.notes ?? []),
     plan.visits && describeVisitScope(plan.visits),
-    `An observer who also sees the request's length learns ${formatBits(leakageWithRequestLength)} bits.`,
+    !plan.serve.coverRequests &&
+      `An observer who also sees the request's length learns ${formatBits(leakageWithRequestLength)} bits.`,
     aloneCount > 0 && `Alone at a padded size, and so not hidden at all: ${countOf(aloneCount, 'object')}.`,
     (isOfAll || takesBudget(plan.candidates[plan.recommended].algorithm)) && budgetNote(plan),
     isOfAll && perRequestNote(plan),

@@ -28,7 +28,7 @@ async function serve(args) {
 describe('a website whose objects are hidden but whose visits are not', () => {
   it('has plan lead with visits, list the pages with reasons, and name the flags with their gain', async () => {
     const output = (await runPlan([folder.path])).stdout.replace(/\s+/g, ' ');
-    expect(output).toMatch(/^An observer names the page in 100% of visits without padding and [\d.]+% with it/);
+    expect(output).toMatch(/^An observer names the page in 91\.7% of visits without padding and [\d.]+% with it/);
     expect(output).toMatch(/Add --cover-requests --inline-images to take the visits that are named from/);
     expect(output).toMatch(
       /Warning: Protection is poor.*Most exposed pages.*the length of its path.*leaves out timing/,

@@ -45,7 +45,7 @@ function axis({ label, unit, log }, size) {
 
 // Room for the longest tick, so that the axis's label stands clear of it.
 function widthOfTicks(plot, texts) {
-  return 20 + 8 * Math.max(3, ...(texts ?? []).map((text) => String(text).length));
+  return 28 + 8 * Math.max(3, ...(texts ?? []).map((text) => String(text).length));
 }
 
 function nearestText(plot, series) {

@@ -42,7 +42,7 @@ export class Sources {
       if (!this.file.catalog) throw error;
       warnings.file = `The catalog file could not be read again, so its last good content is used: ${messageOf(error)}`;
     }
-    warnings.format = (this.file.catalog as { warnings?: string[] } | undefined)?.warnings?.join(' ') || undefined;
+    warnings.format = this.file.catalog?.warnings?.join(' ') || undefined;
     const origin = listedOrigin(this.options);
     if (!origin) return { stated: this.fromFile(warnings), warnings, listedAt: 0, unlisted: false };
     try {
