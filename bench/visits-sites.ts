@@ -1,17 +1,24 @@
-import { cpSync, readdirSync, readFileSync } from 'node:fs';
+import { cpSync, readdirSync, readFileSync, statSync, utimesSync, writeFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import type { Browser, Page } from 'playwright-core';
 
-interface Site {
+export interface Site {
   readonly name: string;
   /** Debian's. */
   readonly package: string;
   readonly folder: string;
+  /** A stylesheet whose fonts the package lacks. The copy has it without them. */
+  readonly deadFontsIn?: string;
+  /** Where only some are worth their time. */
+  readonly cases?: RegExp;
 }
+
+const GIMP = { package: 'gimp-help-en', folder: '/usr/share/gimp/2.0/help/en' };
 
 export const SITES: readonly Site[] = [
   { name: 'handbook', package: 'debian-handbook', folder: '/usr/share/doc/debian-handbook/html/en-US' },
-  { name: 'GIMP manual', package: 'gimp-help-en', folder: '/usr/share/gimp/2.0/help/en' },
+  { ...GIMP, name: 'GIMP manual', deadFontsIn: 'gimp-help-screen.css' },
+  { ...GIMP, name: 'GIMP manual with dead fonts', cases: /--cover-requests --inline-images/ },
 ];
 
 const MAX_PAGES = 150;
@@ -23,7 +30,7 @@ function evenlySpaced<Item>(items: readonly Item[], most: number): Item[] {
 }
 
 /** Copies a site without the pages past the limit and the files that only they name, and gives the pages' paths. */
-export function takePages({ folder }: Site, copy: string): string[] {
+export function takePages({ folder, deadFontsIn }: Site, copy: string): string[] {
   const all = readdirSync(folder).filter((name) => name.endsWith('.html') && name !== 'index.html');
   const pages = ['index.html', ...evenlySpaced(all.sort(), MAX_PAGES - 1)];
   const namedBy = (names: string[]): string[] =>
@@ -33,6 +40,11 @@ export function takePages({ folder }: Site, copy: string): string[] {
   // A browser keeps a file for a tenth of its age.
   const options = { recursive: true, dereference: true, preserveTimestamps: true };
   cpSync(folder, copy, { ...options, filter: (path) => !dropped.has(relative(folder, path)) });
+  if (deadFontsIn) {
+    const [from, to] = [join(folder, deadFontsIn), join(copy, deadFontsIn)];
+    writeFileSync(to, readFileSync(from, 'utf8').replace(/@font-face\s*{[^}]*}/g, ''));
+    utimesSync(to, new Date(), statSync(from).mtime);
+  }
   return pages.map((name) => (name === 'index.html' ? '/' : `/${name}`));
 }
 

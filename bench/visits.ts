@@ -10,7 +10,7 @@ import { startServe } from '../test/support/serve.js';
 import { prose } from '../test/support/site.js';
 import { observeVisits } from '../test/support/visit-observer.js';
 import { printTable, withSpread } from './figures.js';
-import { compareScreenshots, SITES, takePages } from './visits-sites.js';
+import { compareScreenshots, SITES, takePages, type Site } from './visits-sites.js';
 
 interface Server {
   readonly url: string;
@@ -27,6 +27,8 @@ type Certificate = ReturnType<typeof makeCertificate>;
 
 const BUDGET = ['--budget', '5%'];
 const FLAG_SETS = [[], ['--inline-images'], ['--cover-requests'], ['--cover-requests', '--inline-images']];
+/** What a browser has cached, and HPACK's table, differ between readers, so an observer learns from more than one. */
+const READERS = 3;
 const CRAWLED_PAGES = 1_000;
 
 const percent = (share: number): string => `${(100 * share).toFixed(1)}%`;
@@ -41,14 +43,17 @@ async function planned(source: string, flags: string[]): Promise<PlannedVisits> 
 async function nginxOn(root: string, { certFile, keyFile }: Certificate, extra = ''): Promise<Server> {
   const nginx = await startNginx(
     (port: number) => `types { text/html html; text/css css; image/png png; image/jpeg jpg; image/svg+xml svg; }
-    server { listen 127.0.0.1:${port} ssl http2; root ${root}; ssl_protocols TLSv1.3; ${extra}
+    server { listen 127.0.0.1:${port} ssl http2; root "${root}"; ssl_protocols TLSv1.3; ${extra}
       ssl_certificate ${certFile}; ssl_certificate_key ${keyFile};
       gzip on; gzip_comp_level 6; gzip_types text/css image/svg+xml; }`,
   );
   return { url: `https://127.0.0.1:${nginx.port}`, stop: nginx.stop };
 }
 
-async function measureSite(name: string, root: string, paths: string[], certificate: Certificate, only: RegExp) {
+async function measureSite(site: Site, root: string, certificate: Certificate, only: RegExp): Promise<void> {
+  const { name, cases = /./ } = site;
+  const isWanted = (label: string): boolean => cases.test(label) && only.test(`${name} ${label}`);
+  const paths = takePages(site, root);
   const tls = ['--tls-cert', certificate.certFile, '--tls-key', certificate.keyFile, '--http2'];
   const serve = (flags: string[]): Promise<Server> =>
     startServe(['--origin', root, '--no-learn', ...tls, ...BUDGET, ...flags]);
@@ -68,7 +73,7 @@ async function measureSite(name: string, root: string, paths: string[], certific
       plan: async () => (await planned(root, [...BUDGET, ...flags])).guessProbability,
     })),
   ];
-  const chosen = subjects.filter(({ label }) => only.test(`${name} ${label}`));
+  const chosen = subjects.filter(({ label }) => isWanted(label));
   const browser = await launchChromium(certificate.cert, LOOPBACK_ONLY);
   const against = async <Result>(
     starting: Promise<Server>,
@@ -81,14 +86,14 @@ async function measureSite(name: string, root: string, paths: string[], certific
     const rows: string[][] = [];
     let plainBytes: number | undefined;
     for (const { label, start, plan } of chosen) {
-      const { named, bytes } = await against(start(), (url) => observeVisits(browser, url, paths));
+      const { named, bytes } = await against(start(), (url) => observeVisits(browser, url, paths, READERS));
       if (label === 'nginx') plainBytes = bytes;
       const cost = plainBytes ? `+${percent(bytes / plainBytes - 1)}` : '';
       rows.push([label, percent(named), plan ? percent(await plan()) : '', (bytes / 1e6).toFixed(2), cost]);
     }
     const columns = ['Server', 'Pages named', "plan's figure", 'MB', "Over nginx's"];
     if (rows.length > 0) printTable(`${name}: ${paths.length} pages in Chromium, over HTTP/2`, columns, rows);
-    if (!only.test(`${name} screenshots`)) return;
+    if (!isWanted('screenshots')) return;
     const { compared, different } = await against(serve([]), (apart) =>
       against(serve(['--inline-images']), (inlined) => compareScreenshots(browser, apart, inlined, paths)),
     );
@@ -131,7 +136,7 @@ async function timeCrawl(certificate: Certificate): Promise<void> {
   }
 }
 
-/** Reads real sites through a tap. `only` picks among cases such as "handbook nginx", "GIMP screenshots" and "crawl". */
+/** Reads real sites through a tap. `only` picks among cases such as "handbook nginx", "manual screenshots" and "crawl". */
 export async function runVisitsBench({ only = /./ }: { only?: RegExp } = {}): Promise<void> {
   const scratch = makeFolder();
   try {
@@ -139,7 +144,7 @@ export async function runVisitsBench({ only = /./ }: { only?: RegExp } = {}): Pr
     for (const site of SITES) {
       const copy = join(scratch.path, site.name);
       if (!existsSync(site.folder)) console.log(`\nThe ${site.name} is left out: install ${site.package}.`);
-      else await measureSite(site.name, copy, takePages(site, copy), certificate, only);
+      else await measureSite(site, copy, certificate, only);
     }
     if (only.test('crawl')) await timeCrawl(certificate);
   } finally {

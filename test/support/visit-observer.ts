@@ -47,7 +47,7 @@ function featuresOf(records) {
 }
 
 /** A new reader opens every page once, in an order of its own, after a few that fill its cache with the shared files. */
-export async function readPages(browser, url, paths, seed) {
+async function readPages(browser, url, paths, seed) {
   const random = seededRandom(seed);
   const order = paths.map((path, index) => ({ path, index, rank: random() })).sort((a, b) => a.rank - b.rank);
   const tap = await startTwoWayTap(url);
@@ -71,28 +71,31 @@ export async function readPages(browser, url, paths, seed) {
   }
 }
 
+const mean = (values) => values.reduce((sum, value) => sum + value) / values.length;
+
 /** An observer ignores what proves to be noise, so it tries each of these weights for the four features. */
 const WEIGHTINGS = [0, 0.01, 1, 100].flatMap((request) =>
   [0, 1e4].flatMap((count) => [0, 1].flatMap((first) => [0, 1].map((total) => [request, count, first, total]))),
 );
 
-function namedBy(weights, learned, seen) {
+/** The share of one reader's pages that the nearest match among the others' visits names. A tie is a guess. */
+function namedBy(weights, seen, others) {
   const hits = seen.map((visit, page) => {
-    const distances = learned.map((known) =>
-      weights.reduce((sum, w, at) => sum + w * Math.abs(known[at] - visit[at]), 0),
-    );
+    const distanceTo = (known) =>
+      weights.reduce((sum, weight, at) => sum + weight * Math.abs(known[at] - visit[at]), 0);
+    const distances = others.flatMap((visits) => visits.map(distanceTo));
     const least = Math.min(...distances);
-    return distances[page] === least ? 1 / distances.filter((distance) => distance === least).length : 0;
+    const nearest = [...distances.keys()].filter((index) => distances[index] === least);
+    return nearest.filter((index) => index % seen.length === page).length / nearest.length;
   });
-  return hits.reduce((sum, hit) => sum + hit) / seen.length;
+  return mean(hits);
 }
 
-/** Two readers read the site. `named` is the share of one's pages that the nearest match among the other's names. */
-export async function observeVisits(browser, url, paths) {
-  const readers = [await readPages(browser, url, paths, 1), await readPages(browser, url, paths, 2)];
-  const [one, other] = readers;
-  const named = Math.max(
-    ...WEIGHTINGS.map((weights) => (namedBy(weights, one, other) + namedBy(weights, other, one)) / 2),
-  );
-  return { named, bytes: readers.flat().reduce((sum, visit) => sum + visit[3], 0) / 2, readers };
+/** Several readers read the site, and the observer names each one's pages by what it learned from the others. */
+export async function observeVisits(browser, url, paths, readerCount) {
+  const readers = [];
+  for (let seed = 1; seed <= readerCount; seed++) readers.push(await readPages(browser, url, paths, seed));
+  const namedWith = (weights) => mean(readers.map((seen, at) => namedBy(weights, seen, readers.toSpliced(at, 1))));
+  const bytes = mean(readers.map((visits) => visits.reduce((sum, visit) => sum + visit[3], 0)));
+  return { named: Math.max(...WEIGHTINGS.map(namedWith)), bytes };
 }

@@ -86,3 +86,9 @@ it('obeys robots.txt when it sizes pages with their images', async () => {
   expect(site.asked.filter(({ url }) => url.startsWith('/images/3-'))).toEqual([]);
   expect([objects[ILLUSTRATED].size, warnings.length]).toEqual([FILES[ILLUSTRATED.slice(1)].length, 1]);
 });
+
+it('warns of a missing font, which no cache keeps', async () => {
+  const css = '@font-face { src: url(here.woff2) } @font-face { src: url(gone.woff2) }';
+  const { warnings } = await listSite(folderOf({ ...FILES, 'more.css': css, 'here.woff2': 'x' }).spec);
+  expect(warnings).toEqual([expect.stringContaining('such as "/gone.woff2"')]);
+});

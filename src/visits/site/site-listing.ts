@@ -1,4 +1,5 @@
 import { LRUCache } from 'lru-cache';
+import { quoted } from '../../catalog/bad-input.js';
 import { crawl, rootOf } from '../../origin/crawl/crawl.js';
 import type { CrawlOptions } from '../../origin/crawl/options.js';
 import { listingFailure, listObjects } from '../../origin/list.js';
@@ -86,8 +87,14 @@ export class SiteListing implements AsyncIterable<ListedObject> {
     const inlinings = this.options.inlineImages ? await this.#inline(contents) : undefined;
     this.#reuse.outlines.endListing();
     this.#reuse.inlinings.endListing();
-    const { map, isWebsite } = mapSite(contents, inlinings);
+    const { map, isWebsite, deadFonts } = mapSite(contents, inlinings);
     if (isWebsite) this.map = map;
+    if (isWebsite && deadFonts.length > 0) {
+      this.warnings.push(
+        `Stylesheets name fonts that were not found, such as ${quoted(deadFonts[0])}. A browser asks for a missing font ` +
+          'on every page that uses it, which tells pages apart, and the figure on visits leaves that out.',
+      );
+    }
     // Nobody asks for these any more, so they are no cover, and no part of what the budget is a share of.
     const absorbed = new Set(inlinings && map.absorbed);
     for (const object of objects) {

@@ -10,6 +10,8 @@ const CACHED_WHEN_LOADED_BY = 0.1;
 /** Stylesheets and frames load more, and may do so in a circle. */
 const MAX_LOADS_PER_PAGE = 2_000;
 
+const WEB_FONT = /\.woff2?(?:\?|$)/i;
+
 /** A file of the site. `size` is what a browser is sent, before padding. */
 export interface SiteFile {
   readonly key: string;
@@ -103,7 +105,7 @@ function estimateInlining(page: SiteObject, contents: Contents, shared: Set<stri
 export function mapSite(
   contents: Contents,
   inlinings?: ReadonlyMap<string, Inlining>,
-): { map: SiteMap; isWebsite: boolean } {
+): { map: SiteMap; isWebsite: boolean; deadFonts: string[] } {
   const loaded = contents.pages.map((page) => loadsOf(page, contents));
   const users = new Map<string, number>();
   for (const loads of loaded) {
@@ -146,6 +148,7 @@ export function mapSite(
   const reached = new Set([...pages.map(({ key }) => key), ...present, ...linked]);
   return {
     map: { pages, inlined: inlinings !== undefined, sharedFiles: shared.size, absorbed },
+    deadFonts: [...links].filter((path) => WEB_FONT.test(path) && !contents.find(path)),
     isWebsite: pages.length >= MIN_PAGES && reached.size >= MIN_REACHED_SHARE * contents.objectCount,
   };
 }
