@@ -13,6 +13,7 @@ const PARTS: Record<string, (options: Options) => Promise<void>> = {
   solvers: async () => (await import('./solvers.js')).runSolverBench(),
   ranges: async () => (await import('./ranges.js')).runRangeBench(),
   fronts: async () => (await import('./fronts.js')).runFrontBench(),
+  visits: async () => (await import('./visits.js')).runVisitsBench(),
   soak: async () => (await import('./soak.js')).runSoakBench(),
 };
 

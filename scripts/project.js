@@ -19,12 +19,17 @@ export function runTool(script, args = []) {
 
 const changedAt = (file) => statSync(join(ROOT, file), { throwIfNoEntry: false })?.mtimeMs ?? 0;
 
+export const hasTools = () => changedAt('node_modules/typescript') > 0;
+
+export function install() {
+  const npm = process.env.npm_execpath ? [process.execPath, process.env.npm_execpath] : ['npm'];
+  const here = ['--global=false', '--location=project'];
+  run(npm[0], [...npm.slice(1), 'ci', ...here, '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund']);
+}
+
 /** Brings node_modules and dist up to date. */
 export function installAndBuild() {
   const stale = changedAt('node_modules/.package-lock.json') < changedAt('package-lock.json');
-  if (stale || !changedAt('node_modules/typescript')) {
-    const npm = process.env.npm_execpath ? [process.execPath, process.env.npm_execpath] : ['npm'];
-    run(npm[0], [...npm.slice(1), 'ci', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund']);
-  }
+  if (stale || !hasTools()) install();
   runTool('typescript/bin/tsc');
 }
