@@ -1,5 +1,15 @@
 import { auditJson, makeSite } from '../test/audit/run.js';
-import { defaultVarnishBefore, GUNZIP, nginxBefore, NO_CACHE, varnishBefore, NO_HTTP2 } from '../test/deploy/fronts.js';
+import { bestGuess, crowdedSite, FOUR_TYPES, ONE_TYPE, watchRounds } from '../test/deploy/fronts-http2.js';
+import {
+  caddyBefore,
+  defaultVarnishBefore,
+  GUNZIP,
+  HTTP2_FRONTS,
+  nginxBefore,
+  NO_CACHE,
+  NO_HTTP2,
+  varnishBefore,
+} from '../test/deploy/fronts.js';
 import { startServe } from '../test/support/serve.js';
 import { mixedFiles } from '../test/support/site.js';
 import { printTable } from './figures.js';
@@ -9,26 +19,42 @@ interface Server {
   stop(): Promise<unknown>;
 }
 
-/** Audits one store through each front, once its cache is full. */
-export async function runFrontBench(): Promise<void> {
-  const site = makeSite(mixedFiles());
-  const running: Server[] = [];
-  const kept = async (starting: Promise<Server>): Promise<Server> => running[running.push(await starting) - 1];
-  const serve = (...flags: string[]): Promise<Server> =>
-    kept(startServe(['--origin', site.root, '--no-learn', '--cache-control', 'max-age=3600', ...flags]));
-  const nginx = (upstream: Server, ...edits: string[][]): Promise<Server> =>
-    kept(nginxBefore(upstream, site.certificate, edits));
+/** Keeps a server running until the part that started it ends. */
+type Keep = (starting: Promise<Server>) => Promise<Server>;
 
+const CACHEABLE = ['--no-learn', '--cache-control', 'max-age=3600'];
+/** Enough for chance to stay under a point. A new connection has little of it. */
+const ROUNDS = { fresh: 4, used: 24 };
+
+async function withServers(site: { remove(): void }, part: (kept: Keep) => Promise<void>): Promise<void> {
+  const running: Server[] = [];
   try {
+    await part(async (starting) => running[running.push(await starting) - 1]);
+  } finally {
+    await Promise.all(running.map((server) => server.stop()));
+    site.remove();
+  }
+}
+
+/** Audits one store through each front, once its cache is full. */
+function auditThroughFronts(): Promise<void> {
+  const site = makeSite(mixedFiles());
+  return withServers(site, async (kept) => {
+    const serve = (...flags: string[]): Promise<Server> =>
+      kept(startServe(['--origin', site.root, ...CACHEABLE, ...flags]));
+    const nginx = (upstream: Server, ...edits: string[][]): Promise<Server> =>
+      kept(nginxBefore(upstream, site.certificate, edits));
+
     const cdn = await serve('--position', 'cdn');
     const fronts: Record<string, () => Promise<Server>> = {
       'None, HTTP/1.1': () => serve(...site.tlsFlags),
       'None, HTTP/2': () => serve(...site.tlsFlags, '--http2'),
-      'config/nginx.conf': () => nginx(cdn),
+      'config/nginx.conf, HTTP/2': () => nginx(cdn),
       'The same, with no cache': () => nginx(cdn, NO_CACHE),
-      'The same, with --in-format': async () => nginx(await serve('--position', 'cdn', '--in-format')),
       'The same, on HTTP/1.1': () => nginx(cdn, NO_HTTP2),
+      'The same, with --in-format': async () => nginx(await serve('--position', 'cdn', '--in-format')),
       'The same, with gunzip on': () => nginx(cdn, ...GUNZIP),
+      'config/Caddyfile, HTTP/2': () => kept(caddyBefore(cdn, site.certificate)),
       'config/varnish.vcl, behind nginx for TLS': async () => nginx(await kept(varnishBefore(cdn)), NO_CACHE),
       'Varnish with its defaults, no TLS': () => kept(defaultVarnishBefore(cdn)),
     };
@@ -43,8 +69,34 @@ export async function runFrontBench(): Promise<void> {
       rows.push([name, ...bits('measuredBits'), [...new Set([...gzip.causes, ...identity.causes])].join(', ')]);
     }
     printTable('Bits leaked through each front', ['Front', 'gzip client', 'Identity client', 'Findings'], rows);
-  } finally {
-    await Promise.all(running.map((server) => server.stop()));
-    site.remove();
-  }
+  });
+}
+
+/** Guesses among 48 files in three crowds, from all the bytes on the wire. */
+function guessThroughFronts(kind: string, extensions: string[]): Promise<void> {
+  const site = crowdedSite(extensions);
+  return withServers(site, async (kept) => {
+    const cdn = await kept(startServe(['--origin', site.root, ...CACHEABLE, '--position', 'cdn']));
+    const rows: string[][] = [];
+    for (const [name, start] of Object.entries(HTTP2_FRONTS)) {
+      const front = await kept(start(cdn, site.certificate));
+      const row = [name];
+      for (const encoding of ['gzip', 'identity']) {
+        await watchRounds(front, site, { encoding, used: true }, 1);
+        for (const used of [false, true]) {
+          const seen = await watchRounds(front, site, { encoding, used }, used ? ROUNDS.used : ROUNDS.fresh);
+          row.push(`${(100 * bestGuess(seen, ({ bytes }: { bytes: number }) => bytes)).toFixed(1)}%`);
+        }
+      }
+      rows.push(row);
+    }
+    const columns = ['Front', 'gzip, new connection', 'gzip, used', 'Identity, new', 'Identity, used'];
+    printTable(`The best guess on HTTP/2, with ${kind}`, columns, rows);
+  });
+}
+
+export async function runFrontBench(): Promise<void> {
+  await guessThroughFronts('one content type', ONE_TYPE);
+  await guessThroughFronts('four content types', FOUR_TYPES);
+  await auditThroughFronts();
 }

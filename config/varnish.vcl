@@ -6,6 +6,8 @@ vcl 4.1;
 #   varnishd -f /etc/varnish/sizeveil.vcl -p http_gzip_support=off
 #   sizeveil serve --origin ... --position cdn --cache-control 'public, max-age=3600'
 
+import std;
+
 backend sizeveil {
     .host = "127.0.0.1";
     .port = "8080";
@@ -27,6 +29,12 @@ sub vcl_pipe {
 sub vcl_backend_response {
     # Keeps expired copies, to revalidate them. The ETag names the padded size, so an old one is replaced.
     set beresp.keep = 1d;
+
+    # After a 304 that repeats no Cache-Control, Varnish would give the copy its default lifetime and not its own.
+    if (beresp.was_304 && beresp.http.Cache-Control ~ "(?i)(s-maxage|max-age)=\d") {
+        set beresp.ttl = std.duration(
+            regsub(beresp.http.Cache-Control, "(?i)^(?:.*s-maxage|.*max-age)=(\d+).*$", "\1s"), 0s) - beresp.age;
+    }
 }
 
 sub vcl_deliver {

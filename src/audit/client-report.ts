@@ -1,31 +1,45 @@
 import type { Catalog, Encoding } from '../catalog/catalog.js';
 import type { ExposedObject } from '../plan/summary.js';
+import { isPoor, verdictOf, type Protection, type Verdict } from '../plan/verdict.js';
 import { entropyBits } from '../scheme/arrays.js';
+import { blindGuess, unpaddedGuess, unpaddedNamedShare } from '../scheme/measures/leakage.js';
 import { resolveSettings, type Mode, type Settings } from '../scheme/settings.js';
-import { hasBareBody } from './bare.js';
-import { findingsOf, type Finding } from './findings.js';
-import type { Sighting } from './observer.js';
-import { referenceOf, sentSizeOf, type Reference } from './reference.js';
-import type { Protocol } from './site.js';
+import { bareObjects, hasBareBody, isInRecords } from './findings/bare.js';
+import { blamesFront, findingsOf, type Finding } from './findings/findings.js';
+import { crowdSeen, type CrowdSeen } from './measure/crowd.js';
+import { estimate } from './measure/estimate.js';
+import { guessesOf } from './measure/guess.js';
+import type { Survey } from './watch/survey.js';
+import type { Sighting } from './watch/observer.js';
+import { referenceOf, sentSizeOf, type Reference } from './measure/reference.js';
+import type { Protocol } from './watch/site.js';
 import { groupBy, sumOf } from './tallies.js';
-import { isMeasured, leakageOf, outcomeOf, type Watched } from './watched.js';
+import { evidenceOf, isMeasured, outcomeOf, type Watched } from './watched.js';
 
 const LISTED_OBJECTS = 20;
 /** An object stands out when an observer who names it is right more often than not. */
 const STANDS_OUT = 0.5 + 1e-9;
+/** On HTTP/2, a response's total may gain a filled record or two from the connection's own frames. */
+const RECORD_NOISE_BYTES: Record<Protocol, number> = { 'HTTP/1.1': 0, 'HTTP/2': 1_024 };
 
 /** The limit that the best possible scheme keeps to. */
-export type Allowance = Partial<Pick<Settings, 'maxFactor' | 'slack' | 'budget'>>;
+export type Allowance = Partial<Pick<Settings, 'maxFactor' | 'slack' | 'budget' | 'crowd'>>;
 
-export interface Leakage extends Reference {
+export interface Leakage extends Pick<Reference, 'unpaddedBits' | 'referenceEstimated'> {
+  readonly verdict: Verdict;
   readonly measuredBits: number;
   /** About 95%. */
   readonly interval: readonly [low: number, high: number];
+  readonly bestBits: number;
   readonly bestSettings: Settings;
   /** Padded bodies over unpadded ones. */
   readonly bandwidthMultiplier: number;
   /** All bytes on the wire, heads and TLS included, over unpadded bodies. */
   readonly wireMultiplier: number;
+  /** Whether the server fills its TLS records. */
+  readonly padsRecords: boolean;
+  /** Where a crowd was promised. */
+  readonly crowd?: CrowdSeen;
   readonly exposed: readonly ExposedObject[];
   readonly findings: readonly Finding[];
 }
@@ -42,20 +56,65 @@ export interface ClientReport {
   readonly failures: readonly { cause: string; objects: number; example: string }[];
 }
 
+/** An object that nobody asks for adds nothing to the leakage. */
+const counts = (object: Watched): boolean => isMeasured(object) && object.weight > 0;
+
 /** Per-request where a padded object came at more than one length. */
 function modeSeen(objects: readonly Watched[]): Mode {
-  const drawn = objects.some((object) => {
+  const isDrawn = (object: Watched): boolean => {
     const padded = object.sightings.filter((sighting) => !hasBareBody(object, sighting));
-    return padded.some(({ body }) => body !== padded[0].body);
-  });
-  return drawn ? 'per-request' : 'per-object';
+    const filled = object.sightings.filter((sighting) => isInRecords(object, sighting));
+    return (
+      padded.some(({ body }) => body !== padded[0].body) ||
+      filled.some(({ length, protocol }) => Math.abs(length - filled[0].length) > RECORD_NOISE_BYTES[protocol])
+    );
+  };
+  return objects.some(isDrawn) ? 'per-request' : 'per-object';
 }
 
-function leakage(catalog: Catalog, encoding: Encoding, all: readonly Watched[], allowance: Allowance): Leakage {
-  const objects = all.filter(isMeasured);
-  const measured = leakageOf(objects, outcomeOf);
-  const bestSettings = resolveSettings({ ...allowance, mode: modeSeen(objects) });
+function multipliersOf(objects: readonly Watched[]): Pick<Leakage, 'bandwidthMultiplier' | 'wireMultiplier'> {
+  // Records do not show where the head's share of the padding ends. The least that any object gained stands for it.
+  let headBytes = Infinity;
+  for (const object of objects) {
+    for (const sighting of object.sightings.filter((seen) => isInRecords(object, seen))) {
+      headBytes = Math.min(headBytes, sighting.length - sighting.body);
+    }
+  }
+  const trueBytes = sumOf(objects, (object) => object.weight * sentSizeOf(object)) || 1;
+  const multiplierOf = (bytesOf: (sighting: Sighting, object: Watched) => number): number =>
+    sumOf(objects, (object) => {
+      const { weight, sightings } = object;
+      return (weight * sumOf(sightings, (sighting) => bytesOf(sighting, object))) / sightings.length;
+    }) / trueBytes;
+  return {
+    bandwidthMultiplier: multiplierOf((seen, object) =>
+      isInRecords(object, seen) ? seen.length - headBytes : seen.body,
+    ),
+    wireMultiplier: multiplierOf(({ bytes }) => bytes),
+  };
+}
+
+function judge({ table, best }: Reference, measured: Protection, findings: readonly Finding[]): Verdict {
+  const verdict = verdictOf(table, measured);
+  // Another scheme is no remedy where this one would do, but for a front.
+  return findings.some(blamesFront) && !isPoor(best, verdict.blindGuessProbability)
+    ? { ...verdict, remedies: [] }
+    : verdict;
+}
+
+function leakage(
+  catalog: Catalog,
+  encoding: Encoding,
+  { objects: all, sliced }: Survey,
+  allowance: Allowance,
+): Leakage {
+  const objects = all.filter(counts);
+  const evidence = evidenceOf(objects, outcomeOf);
+  const measured = estimate(evidence);
+  const bestSettings = resolveSettings({ ...allowance, mode: allowance.crowd ? undefined : modeSeen(objects) });
   const reference = referenceOf(catalog, all, bestSettings);
+  const findings = findingsOf({ encoding, objects, measured, reference, sliced });
+  const multipliers = multipliersOf(objects);
 
   const failed = new Set(all.filter((object) => !isMeasured(object)).map(({ index }) => index));
   const weights = catalog.weights.filter((_, index) => !failed.has(index));
@@ -64,32 +123,37 @@ function leakage(catalog: Catalog, encoding: Encoding, all: readonly Watched[], 
   const ceiling = entropyBits(weights.map((weight) => weight / totalWeight));
   const capped = (bits: number): number => Math.min(bits, ceiling);
 
-  const trueBytes = sumOf(objects, (object) => object.weight * sentSizeOf(object)) || 1;
-  const multiplierOf = (bytesOf: (sighting: Sighting) => number): number =>
-    sumOf(objects, ({ weight, sightings }) => (weight * sumOf(sightings, bytesOf)) / sightings.length) / trueBytes;
+  const { table } = reference;
+  const seen = guessesOf(evidence, measured);
+  // A sample of a bare origin must not pass for padding, nor bad luck for doing worse than a blind guess.
+  const bare = bareObjects(objects).length === objects.length;
+  const guesses = {
+    guessProbability: Math.max(seen.guessProbability, bare ? unpaddedGuess(table) : blindGuess(table)),
+    namedShare: Math.max(seen.namedShare, bare ? unpaddedNamedShare(table) : 0),
+  };
 
   return {
+    verdict: judge(reference, { ...guesses, bandwidthMultiplier: multipliers.bandwidthMultiplier }, findings),
     measuredBits: capped(measured.bits),
     interval: [capped(measured.low), capped(measured.high)],
-    ...reference,
+    unpaddedBits: reference.unpaddedBits,
+    bestBits: reference.best.mutualInformation,
+    referenceEstimated: reference.referenceEstimated,
     bestSettings,
-    bandwidthMultiplier: multiplierOf(({ body }) => body),
-    wireMultiplier: multiplierOf(({ bytes }) => bytes),
+    ...multipliers,
+    padsRecords: objects.some(({ sightings }) => sightings[0].padsRecords),
+    crowd: allowance.crowd === undefined ? undefined : crowdSeen(all.filter(isMeasured), measured, allowance.crowd),
     exposed: objects
       .map(({ key, size, share }, at) => ({ key, size, share, ...measured.exposure[at] }))
       .filter(({ certainty }) => certainty > STANDS_OUT)
       .sort((one, other) => Math.round(1e9 * (other.certainty - one.certainty)) || other.share - one.share)
       .slice(0, LISTED_OBJECTS),
-    findings: findingsOf({ encoding, objects, measured, reference }),
+    findings,
   };
 }
 
-export function reportOn(
-  catalog: Catalog,
-  client: Encoding,
-  objects: readonly Watched[],
-  allowance: Allowance,
-): ClientReport {
+export function reportOn(catalog: Catalog, client: Encoding, survey: Survey, allowance: Allowance): ClientReport {
+  const { objects } = survey;
   const measuredObjects = objects.filter(isMeasured).length;
   const failedPart = (object: Watched): number =>
     isMeasured(object) ? object.failures.length / (object.failures.length + object.sightings.length) : 1;
@@ -99,7 +163,7 @@ export function reportOn(
     protocols: [...new Set(objects.flatMap(({ sightings }) => sightings.map(({ protocol }) => protocol)))].sort(),
     fetches: sumOf(objects, ({ sightings }) => sightings.length),
     measuredObjects,
-    leakage: measuredObjects > 0 ? leakage(catalog, client, objects, allowance) : undefined,
+    leakage: objects.some(counts) ? leakage(catalog, client, survey, allowance) : undefined,
     failedShare:
       sumOf(objects, (object) => object.weight * failedPart(object)) / sumOf(objects, ({ weight }) => weight),
     failures: Array.from(

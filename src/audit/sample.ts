@@ -36,6 +36,14 @@ export function sampleOf({ keys, sizes, weights }: Catalog, count: number): Samp
   return sample;
 }
 
+/** A crowd counts objects that nobody asks for too. */
+export function everyObject({ keys, sizes, weights }: Catalog): SampledObject[] {
+  const total = sum(weights);
+  return Array.from(weights, (weight, index) => {
+    return { index, key: keys[index], size: sizes[index], share: weight / total, weight: weight / total };
+  });
+}
+
 /** Whether the objects stand for others, or are all that anybody asks for. */
 export function isPartial(sample: readonly SampledObject[]): boolean {
   return sample.some(({ share, weight }) => weight > share);

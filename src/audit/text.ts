@@ -1,31 +1,64 @@
 import { printable, quoted } from '../catalog/bad-input.js';
 import { countOf, formatBits, formatBudget, formatCount, formatGrowth, formatPercent } from '../report/format.js';
-import { textTable, wrap } from '../report/terminal.js';
 import { ENCODING_TITLES, exposedTable } from '../report/tables.js';
+import { textTable, wrap } from '../report/terminal.js';
+import { describeVerdict, protectionWarning } from '../report/verdict.js';
+import { describeVisitFlags, describeVisitScope, exposedPageTable } from '../report/visits.js';
+import { hasFactorLimit, type Settings } from '../scheme/settings.js';
 import type { Audit } from './audit.js';
 import type { ClientReport, Leakage } from './client-report.js';
+import { blamesFront } from './findings/findings.js';
+import type { CrowdSeen } from './measure/crowd.js';
+import { NEGLIGIBLE_BITS } from './measure/estimate.js';
 
 const LISTED_OBJECTS = 5;
 const LISTED_FAILURES = 5;
 
 const bullet = (text: string): string => `- ${wrap(printable(text), '  ')}`;
 
-function figures(leakage: Leakage): string[] {
-  const { measuredBits, interval, unpaddedBits, bestBits, bestSettings, referenceEstimated } = leakage;
-  const { algorithm, maxFactor, slack, budget } = bestSettings;
-  const [low, high] = interval.map(formatBits);
-  const limit = [
-    `c=${maxFactor}`,
+function describeLimit(settings: Settings): string {
+  const { algorithm, maxFactor, slack, budget, crowd } = settings;
+  return [
+    crowd === undefined ? algorithm : `crowd of ${crowd}`,
+    ...(hasFactorLimit(settings) ? [`c=${maxFactor}`] : []),
     ...(slack > 0 ? [`slack ${slack}`] : []),
     ...(budget === undefined ? [] : [formatBudget(budget)]),
-  ];
+  ].join(', ');
+}
+
+function figures(leakage: Leakage): string[] {
+  const { verdict, crowd, measuredBits, interval, unpaddedBits, bestBits, bestSettings, referenceEstimated } = leakage;
+  const [low, high] = interval.map(formatBits);
   const guessed = referenceEstimated ? ', estimated' : '';
   return [
+    `  Guessed right    ${formatPercent(verdict.guessProbability)} (${formatPercent(verdict.unpaddedGuessProbability)} without padding)`,
+    ...(crowd ? [`  Smallest crowd   ${countOf(crowd.smallest, 'object')}`] : []),
     `  Measured         ${formatBits(measuredBits)} bits${low === high ? '' : ` (${low} to ${high})`}`,
     `  Without padding  ${formatBits(unpaddedBits)} bits${guessed}`,
-    `  Best possible    ${formatBits(bestBits)} bits${guessed} (${algorithm}, ${limit.join(', ')})`,
+    `  Best possible    ${formatBits(bestBits)} bits${guessed} (${describeLimit(bestSettings)})`,
     `  Bandwidth        ${formatGrowth(leakage.bandwidthMultiplier)} in bodies, ${formatGrowth(leakage.wireMultiplier)} with heads and framing`,
   ];
+}
+
+function explainBelowBest({ interval, bestBits, bestSettings, padsRecords }: Leakage): string[] {
+  if (interval[1] >= bestBits - NEGLIGIBLE_BITS) return [];
+  const rounding = padsRecords ? ' Filled TLS records also make small objects alike beyond the scheme.' : '';
+  return [
+    `"Measured" is below "Best possible" because that is the best within a limit (${describeLimit(bestSettings)}), and ` +
+      `the server pads more than this allows. To compare like with like, give audit the server's own --budget, --crowd, ` +
+      `--max-factor and --slack.${rounding}`,
+  ];
+}
+
+function describeShortCrowds(crowd: CrowdSeen | undefined): string[] {
+  if (!crowd?.shortObjects) return [];
+  const examples = crowd.short.slice(0, LISTED_OBJECTS).map((object) => `${quoted(object.key)} (${object.crowd})`);
+  return [`The crowd falls short for ${countOf(crowd.shortObjects, 'object')}, such as ${examples.join(', ')}.`];
+}
+
+function remarks(leakage: Leakage): string[] {
+  const findings = leakage.findings.map(({ message }) => message);
+  return [...describeShortCrowds(leakage.crowd), ...findings, ...explainBelowBest(leakage)];
 }
 
 function section({ client, protocols, fetches, failedShare, failures, leakage }: ClientReport): string {
@@ -36,24 +69,55 @@ function section({ client, protocols, fetches, failedShare, failures, leakage }:
   for (const { cause, objects, example } of failures.slice(0, LISTED_FAILURES)) {
     lines.push(bullet(`${countOf(objects, 'object')} failed, such as ${quoted(example)}: ${cause}.`));
   }
-  for (const { message } of leakage?.findings ?? []) lines.push(bullet(message));
+  if (leakage) lines.push(...remarks(leakage).map(bullet));
   const exposed = leakage?.exposed.slice(0, LISTED_OBJECTS) ?? [];
   if (exposed.length > 0) lines.push('Objects that stand out:', textTable(exposedTable(exposed)));
   return lines.join('\n');
 }
 
-function verdict({ maxBits, passed, reasons, clients }: Audit): string[] {
-  if (!passed) return [wrap(`Failed: ${reasons.join('; ')}.`)];
-  if (maxBits === undefined) return [];
-  const unsure = clients.some(({ leakage }) => leakage && Number(formatBits(leakage.interval[1])) > maxBits + 0.001);
-  return [wrap(`Passed: within --max-bits ${maxBits}${unsure ? ', though the interval reaches past it' : ''}.`)];
+function opening({ verdict, visits, clients }: Audit): string[] {
+  if (!verdict) return [];
+  const leakages = clients.flatMap(({ leakage }) => leakage ?? []);
+  const findings = leakages.flatMap((leakage) => leakage.findings);
+  const warning = protectionWarning({ verdict, identityVerdict: leakages[1]?.verdict, visits });
+  const cause = findings.some(blamesFront) ? ' The findings below say what a front undoes, and how to stop it.' : '';
+  const sliced = findings.some((finding) => finding.cause === 'wrapper-sliced');
+  return [
+    describeVerdict(verdict, visits),
+    ...(warning ? [`Warning: ${warning}${cause}`] : []),
+    ...(sliced ? ['Warning: a front gives wrong bytes to clients that ask for a range. See below.'] : []),
+  ].map((text) => wrap(text));
 }
 
-export function renderAuditText(audit: Audit): string {
-  const { url, objects, sampledObjects, partial, clients } = audit;
-  const scope = partial
+function visitSection({ visits }: Audit): string[] {
+  if (!visits) return [];
+  const flags = visits.poor ? undefined : describeVisitFlags(visits);
+  const exposed = visits.exposed.slice(0, LISTED_OBJECTS);
+  const text = wrap([describeVisitScope(visits), flags ?? ''].join(' '));
+  return [`${text}\nThe most exposed pages:\n${textTable(exposedPageTable(exposed))}`];
+}
+
+function outcome({ maxBits, maxGuess, crowd, passed, reasons, clients }: Audit): string[] {
+  if (!passed) return [wrap(`Failed: ${reasons.join('; ')}.`)];
+  const met = [];
+  if (crowd !== undefined) met.push(`every object is in a crowd of ${crowd} or more`);
+  if (maxGuess !== undefined) met.push(`within --max-guess ${formatBudget(maxGuess)}`);
+  if (maxBits !== undefined) {
+    const unsure = clients.some(({ leakage }) => leakage && Number(formatBits(leakage.interval[1])) > maxBits + 0.001);
+    met.push(`within --max-bits ${maxBits}${unsure ? ', though the interval reaches past it' : ''}`);
+  }
+  return met.length === 0 ? [] : [wrap(`Passed: ${met.join('; ')}.`)];
+}
+
+function scope({ url, objects, sampledObjects, partial, notes }: Audit): string {
+  const extent = partial
     ? `a sample of ${formatCount(sampledObjects)} from ${countOf(objects, 'object')}, drawn by popularity. ` +
       'The leakage is estimated for all of them. The bandwidth is that of the sample, and objects outside it may stand out too.'
     : `${countOf(sampledObjects, 'object')}.`;
-  return `${[wrap(`${url}: ${scope}`), ...clients.map(section), ...verdict(audit)].join('\n\n')}\n`;
+  return [wrap(`${url}: ${extent}`), ...notes.map(bullet)].join('\n');
+}
+
+export function renderAuditText(audit: Audit): string {
+  const parts = [...opening(audit), scope(audit), ...visitSection(audit), ...audit.clients.map(section)];
+  return `${[...parts, ...outcome(audit)].join('\n\n')}\n`;
 }

@@ -2,17 +2,20 @@ import { Command, Option } from 'commander';
 import { readFile } from 'node:fs/promises';
 import { validateHeaderName, validateHeaderValue } from 'node:http';
 import { audit, type AuditOptions } from '../audit/audit.js';
-import { parseBaseUrl } from '../audit/site.js';
+import { crawlSite } from '../audit/crawl.js';
+import { parseBaseUrl } from '../audit/watch/site.js';
 import { renderAuditText } from '../audit/text.js';
 import { MIN_SIGHTINGS } from '../audit/watched.js';
 import { badInput, printable, quoted } from '../catalog/bad-input.js';
 import type { Encoding } from '../catalog/catalog.js';
 import { readCatalog } from '../catalog/files/read-catalog.js';
+import { crawlOptionsOfFlags, withCrawlFlags } from '../config/groups/visits.js';
 import { parseBytes, parseDuration, parsePercent } from '../config/values.js';
 import { messageOf } from '../errors.js';
 import { withProgress } from '../report/progress.js';
 import { resolveSettings } from '../scheme/settings.js';
-import { flag, parseFactor } from './flags.js';
+import { checkCrowdFits } from '../scheme/solve.js';
+import { flag, parseCrowd, parseFactor } from './flags.js';
 
 /** Every response is remembered, at about a kilobyte each. */
 const MAX_FETCHES = 1_000_000;
@@ -22,8 +25,15 @@ const MAX_TIMEOUT_MS = 3_600_000;
 const OWN_HEADERS =
   /^(?:accept-encoding|range|if-.*|connection|keep-alive|upgrade|te|transfer-encoding|content-length|expect)$/;
 
+const EXAMPLES = `
+Examples:
+  sizeveil audit https://example.org                    crawl a site, and measure it
+  sizeveil audit https://example.org --max-guess 20%    fail if an observer does better
+  sizeveil audit https://example.org --crowd 4          confirm what serve --crowd 4 promises
+  sizeveil audit https://localhost:8443 --ca cert.pem --catalog catalog.csv --budget 5%`;
+
 interface AuditFlags extends Omit<AuditOptions, 'clients'> {
-  readonly catalog: string;
+  readonly catalog?: string;
   readonly client?: Encoding;
   readonly http?: '1.1' | '2';
   readonly insecure?: boolean;
@@ -43,6 +53,12 @@ function wholeNumber(least: number, most: number): (text: string) => number {
 function parseBits(text: string): number {
   if (!/^\d*\.?\d+$/.test(text)) throw new RangeError('expected a number of bits, such as 5.5');
   return Number(text);
+}
+
+function parseGuess(text: string): number {
+  const share = parsePercent(text);
+  if (share > 1) throw new RangeError('expected a share of 100% or less, such as 20%');
+  return share;
 }
 
 function parseTimeout(text: string): number {
@@ -67,17 +83,23 @@ function readAuthority(file: string): Promise<Buffer> {
 }
 
 async function runAudit(base: string, flags: AuditFlags): Promise<void> {
-  const { client, http, insecure = false, header: headers = {}, maxFactor, slack, budget } = flags;
+  const { client, http, insecure = false, header: headers = {}, maxFactor, slack, budget, crowd } = flags;
   const url = parseBaseUrl(base);
   // A bad limit is better found before the fetching than after it.
-  resolveSettings({ maxFactor, slack, budget });
+  const settings = resolveSettings({ maxFactor, slack, budget, crowd });
+  const crawlOptions = crawlOptionsOfFlags(flags);
   const ca = flags.ca === undefined ? undefined : await readAuthority(flags.ca);
-  const catalog = await withProgress('Reading', (update) => readCatalog(flags.catalog, update));
-  if (Math.min(flags.sample, catalog.keys.length) * flags.repeats > MAX_FETCHES) {
-    throw new RangeError(`--sample times --repeats may be ${MAX_FETCHES} at most`);
+  const site = { url, insecure, ca, headers, protocol: http && (`HTTP/${http}` as const), timeoutMs: flags.timeout };
+  const file = flags.catalog;
+  const catalog = await (file === undefined
+    ? withProgress('Crawling', (update) => crawlSite(site, crawlOptions, update))
+    : withProgress('Reading', (update) => readCatalog(file, update)));
+  checkCrowdFits(settings, catalog.keys.length);
+  if (Math.min(crowd ? Infinity : flags.sample, catalog.keys.length) * flags.repeats > MAX_FETCHES) {
+    const fetched = crowd ? '--crowd fetches every object, and their number' : '--sample';
+    throw new RangeError(`${fetched} times --repeats may be ${MAX_FETCHES} at most`);
   }
 
-  const site = { url, insecure, ca, headers, protocol: http && (`HTTP/${http}` as const), timeoutMs: flags.timeout };
   const result = await audit(site, catalog, { ...flags, clients: client ? [client] : ['gzip', 'identity'] });
   console.log(flags.json ? JSON.stringify(result, undefined, 2) : renderAuditText(result).trimEnd());
   if (!result.passed) process.exitCode = 1;
@@ -85,17 +107,29 @@ async function runAudit(base: string, flags: AuditFlags): Promise<void> {
 
 export function auditCommand(): Command {
   const addHeader = (text: string, earlier?: object): object => ({ ...earlier, ...flag(parseHeader)(text) });
-  return new Command('audit')
+  const command = new Command('audit')
     .description('measure what an eavesdropper learns from a running server')
-    .argument('<url>', "the base URL: the catalog's paths are fetched under it, and no other host is contacted")
-    .requiredOption('--catalog <file>', 'rows of key,size[,weight]; plan --save-catalog writes one')
-    .option('--max-bits <bits>', 'exit with 1 if a client leaks more', flag(parseBits))
+    .argument('<url>', 'the base URL: objects are fetched under it, and no other host is contacted')
+    .option('--catalog <file>', 'the objects, as for plan (default: crawl the site)')
+    .option('--json', 'print the report as JSON')
+    .optionsGroup('Exit with 1:')
+    .option('--max-guess <percent>', 'if an observer names more objects or visits', flag(parseGuess))
+    .option('--max-bits <bits>', 'if a client leaks more', flag(parseBits))
     .addOption(
-      new Option('--max-failed <percent>', 'with --max-bits, also if more of its requests fail')
+      new Option('--crowd <objects>', 'if fewer look alike; fetches every object')
+        .argParser(flag(parseCrowd))
+        .conflicts('sample'),
+    )
+    .addOption(
+      new Option('--max-failed <percent>', 'with one of those, also if more requests fail')
         .argParser(flag(parsePercent))
         .default(0.01, '1%'),
     )
-    .option('--json', 'print the report as JSON')
+    .optionsGroup(`The server's limits, for "best possible":`)
+    .option('--max-factor <factor>', 'as given to serve (default: 1.1, or 2 with a budget)', flag(parseFactor))
+    .option('--slack <bytes>', 'as given to serve', flag(parseBytes))
+    .option('--budget <percent>', 'as given to serve', flag(parsePercent))
+    .optionsGroup('Fetching:')
     .addOption(new Option('--client <kind>', 'fetch as one kind of client only').choices(['gzip', 'identity']))
     .addOption(new Option('--http <version>', 'the version to speak (default: by ALPN)').choices(['1.1', '2']))
     .option('--insecure', "do not check the server's certificate")
@@ -114,12 +148,6 @@ export function auditCommand(): Command {
         .argParser(flag(parseTimeout))
         .default(30_000, '30s'),
     )
-    .option(
-      '--max-factor <factor>',
-      'the limit for "best possible" (default: 1.1, or 2 with a budget)',
-      flag(parseFactor),
-    )
-    .option('--slack <bytes>', 'likewise, as given to serve', flag(parseBytes))
-    .option('--budget <percent>', 'likewise, as given to serve', flag(parsePercent))
-    .action(runAudit);
+    .optionsGroup('Crawling, with no --catalog:');
+  return withCrawlFlags(command).addHelpText('after', EXAMPLES).action(runAudit);
 }

@@ -24,7 +24,7 @@ describe.skipIf(lacks('openssl'))('auditing sizeveil', () => {
     const { code, gzip, identity } = await audit('--http', '1.1');
     for (const report of [gzip, identity]) {
       await expectPredicted(proxy, report);
-      expect(report.protocols).toEqual(['HTTP/1.1']);
+      expect(report).toMatchObject({ protocols: ['HTTP/1.1'], padsRecords: true });
       expect(report.interval[1] - report.interval[0]).toBeLessThan(1e-9);
       expect(report.bandwidthMultiplier).toBeCloseTo((await predictionOf(proxy, report.client)).bandwidthMultiplier, 2);
     }
@@ -32,9 +32,9 @@ describe.skipIf(lacks('openssl'))('auditing sizeveil', () => {
     expect(code).toBe(0);
   });
 
-  it('measures it on HTTP/2, from which the identity client is sent back to HTTP/1.1', async () => {
+  it('measures it on HTTP/2, in wrappers for the gzip client and in records for the other', async () => {
     const { gzip, identity } = await audit();
-    expect([gzip.protocols, identity.protocols]).toEqual([['HTTP/2'], ['HTTP/1.1']]);
+    expect([gzip.protocols, identity.protocols]).toEqual([['HTTP/2'], ['HTTP/2']]);
     await expectPredicted(proxy, gzip);
     await expectPredicted(proxy, identity);
   });

@@ -67,7 +67,7 @@ export async function predictionOf(proxy, client) {
 
 /** The audit of one client, made from outside, agrees with the proxy's own figures and finds nothing amiss. */
 export async function expectPredicted(proxy, report) {
-  const { mutualInformation, unpaddedBits } = await predictionOf(proxy, report.client);
+  const { mutualInformation, guessProbability, unpaddedBits } = await predictionOf(proxy, report.client);
   assert.deepEqual(report.findings, []);
   assert.equal(report.failedShare, 0);
   assert.ok(mutualInformation < unpaddedBits - 1);
@@ -76,6 +76,7 @@ export async function expectPredicted(proxy, report) {
   const close = (name, value, expected, by) =>
     assert.ok(Math.abs(value - expected) < by, `${name}: ${value}, not ${expected}`);
   close('measured', report.measuredBits, mutualInformation, tolerance);
+  close('guess', report.verdict.guessProbability, guessProbability, tolerance);
   close('best', report.bestBits, mutualInformation, 1e-6);
   close('unpadded', report.unpaddedBits, unpaddedBits, 1e-6);
 }

@@ -1,10 +1,10 @@
 import { once } from 'node:events';
-import { constants, createServer } from 'node:http2';
+import { constants, createServer, sensitiveHeaders } from 'node:http2';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { audit } from '../../src/audit/audit.js';
-import { Observer } from '../../src/audit/observer.js';
+import { Observer } from '../../src/audit/watch/observer.js';
 import { renderAuditText } from '../../src/audit/text.js';
 import { catalogOf } from '../../src/catalog/files/read-catalog.js';
 import { noise, seededRandom } from '../support/basics.js';
@@ -137,6 +137,46 @@ describe.skipIf(lacks('openssl'))('auditing other servers', () => {
     expect(report.measuredBits).toBeLessThan(0.1);
   });
 
+  it("names the values that a front's table shortens for some objects only", async () => {
+    const server = await http2Server((stream, request) => {
+      // Node's encoder remembers a value as a front does, except one that is marked.
+      const rare = sizeOf(request) % 2 === 0;
+      const headers = { 'content-type': rare ? 'image/aaaa' : 'image/eeee', 'x-padding': 'X' };
+      stream.respond({ ...headers, [sensitiveHeaders]: rare ? ['content-type'] : [] }, { sendDate: false });
+      stream.end(level(request));
+    });
+    const { findings } = await auditOf(server, { site: { protocol: 'HTTP/2' }, concurrency: 1, repeats: 8 });
+    const message = expect.stringMatching(/sent before.*share: content-type\./);
+    expect(findings).toContainEqual({ cause: 'heads-differ', message });
+  });
+
+  it('takes neither noise nor a sample for what an observer knows', async () => {
+    const random = seededRandom(4);
+    const drawing = (_, response) => response.end(noise(2_000 + Math.floor(5_000 * random())));
+    expect((await auditOf(drawing, { secure: false, repeats: 16 })).verdict.guessProbability).toBeLessThan(0.15);
+
+    const rows = Array.from({ length: 400 }, (_, index) => ({ key: `/${1000 + index}`, size: 1000 + index }));
+    const inTwenties = (request, response) =>
+      response.end(noise(1020 + 20 * Math.floor((sizeOf(request) - 1000) / 20), sizeOf(request)));
+    const [none, padded] = await Promise.all(
+      [bare, inTwenties].map((handler) => auditOf(handler, { rows, sample: 100, secure: false })),
+    );
+    expect(none.verdict).toMatchObject({ guessProbability: expect.closeTo(1, 9), poor: true });
+    expect(padded.verdict.guessProbability).toBeGreaterThan(0.045);
+    expect(padded.verdict.guessProbability).toBeLessThan(0.07);
+  });
+
+  it('counts objects that nobody asks for in a crowd, and not those that fail', async () => {
+    const rows = ROWS.map((row, index) => ({ ...row, weight: index % 2 }));
+    const all = await auditOf((request, response) => response.end(level(request)), { rows, crowd: 16, secure: false });
+    expect(all).toMatchObject({ passed: true, crowd: { smallest: 16 }, measuredBits: 0 });
+    const lacking = (request, response) => response.writeHead(sizeOf(request) === 1000 ? 404 : 200).end(level(request));
+    expect(await auditOf(lacking, { rows, crowd: 16, secure: false })).toMatchObject({
+      passed: false,
+      crowd: { smallest: 15, shortObjects: 15 },
+    });
+  });
+
   it('counts an HTTP/2 stream that is cancelled half way as failed', async () => {
     const server = await http2Server((stream) => {
       stream.respond();
@@ -253,6 +293,9 @@ describe.skipIf(lacks('openssl'))('auditing other servers', () => {
     const cases = [
       [['files.example'], 'is not an http:// or https:// URL'],
       [[url, '--repeats', '1'], '--repeats'],
+      [[url, '--max-guess', '120%'], '100% or less'],
+      [[url, '--crowd', '17'], 'crowd of 17'],
+      [[url, '--crowd', '4', '--sample', '5'], 'cannot be used with'],
       [[url, '--header', 'Range: bytes=0-1'], 'would change what is measured'],
     ];
     for (const [args, message] of cases) {

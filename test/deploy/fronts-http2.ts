@@ -1,7 +1,7 @@
 import { utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
-import { Observer } from '../../src/audit/observer.js';
+import { Observer } from '../../src/audit/watch/observer.js';
 import { makeSite } from '../audit/run.js';
 import { noise, seededRandom } from '../support/basics.js';
 

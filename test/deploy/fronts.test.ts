@@ -6,7 +6,7 @@ import { GZIP, rawGet } from '../support/client.js';
 import { lacks } from '../support/programs.js';
 import { startServe } from '../support/serve.js';
 import { untilTestEnds } from '../support/until.js';
-import { defaultVarnishBefore, GUNZIP, nginxBefore, varnishBefore } from './fronts.js';
+import { defaultVarnishBefore, GUNZIP, nginxBefore, NO_HTTP2, varnishBefore } from './fronts.js';
 
 const files = smallFiles();
 let site, proxy;
@@ -44,16 +44,24 @@ describe.skipIf(lacks('openssl'))('behind a front', () => {
       await expectPredicted(proxy, gzip);
       expect((await answered()) - before).toBe(2 * Object.keys(files).length);
       // The largest objects' padding does not fit in a header.
-      expect(identity.causes).toEqual(['no-carrier']);
+      expect(identity.causes.filter((cause) => cause !== 'http2-records')).toEqual(['no-carrier']);
       expect(identity.measuredBits).toBeGreaterThan(identity.bestBits + 0.1);
     });
 
     it('fails the audit with gunzip on', async () => {
-      const { code, gzip, identity } = await audit(await nginx(proxy, GUNZIP), '--max-bits', '4');
+      const { code, gzip, identity } = await audit(await nginx(proxy, [...GUNZIP, NO_HTTP2]), '--max-bits', '4');
       await expectPredicted(proxy, gzip);
       expect(identity.measuredBits).toBeCloseTo(identity.unpaddedBits, 6);
       expect(identity.findings).toEqual([{ cause: 'padding-stripped', message: expect.stringContaining('gunzip') }]);
       expect(code).toBe(1);
+    });
+
+    it('leaks through its heads on HTTP/2 where sizeveil is not told of it, and audit names the flag', async () => {
+      const edge = await untilTestEnds(startServe(['--origin', site.root, '--no-learn']));
+      const { gzip } = await audit(await nginx(edge), '--client', 'gzip');
+      expect(gzip.measuredBits).toBeGreaterThan(gzip.bestBits + 0.3);
+      const message = expect.stringMatching(/HTTP\/2.*content-type.*--position cdn/);
+      expect(gzip.findings).toContainEqual({ cause: 'heads-differ', message });
     });
 
     it('keeps a copy while its padded size holds, and takes the new one after a change of scheme', async () => {

@@ -8,8 +8,8 @@ import { constants, createBrotliCompress, createBrotliDecompress } from 'node:zl
 
 /** A body that decodes to more is not rewritten. */
 export const MAX_DECODED_BYTES = 64 * 1024 * 1024;
-/** Above what servers use on the fly, and some fifty times faster than the 11 of files that were compressed ahead. */
-const QUALITY = 9;
+/** Just above what servers use on the fly. Higher ones take tens of megabytes for each encoder. */
+const QUALITY = 7;
 const CHUNK_BYTES = 128 * 1024;
 const EMPTY_METADATA = { value: 0x06, bits: 6 };
 const LAST_BLOCK = Buffer.of(0x03);

@@ -1,8 +1,8 @@
 import { PassThrough, type Transform } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { crc32, createBrotliDecompress, createGunzip } from 'node:zlib';
-import { gzipHeaderLength, MAX_GZIP_HEADER_BYTES } from '../wire/carriers/gzip-header.js';
-import { headerText } from '../wire/heads/head.js';
+import { gzipHeaderLength, MAX_GZIP_HEADER_BYTES } from '../../wire/carriers/gzip-header.js';
+import { headerText } from '../../wire/heads/head.js';
 import type { Reply } from './connection.js';
 
 /** Each chunk of output is a trip to the thread pool. */

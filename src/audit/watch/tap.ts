@@ -6,12 +6,19 @@ import { frameScanner, TLS_RECORDS } from './frames.js';
 import type { Protocol, Site } from './site.js';
 
 const ALPN: Record<Protocol, string> = { 'HTTP/2': 'h2', 'HTTP/1.1': 'http/1.1' };
+/** What TLS 1.3 adds inside each record: its type, and the tag of every cipher that Node offers. */
+const SEALING_BYTES = 17;
 
 /** What an eavesdropper saw the server send. */
 export interface Seen {
   bytes: number;
   /** The lengths of the TLS records, or none without TLS. */
   readonly records: number[];
+}
+
+/** What the records hold, padding included. */
+export function filledLength({ records }: Seen): number {
+  return records.reduce((sum, length) => sum + length - SEALING_BYTES, 0);
 }
 
 /** A stream that writes to `target`, and reads what its owner pushes. */
@@ -36,6 +43,9 @@ export class Tap {
   readonly #tls: TLSSocket | undefined;
   #seen: Seen = { bytes: 0, records: [] };
   #record: number | undefined;
+  /** The bytes inside all records that no plaintext accounts for. */
+  #unexplained = 0;
+  #tls13 = false;
 
   constructor(site: Site, protocol: Protocol | undefined) {
     const host = site.url.hostname.replace(/^\[|\]$/g, '');
@@ -67,7 +77,13 @@ export class Tap {
       this.stream.once('error', reject);
       (this.#tls ? once(this.#tls, 'secureConnect') : once(this.#socket, 'connect')).then(resolve, reject);
     });
+    this.#tls13 = this.#tls?.getProtocol() === 'TLSv1.3';
     return this.#tls && (this.#tls.alpnProtocol === ALPN['HTTP/2'] ? 'HTTP/2' : 'HTTP/1.1');
+  }
+
+  /** Whether the server fills its TLS 1.3 records, so that their lengths no longer give the plaintext's. */
+  get padsRecords(): boolean {
+    return this.#unexplained > 0 && this.#tls13;
   }
 
   /** What was seen since the last call. */
@@ -98,7 +114,9 @@ export class Tap {
 
   #count(plaintext: Buffer): void {
     if (!this.#tls) this.#seen.bytes += plaintext.length;
+    this.#unexplained -= plaintext.length;
     if (this.#record === undefined) return;
+    this.#unexplained += this.#record - SEALING_BYTES;
     this.#seen.bytes += TLS_RECORDS.headerBytes + this.#record;
     this.#seen.records.push(this.#record);
     this.#record = undefined;

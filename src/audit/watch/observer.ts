@@ -1,10 +1,17 @@
 import { hash } from 'node:crypto';
 import type { IncomingHttpHeaders } from 'node:http';
-import type { Encoding } from '../catalog/catalog.js';
+import type { Encoding } from '../../catalog/catalog.js';
 import { readBody, type Body } from './body.js';
-import { http1Connection, http2Connection, Http1Required, type Connection, type Split } from './connection.js';
+import {
+  http1Connection,
+  http2Connection,
+  Http1Required,
+  type Connection,
+  type Reply,
+  type Split,
+} from './connection.js';
 import type { Protocol, Site } from './site.js';
-import { Tap } from './tap.js';
+import { filledLength, Tap } from './tap.js';
 
 /** Browsers also take brotli, and a front that re-encodes for them removes the padding. */
 const ACCEPT_ENCODING: Record<Encoding, string> = { gzip: 'gzip, br', identity: 'identity' };
@@ -16,7 +23,11 @@ const MAX_GROWTH = 100;
 
 /** One response. Leakage is measured on `bytes` and `records`; the rest serves to explain it. */
 export interface Sighting extends Split {
+  readonly target: string;
   readonly protocol: Protocol;
+  readonly padsRecords: boolean;
+  /** As far as an eavesdropper can tell, less the framing that depends on how it was delivered. */
+  readonly length: number;
   /** All that crossed the wire. */
   readonly bytes: number;
   /** Names the sequence of TLS record lengths. */
@@ -71,16 +82,18 @@ export class Observer {
         mark = sent;
         timer.refresh();
       });
-      const { bytes, records } = tap.take();
-      const { protocol } = connection;
-      const { headers } = reply;
+      const seen = tap.take();
+      const split = reply.split(content.sent);
       return {
-        ...reply.split(content.sent),
-        protocol,
-        bytes,
-        records: hash('sha256', records.join()),
+        ...split,
+        target,
+        protocol: connection.protocol,
+        padsRecords: tap.padsRecords,
+        length: tap.padsRecords ? filledLength(seen) : split.head + split.body,
+        bytes: seen.bytes,
+        records: hash('sha256', seen.records.join()),
         content,
-        headers,
+        headers: reply.headers,
       };
     } catch (error) {
       this.close();
@@ -91,6 +104,20 @@ export class Observer {
       clearTimeout(timer);
     }
     return this.watch(target, size);
+  }
+
+  /** The head that answers one more request, on a connection of its own. */
+  async ask(target: string, headers: Record<string, string>): Promise<Pick<Reply, 'status' | 'headers'>> {
+    this.close();
+    const timer = setTimeout(() => this.#tap?.stream.destroy(new Error('timed out')), this.#site.timeoutMs);
+    try {
+      const reply = await (await this.#connect()).get(target, { ...this.#headers, ...headers });
+      reply.body.on('error', () => {});
+      return reply;
+    } finally {
+      clearTimeout(timer);
+      this.close();
+    }
   }
 
   close(): void {

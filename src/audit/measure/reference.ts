@@ -1,18 +1,20 @@
 import { extname } from 'node:path/posix';
-import type { Catalog } from '../catalog/catalog.js';
-import { countBelow } from '../scheme/arrays.js';
-import { tradeoffOf, unpaddedBits } from '../scheme/measures/leakage.js';
-import type { Settings } from '../scheme/settings.js';
-import { solveTable } from '../scheme/solve.js';
-import { sizeTable } from '../scheme/table.js';
-import { isPartial } from './sample.js';
-import { isMeasured, type Watched } from './watched.js';
-import { groupBy } from './tallies.js';
+import type { Catalog } from '../../catalog/catalog.js';
+import { countBelow } from '../../scheme/arrays.js';
+import { measure, unpaddedBits, type Measures } from '../../scheme/measures/leakage.js';
+import type { Settings } from '../../scheme/settings.js';
+import { solveTable } from '../../scheme/solve.js';
+import { sizeTable, type SizeTable } from '../../scheme/table.js';
+import { isPartial } from '../sample.js';
+import { isMeasured, type Watched } from '../watched.js';
+import { groupBy } from '../tallies.js';
 
 /** What a measurement is compared with. */
 export interface Reference {
+  /** The sizes as they would be sent with no padding. */
+  readonly table: SizeTable;
   readonly unpaddedBits: number;
-  readonly bestBits: number;
+  readonly best: Measures;
   /** Whether the sizes of objects outside the sample had to be guessed. */
   readonly referenceEstimated: boolean;
 }
@@ -54,6 +56,6 @@ export function referenceOf(catalog: Catalog, objects: readonly Watched[], setti
     else weights[object.index] = 0;
   }
   const table = sizeTable({ sizes, weights });
-  const bestBits = tradeoffOf(table, solveTable(table, settings)).mutualInformation;
-  return { unpaddedBits: unpaddedBits(table), bestBits, referenceEstimated };
+  const best = measure(table, solveTable(table, settings));
+  return { table, unpaddedBits: unpaddedBits(table), best, referenceEstimated };
 }

@@ -1,16 +1,16 @@
-import type { Encoding } from '../catalog/catalog.js';
-import { countOf, formatBits, formatCount } from '../report/format.js';
-import { headerText } from '../wire/heads/head.js';
-import { bareObjects, hasBareBody, hasFiller } from './bare.js';
-import { NEGLIGIBLE_BITS, type Estimate } from './estimate.js';
-import type { Sighting } from './observer.js';
-import type { Reference } from './reference.js';
-import { lengthOf, leakageOf, outcomeOf, varies, type Watched } from './watched.js';
-import { groupBy, sumOf } from './tallies.js';
+import type { Encoding } from '../../catalog/catalog.js';
+import { quoted } from '../../catalog/bad-input.js';
+import { countOf, formatBits, formatCount } from '../../report/format.js';
+import { headerText } from '../../wire/heads/head.js';
+import { bareObjects, hasBareBody, hasFiller, isInRecords } from './bare.js';
+import { NEGLIGIBLE_BITS, type Estimate } from '../measure/estimate.js';
+import type { Sighting } from '../watch/observer.js';
+import type { Reference } from '../measure/reference.js';
+import { leakageOf, outcomeOf, varies, type Watched } from '../watched.js';
+import { explainHeads, textLengthOf } from './heads.js';
 
 /** The ETag of a copy that left sizeveil in gzip or brotli. */
 const WRAPPED_TAG = /-sv[ed][gb][0-9a-f]+"$/;
-const LISTED_HEADERS = 5;
 /** An interval wider than this is worth more fetches. */
 const WIDE_BITS = 0.5;
 
@@ -19,6 +19,7 @@ export interface Finding {
     | 'not-padded'
     | 'padding-stripped'
     | 'no-carrier'
+    | 'wrapper-sliced'
     | 'heads-differ'
     | 'records-follow-size'
     | 'http2-records'
@@ -28,17 +29,24 @@ export interface Finding {
   readonly message: string;
 }
 
+const FRONT_CAUSES: readonly Finding['cause'][] = [
+  'padding-stripped',
+  'no-carrier',
+  'heads-differ',
+  'records-follow-size',
+];
+
+/** Whether something undoes the padding, which no other scheme would mend. */
+export const blamesFront = ({ cause }: Finding): boolean => FRONT_CAUSES.includes(cause);
+
 interface Case {
   readonly encoding: Encoding;
   /** Only those that were measured. */
   readonly objects: readonly Watched[];
   readonly measured: Estimate;
   readonly reference: Reference;
-}
-
-/** The head's fields as text, before any compression for HTTP/2. */
-function textLengthOf({ headers }: Sighting): number {
-  return sumOf(Object.entries(headers), ([name, value]) => `${name}: ${headerText(value)}\r\n`.length);
+  /** An object of whose wrapper a range gave a slice. */
+  readonly sliced?: Watched;
 }
 
 function strippedBy(encoding: Encoding, { headers }: Sighting): Finding {
@@ -68,53 +76,36 @@ function bareFinding({ encoding, objects }: Case, bare: readonly Watched[]): Fin
   return { cause, message: `${count} ${message}` };
 }
 
-function headsFinding(objects: readonly Watched[], bits: number): Finding {
-  const firsts = objects.map(({ sightings }) => sightings[0]);
-  const names = new Set<string>();
-  for (const [first, ...others] of groupBy(firsts, ({ body }) => body).values()) {
-    for (const other of others.filter((sighting) => textLengthOf(sighting) !== textLengthOf(first))) {
-      for (const name of Object.keys({ ...first.headers, ...other.headers })) {
-        if (headerText(other.headers[name]).length !== headerText(first.headers[name]).length) names.add(name);
-      }
-    }
-  }
-  const listed = `Headers that vary in length: ${[...names].slice(0, LISTED_HEADERS).join(', ') || 'none'}.`;
-  const reencoded =
-    firsts.some((sighting) => sighting.protocol === 'HTTP/2' && hasFiller(sighting)) && names.size === 0;
-  const advice = reencoded
-    ? 'They are equal as text, so a front that encodes them for HTTP/2 is the cause. Have it serve HTTP/1.1.'
-    : `${listed} A front may add or change them, or a head may be longer than --head-length.`;
-  return {
-    cause: 'heads-differ',
-    message: `Heads differ in length, which gives away ${formatBits(bits)} bits. ${advice}`,
-  };
-}
-
 function paddingFindings(found: Case): Finding[] {
   const { objects, measured, reference } = found;
+  const bestBits = reference.best.mutualInformation;
   const bare = bareObjects(objects);
   // The rungs of some other padding are true sizes too, so a few bare bodies matter only if they leak.
-  const excess = measured.low > reference.bestBits + NEGLIGIBLE_BITS;
+  const excess = measured.low > bestBits + NEGLIGIBLE_BITS;
   if (bare.length === objects.length) return [bareFinding(found, bare)];
 
   const findings: Finding[] = [];
   // Where the body holds no padding the head may, so it counts too.
   const bodies = leakageOf(objects, (sighting, object) => {
+    if (isInRecords(object, sighting)) return { length: sighting.length, appearance: '' };
     return { length: sighting.body + (hasBareBody(object, sighting) ? textLengthOf(sighting) : 0), appearance: '' };
   });
-  const lengths = leakageOf(objects, (sighting) => ({ length: lengthOf(sighting), appearance: '' }));
+  const lengths = leakageOf(objects, (sighting) => ({ length: sighting.length, appearance: '' }));
   // A filled head shows that sizeveil is there, and then the estimate is evidence enough.
   const stripped =
-    measured.bits > reference.bestBits + NEGLIGIBLE_BITS && bare.some(({ sightings }) => sightings.some(hasFiller));
+    measured.bits > bestBits + NEGLIGIBLE_BITS && bare.some(({ sightings }) => sightings.some(hasFiller));
   if (bare.length > 0 && (excess || stripped)) {
     findings.push(bareFinding(found, bare));
-  } else if (bodies.low > reference.bestBits + NEGLIGIBLE_BITS && excess && !reference.referenceEstimated) {
+  } else if (bodies.low > bestBits + NEGLIGIBLE_BITS && excess && !reference.referenceEstimated) {
     const message =
       'Responses are padded, but not by the best scheme for this catalog. The server may have other sizes or ' +
-      'popularity, no scheme yet, or a tighter limit: give audit the same --max-factor, --slack and --budget.';
+      'popularity, no scheme yet, or a tighter limit: give audit the same --max-factor, --slack, --budget or --crowd.';
     findings.push({ cause: 'other-scheme', message });
   }
-  if (lengths.bits > bodies.bits + NEGLIGIBLE_BITS) findings.push(headsFinding(objects, lengths.bits - bodies.bits));
+  if (lengths.bits > bodies.bits + NEGLIGIBLE_BITS) {
+    const message = `Heads differ in length, which gives away ${formatBits(lengths.bits - bodies.bits)} bits.`;
+    findings.push({ cause: 'heads-differ', message: `${message} ${explainHeads(objects)}` });
+  }
   return findings;
 }
 
@@ -134,10 +125,19 @@ function framingFindings({ objects, measured }: Case): Finding[] {
   return [{ cause: 'http2-records', message }];
 }
 
+function slicingFindings({ sliced }: Case): Finding[] {
+  if (!sliced) return [];
+  const message =
+    `A front answers a gzip client's Range with a slice of the wrapper, as for ${quoted(sliced.key)}. That client ` +
+    'gets wrong bytes, often with no error. Have the front ignore Range for a response with a Content-Encoding, ' +
+    'as config/varnish.vcl does. In nginx, turn proxy_force_ranges off and empty the cache.';
+  return [{ cause: 'wrapper-sliced', message }];
+}
+
 /** The likely causes of leakage past the best possible, and reasons to doubt the figures. */
 export function findingsOf(found: Case): Finding[] {
   const { objects, measured } = found;
-  const findings = [...paddingFindings(found), ...framingFindings(found)];
+  const findings = [...slicingFindings(found), ...paddingFindings(found), ...framingFindings(found)];
   const other = objects.filter(
     ({ size, sightings: [{ content }] }) => content.decoded !== size && content.unpadded !== size,
   );

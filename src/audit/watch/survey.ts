@@ -1,10 +1,11 @@
-import type { Encoding } from '../catalog/catalog.js';
-import { messageOf } from '../errors.js';
+import type { Encoding } from '../../catalog/catalog.js';
+import { messageOf } from '../../errors.js';
 import { BadStatus, Observer, type Sighting } from './observer.js';
-import type { SampledObject } from './sample.js';
+import type { SampledObject } from '../sample.js';
 import { targetsOf, type Site } from './site.js';
-import { groupBy } from './tallies.js';
-import { MIN_SIGHTINGS, varies, type Watched } from './watched.js';
+import { findSlicedWrapper } from './slicing.js';
+import { groupBy } from '../tallies.js';
+import { MIN_SIGHTINGS, varies, type Watched } from '../watched.js';
 
 /** With so many fetches and no object seen to change, responses are taken not to vary. */
 const STEADY_FETCHES = 200;
@@ -15,6 +16,11 @@ export interface SurveyOptions {
   readonly concurrency: number;
   /** How often each object is fetched where responses vary. */
   readonly repeats: number;
+}
+
+export interface Survey {
+  readonly objects: readonly Watched[];
+  readonly sliced?: Watched;
 }
 
 /** A new order each round, so that what drifts with time (Date, Age, request ids) is tied to no object. */
@@ -60,7 +66,7 @@ export async function survey(
   sample: readonly SampledObject[],
   { concurrency, repeats }: SurveyOptions,
   onProgress: (done: number, total: number) => void,
-): Promise<Watched[]> {
+): Promise<Survey> {
   const objects = sample.map((object): Watched => ({ ...object, sightings: [], failures: [] }));
   const observers = Array.from({ length: concurrency }, () => new Observer(site, encoding));
   let rounds = Math.min(repeats, Math.max(MIN_SIGHTINGS, Math.ceil(STEADY_FETCHES / objects.length)));
@@ -93,5 +99,5 @@ export async function survey(
     if (objects.some(varies)) rounds = repeats;
   }
   for (const observer of observers) observer.close();
-  return objects;
+  return { objects, sliced: await findSlicedWrapper(observers[0], objects) };
 }

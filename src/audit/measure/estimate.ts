@@ -1,5 +1,5 @@
 import { heldOut, meanOver, outcomeShares, plugIn, plugInBias, rowOf, type Row } from './information.js';
-import { addTo, groupBy, sumOf } from './tallies.js';
+import { addTo, groupBy, sumOf } from '../tallies.js';
 
 /** Less than this is within what chance gives a few hundred fetches, and too little to act on. */
 export const NEGLIGIBLE_BITS = 0.03;
@@ -27,6 +27,10 @@ export interface Estimate {
   readonly framingBits: number;
   /** For each object, how sure an observer is of it on average, and whether no other looked like it. */
   readonly exposure: readonly { readonly certainty: number; readonly alone: boolean }[];
+  /** What an observer does best to go by: the length, or the whole appearance where that tells more. */
+  readonly lookOf: (outcome: Outcome) => string;
+  /** For each object, the part of those that it stands for which probably look like it. */
+  readonly likeness: readonly number[];
 }
 
 const lengthOf = ({ length }: Outcome): string => `${length}`;
@@ -97,13 +101,14 @@ export function estimate(objects: readonly Evidence[]): Estimate {
   const lengthBits = Math.min(length.bits, Math.max(provenBits, length.bits - plugInBias(byLength)));
   const framingBits = framingBitsOf(objects, total);
 
-  const telling = framingBits > NEGLIGIBLE_BITS ? byWhole : byLength;
+  const [telling, lookOf] = framingBits > NEGLIGIBLE_BITS ? [byWhole, wholeOf] : [byLength, lengthOf];
   const crowds = crowdsOf(telling);
   const inCrowdsOf = (size: number): number =>
     telling.filter((row) => row.borrowed > 0 && crowds.get(row) === size).length;
   // Good and Turing: the company that a lone object has outside the sample shows in how many others came in pairs.
   const loneLikeness = Math.min(0.5, inCrowdsOf(2) / Math.max(1, inCrowdsOf(1)));
-  const likely = withUnsampled(telling, (row) => (crowds.get(row) === 1 ? loneLikeness : 0.5));
+  const likenessOf = (row: Row): number => (crowds.get(row) === 1 ? loneLikeness : 0.5);
+  const likely = withUnsampled(telling, likenessOf);
   const worst = withUnsampled(byWhole, () => 0);
 
   const margin = MARGIN * Math.sqrt(Math.max(length.variance, whole.variance) + worst.variance);
@@ -114,5 +119,7 @@ export function estimate(objects: readonly Evidence[]): Estimate {
     high: Math.max(bits, whole.bits + worst.bits) + margin,
     framingBits,
     exposure: telling.map((row, at) => ({ certainty: likely.certainties[at], alone: crowds.get(row) === 1 })),
+    lookOf,
+    likeness: telling.map(likenessOf),
   };
 }

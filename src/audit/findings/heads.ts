@@ -1,0 +1,62 @@
+import { codedLength } from '../../wire/heads/fronted.js';
+import { FILLER_NAME, headerText, type Headers } from '../../wire/heads/head.js';
+import { groupBy, sumOf } from '../tallies.js';
+import type { Sighting } from '../watch/observer.js';
+import type { Watched } from '../watched.js';
+import { hasFiller } from './bare.js';
+
+const LISTED_HEADERS = 5;
+
+/** Responses that ought to look alike. */
+type Crowd = readonly Sighting[];
+
+/** The head's fields as text, before any compression for HTTP/2. */
+export function textLengthOf({ headers }: Sighting): number {
+  return sumOf(Object.entries(headers), ([name, value]) => `${name}: ${headerText(value)}\r\n`.length);
+}
+
+const codedLengthOf = ({ headers }: Sighting): number => codedLength(headers as Headers);
+
+function differ<T>(items: readonly T[], measure: (item: T) => unknown): boolean {
+  return new Set(items.map(measure)).size > 1;
+}
+
+/** The headers whose values, in one of the crowds, are `telling`. The filler only ever makes up for the others. */
+function namesWhere(crowds: readonly Crowd[], telling: (values: string[], name: string) => boolean): string {
+  const names = new Set<string>();
+  for (const crowd of crowds) {
+    for (const name of new Set(crowd.flatMap(({ headers }) => Object.keys(headers)))) {
+      const values = crowd.map(({ headers }) => headerText(headers[name]));
+      if (!name.startsWith(FILLER_NAME) && telling(values, name)) names.add(name);
+    }
+  }
+  return [...names].slice(0, LISTED_HEADERS).join(', ') || 'none';
+}
+
+/** Why heads differ on the wire, and what to do. */
+export function explainHeads(objects: readonly Watched[]): string {
+  const firsts = objects.map(({ sightings }) => sightings[0]);
+  const crowds = [...groupBy(firsts, ({ body }) => body).values()];
+  const uneven = crowds.filter((crowd) => differ(crowd, textLengthOf));
+  if (uneven.length > 0 || !firsts.some((sighting) => sighting.protocol === 'HTTP/2' && hasFiller(sighting))) {
+    const names = namesWhere(uneven, (values) => differ(values, ({ length }) => length));
+    return `Headers that vary in length: ${names}. A front may add or change them, or a head may be longer than --head-length.`;
+  }
+
+  const unevenInCode = crowds.filter((crowd) => differ(crowd, codedLengthOf));
+  if (unevenInCode.length > 0) {
+    const names = namesWhere(unevenInCode, (values, name) => differ(values, (value) => codedLength({ [name]: value })));
+    return (
+      `They are equal as text, but not in the code that a front uses for HTTP/2. Headers that vary in that code: ${names}. ` +
+      'Run sizeveil with --position cdn and the --head-length that its log names, and have the front add no header that varies.'
+    );
+  }
+
+  const sharedBySome = (values: string[], name: string): boolean =>
+    name !== 'date' && new Set(values).size > 1 && new Set(values).size < values.length;
+  return (
+    'They are equal as text and in code, but on HTTP/2 the front shortens a value that it has sent before on the ' +
+    `connection. Values that only some objects share: ${namesWhere(crowds, sharedBySome)}. ` +
+    'No filler can make up for that. nginx and HAProxy do not do it.'
+  );
+}

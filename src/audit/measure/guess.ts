@@ -1,0 +1,71 @@
+import type { Protection } from '../../plan/verdict.js';
+import { countBelow } from '../../scheme/arrays.js';
+import { addTo, groupBy, sumOf } from '../tallies.js';
+import type { Estimate, Evidence, Outcome } from './estimate.js';
+
+/** The observer learns from all of so many parts of the fetches but one, and is tried on that one. */
+const FOLDS = 8;
+const NAMING_CERTAINTY = 0.9 + 1e-9;
+
+/** What an observer has learned of one look. */
+interface Lesson {
+  readonly length: number;
+  /** The share of all requests that look so. */
+  share: number;
+  /** By object, how often it looks so. */
+  readonly chances: Map<number, number>;
+}
+
+/** The likeliest object for a look, and how many times its own share a right guess is worth. */
+interface Guess {
+  readonly length: number;
+  readonly object: number;
+  readonly worth: number;
+}
+
+function learn(objects: readonly Evidence[], { lookOf, likeness }: Estimate, fold: number): Map<string, Guess> {
+  const lessons = new Map<string, Lesson>();
+  for (const [object, { weight, outcomes }] of objects.entries()) {
+    const learned = outcomes.filter((_, fetch) => fetch % FOLDS !== fold);
+    for (const [look, alike] of groupBy(learned, lookOf)) {
+      const lesson = lessons.get(look) ?? { length: alike[0].length, share: 0, chances: new Map<number, number>() };
+      lesson.share += (weight * alike.length) / learned.length;
+      addTo(lesson.chances, object, alike.length / learned.length);
+      lessons.set(look, lesson);
+    }
+  }
+  const guessFor = ({ length, share, chances }: Lesson): Guess => {
+    const massOf = ([object, chance]: [number, number]): number => objects[object].share * chance;
+    const [object, chance] = [...chances].reduce((best, next) => (massOf(next) > massOf(best) ? next : best));
+    // Unsampled objects that look otherwise have looks of their own, in which the observer does as well as in this one.
+    const unlike = (1 - likeness[object]) * (objects[object].weight - objects[object].share) * chance;
+    return { length, object, worth: share / (share - unlike) };
+  };
+  return new Map(Array.from(lessons, ([look, lesson]) => [look, guessFor(lesson)]));
+}
+
+function rightInFold(objects: readonly Evidence[], measured: Estimate, fold: number): number {
+  const guesses = learn(objects, measured, fold);
+  const byLength = [...guesses.values()].sort((one, other) => one.length - other.length);
+  const lengths = byLength.map(({ length }) => length);
+  const nearest = ({ length }: Outcome): Guess => {
+    const above = Math.min(countBelow(lengths, length), lengths.length - 1);
+    return byLength[above > 0 && length - lengths[above - 1] < lengths[above] - length ? above - 1 : above];
+  };
+  return sumOf(objects.entries(), ([at, { share, outcomes }]) => {
+    const tried = outcomes.filter((_, fetch) => fetch % FOLDS === fold);
+    const made = tried.map((outcome) => guesses.get(measured.lookOf(outcome)) ?? nearest(outcome));
+    return (share * sumOf(made, ({ object, worth }) => (object === at ? worth : 0))) / outcomes.length;
+  });
+}
+
+/** How well an observer names objects in fetches that it did not learn from, so that noise earns it nothing. */
+export function guessesOf(objects: readonly Evidence[], measured: Estimate): Omit<Protection, 'bandwidthMultiplier'> {
+  const total = sumOf(objects, ({ weight }) => weight);
+  const right = sumOf(Array(FOLDS).keys(), (fold) => rightInFold(objects, measured, fold));
+  const named = sumOf(objects.entries(), ([at, { weight }]) =>
+    measured.exposure[at].certainty > NAMING_CERTAINTY ? weight : 0,
+  );
+  const guessProbability = Math.min(1, right / total);
+  return { guessProbability, namedShare: Math.min(named / total, guessProbability) };
+}

@@ -1,0 +1,83 @@
+import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { noise } from '../support/basics.js';
+import { startOrigin } from '../support/origin.js';
+import { lacks } from '../support/programs.js';
+import { startServe } from '../support/serve.js';
+import { untilTestEnds } from '../support/until.js';
+import { auditJson, makeSite, runAudit } from './run.js';
+
+const oneLine = (text) => text.replace(/\s+/g, ' ');
+
+describe.skipIf(lacks('openssl'))("audit's verdict", () => {
+  /** 12 pages from 3 to 35 KB, each a quarter larger than the last, with paths of 12 lengths. */
+  const names = ['index.html', ...Array.from({ length: 11 }, (_, index) => `${'X'.repeat(index + 1)}.html`)];
+  const links = names.map((name) => `<a href="${name}">.</a>`).join('');
+  const pageOf = (index) => `${links}<p>${noise(40_000, index).toString('base64')}`.slice(0, 3_000 * 1.25 ** index);
+  let site, crowded;
+  const serve = (...flags) => startServe(['--origin', site.root, '--no-learn', ...site.tlsFlags, ...flags]);
+  const audit = async ({ url }, ...flags) => {
+    const { code, stdout, stderr } = await runAudit(url, '--ca', site.certificate.certFile, '--repeats', '2', ...flags);
+    return { code, text: oneLine(stdout + stderr), stdout };
+  };
+
+  beforeAll(async () => {
+    site = makeSite(Object.fromEntries(names.map((name, index) => [name, pageOf(index)])));
+    crowded = await serve('--crowd', '4');
+  });
+  afterAll(async () => {
+    await crowded?.stop();
+    site.remove();
+  });
+
+  it('comes first, and names a command where the defaults hide nothing', async () => {
+    const { code, text } = await audit(await untilTestEnds(serve()), '--catalog', site.catalog);
+    expect(text).toMatch(
+      /^An observer guesses which object was fetched 100% of the time without padding and 100% with/,
+    );
+    expect(text).toMatch(/Warning: Protection is poor.*`sizeveil serve --crowd 4`/);
+    expect(code).toBe(0);
+  });
+
+  it('confirms the crowd that the command promised, and fails a larger one', async () => {
+    const kept = await audit(crowded, '--catalog', site.catalog, '--crowd', '4', '--max-guess', '25%');
+    expect(kept.text).toContain('Passed: every object is in a crowd of 4 or more; within --max-guess 25%.');
+    expect(kept.text).not.toMatch(/Warning|is below/);
+    expect(kept.code).toBe(0);
+
+    const short = await auditJson(crowded.url, site.catalog, '--insecure', '--repeats', '2', '--crowd', '5');
+    expect(short.gzip.crowd).toMatchObject({ smallest: 4, shortObjects: 12 });
+    expect(short.reasons).toContain("the identity client's smallest crowd is 4, under --crowd 5");
+    expect(short.code).toBe(1);
+  });
+
+  it('fails past --max-guess, and explains a figure below the best possible for another limit', async () => {
+    const { code, text } = await audit(crowded, '--catalog', site.catalog, '--client', 'gzip', '--max-guess', '20%');
+    expect(text).toContain("Failed: the gzip client's object is guessed 25.0% of the time, over --max-guess 20%");
+    expect(text).toContain('"Measured" is below "Best possible" because');
+    expect(code).toBe(1);
+  });
+
+  it('crawls with no catalog, and leads with the visits that the lengths of their paths give away', async () => {
+    const { code, text } = await audit(crowded, '--max-guess', '50%');
+    expect(text).toMatch(/^An observer names the page in 100% of visits without padding and \d+(\.\d)?% with it/);
+    expect(text).toMatch(
+      /Warning: .*`sizeveil serve .*--cover-requests`.*the length of its path.*Failed: \S+ of visits/,
+    );
+    expect(code).toBe(1);
+  });
+
+  it('sees that requests are covered, and agrees with the server', async () => {
+    const covered = await untilTestEnds(serve('--crowd', '4', '--cover-requests', '--http2'));
+    const { visits, clients } = JSON.parse((await audit(covered, '--json', '--crowd', '4')).stdout);
+    expect(visits).toMatchObject({ pages: 12, coverRequests: true, poor: false });
+    expect(visits.guessProbability).toBeCloseTo(0.25, 1);
+    expect(clients.map(({ leakage }) => leakage.crowd.smallest)).toEqual([4, 4]);
+  });
+
+  it('says why a crawl finds nothing', async () => {
+    const { code, text } = await audit(
+      await untilTestEnds(startOrigin((_, response) => response.writeHead(404).end())),
+    );
+    expect([code, text]).toEqual([1, expect.stringMatching(/^error: cannot crawl .* answered 404/)]);
+  });
+});
