@@ -1,7 +1,7 @@
 import { badInput, countOf, quoted } from '../bad-input.js';
 import type { CatalogRow } from '../catalog.js';
 import { commonFolder } from '../key.js';
-import { LOOKS_LIKE_JSON, readJsonListing } from './listings/json.js';
+import { looksLikeJson, readJsonListing } from './listings/json.js';
 import type { Reading } from './listings/listing.js';
 import { lookalikeOf } from './listings/lookalikes.js';
 import { printedFormatOf, readPrinted } from './listings/printed.js';
@@ -15,7 +15,7 @@ function readAnyFormat(file: string, text: PeekedText): Promise<Reading> {
   const lines = text.start.split('\n', SNIFFED_LINES);
   const lookalike = lookalikeOf(lines);
   if (lookalike) throw badInput(file, `this looks like ${lookalike}`);
-  if (LOOKS_LIKE_JSON.test(text.start)) return readJsonListing(file, piecesOf(text));
+  if (looksLikeJson(text.start)) return readJsonListing(file, piecesOf(text));
   const format = printedFormatOf(lines);
   return format ? readPrinted(file, format, linesOf(piecesOf(text))) : readTable(file, text);
 }

@@ -11,6 +11,8 @@ const EMPTY_FOLDER_SIZES = new Set([0, 6, 40, 64, FOLDER_BYTES]);
 const UNITS_PER_BLOCK = 4;
 /** The chance that this many true sizes are all multiples of four is 1 in 65,536. */
 const TELLING_FILES = 8;
+/** The last row of du -c and wc -c, in the commoner languages. */
+const TOTAL = /^\/(?:total[et]?|totaal|insgesamt|razem|итого|合計|总计)$/;
 const EXTENSION = /[^/]\.[^./]+$/;
 
 const parentOf = (path: string): string => path.slice(0, Math.max(0, path.lastIndexOf('/')));
@@ -86,8 +88,7 @@ export function servedFiles(reading: Reading, root = ''): Reading {
 export function withoutFolders(reading: Reading): Reading {
   let { rows } = reading;
   const all = Array.from(rows.keys.keys());
-  // As du -c and wc -c end.
-  if (all.length > 1 && rows.keys.at(-1) === '/total' && rows.sizes.every((size) => size <= rows.sizes.at(-1)!)) {
+  if (all.length > 1 && TOTAL.test(rows.keys.at(-1)!) && rows.sizes.every((size) => size <= rows.sizes.at(-1)!)) {
     rows = keep(rows, all.slice(0, -1), '');
   }
   const { keys, sizes } = rows;

@@ -1,6 +1,7 @@
 import { badLine, quoted } from '../../bad-input.js';
 import { decodePath } from '../../key.js';
 import type { CsvRow } from '../csv.js';
+import { fieldName } from '../field-name.js';
 import { columnsFor } from '../layout.js';
 import { keyOf } from '../merge-rows.js';
 import { ARCHIVED, Listing, type Reading } from './listing.js';
@@ -9,8 +10,9 @@ const BUCKET = /^[a-z0-9][a-z0-9.-]{1,61}[a-z0-9]$/;
 const SWITCH = /^(?:true|false)$/i;
 const WHOLE = /^\d+$/;
 const TIME = /^\d{4}-\d\d-\d\dT/;
-/** As `fileSchema` in the manifest spells them. A header of other names is somebody's table, or Athena's. */
-const OWN_NAMES = /^(?:VersionId|IsLatest|IsDeleteMarker|LastModifiedDate)$/;
+/** A key with a space or a leading slash is from somebody's own table. */
+const ENCODED = /^(?!\/|https?:)[!-~]*$/;
+const STATE_COLUMNS = ['islatest', 'isdeletemarker', 'storageclass'];
 
 /** The columns after the bucket and the key. One that is absent is -1. */
 interface Columns {
@@ -21,18 +23,14 @@ interface Columns {
   readonly firstLine: number;
 }
 
-function columnsByHeader({ line, cells }: CsvRow): Columns | undefined {
-  const names = cells.map((name) => name.toLowerCase().replaceAll('_', ''));
-  const isPlainTable = columnsFor('weight', cells).length > 0 || !names.includes('size');
-  if (names[0] !== 'bucket' || names[1] !== 'key' || isPlainTable) return undefined;
-  const [size, isLatest, isDeleteMarker] = ['size', 'islatest', 'isdeletemarker'].map((name) => names.indexOf(name));
-  return {
-    size,
-    isLatest,
-    isDeleteMarker,
-    formEncoded: cells.some((name) => OWN_NAMES.test(name)),
-    firstLine: line + 1,
-  };
+/** A header is the manifest's `fileSchema`, or comes from a query in Athena. */
+function columnsByHeader([{ line, cells }, ...rows]: readonly CsvRow[]): Columns | undefined {
+  const names = cells.map(fieldName);
+  const isSchema = cells[0] === 'Bucket' && cells[1] === 'Key' && rows.every((row) => ENCODED.test(row.cells[1]));
+  const isAthena = names[0] === 'bucket' && names[1] === 'key' && names.some((name) => STATE_COLUMNS.includes(name));
+  if (!(isSchema || isAthena) || !names.includes('size') || columnsFor('weight', cells).length > 0) return undefined;
+  const [isLatest, isDeleteMarker] = STATE_COLUMNS.map((name) => names.indexOf(name));
+  return { size: names.indexOf('size'), isLatest, isDeleteMarker, formEncoded: isSchema, firstLine: line + 1 };
 }
 
 /** A report has no header. Its columns are Bucket, Key, then VersionId, IsLatest and IsDeleteMarker if any, then Size. */
@@ -42,7 +40,8 @@ function columnsByContent(rows: readonly CsvRow[]): Columns | undefined {
   const repeatsBucket =
     rows.length > 1 && rows.every((row) => row.cells[0] === cells[0]) && rows.some((row) => !WHOLE.test(row.cells[1]));
   const hasTime = cells.slice(2, 4).some((cell) => TIME.test(cell)) && !WHOLE.test(cells[1]);
-  if (cells.length < 3 || !BUCKET.test(cells[0]) || !(versioned || repeatsBucket || hasTime)) return undefined;
+  if (cells.length < 3 || !BUCKET.test(cells[0]) || !ENCODED.test(cells[1]) || !(versioned || repeatsBucket || hasTime))
+    return undefined;
   const columns = versioned
     ? { size: 5, isLatest: 3, isDeleteMarker: 4 }
     : { size: 2, isLatest: -1, isDeleteMarker: -1 };
@@ -64,7 +63,7 @@ export class InventoryRows {
   /** Undefined where the first rows of the file are not a report's. */
   static recognise(file: string, firstRows: readonly CsvRow[]): InventoryRows | undefined {
     const rows = firstRows.filter(({ cells }) => cells.length > 2);
-    const columns = rows.length > 0 ? (columnsByHeader(rows[0]) ?? columnsByContent(rows)) : undefined;
+    const columns = rows.length > 0 ? (columnsByHeader(rows) ?? columnsByContent(rows)) : undefined;
     return columns && new InventoryRows(file, columns);
   }
 
@@ -80,7 +79,7 @@ export class InventoryRows {
     if (/^false$/i.test(cells[columns.isLatest])) return this.#listing.leaveOut('old version');
     if (!WHOLE.test(size)) {
       const cause = `this looks like an S3 Inventory, but ${quoted(size)} is not a size in bytes`;
-      throw badLine(file, line, `${cause}; add Size to the report's fields`);
+      throw badLine(file, line, /^[\d\s.,]+$/.test(size) ? cause : `${cause}; add Size to the report's fields`);
     }
     if (cells.some((cell, column) => column > columns.size && ARCHIVED.test(cell))) {
       return this.#listing.leaveOut('archived object');

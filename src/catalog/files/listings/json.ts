@@ -32,7 +32,18 @@ const ROW = ['key', 'size', 'weight'];
 const MAX_FIELDS = 256;
 const MAX_VALUE_LENGTH = 1 << 20;
 
-export const LOOKS_LIKE_JSON = /^\s*(?:\{\s*["}]|\[\s*[{[\]])/;
+/** A comment or a code fence on a line of its own. No line of JSON starts so. */
+const ASIDE = /(?<=^|\n)[ \t]*(?:```|\/\/|#)[^\n]*/g;
+
+export const looksLikeJson = (start: string): boolean => /^\s*(?:\{\s*["}]|\[\s*[{[\]])/.test(start.replace(ASIDE, ''));
+
+async function* withoutAsides(pieces: AsyncIterable<string>): AsyncGenerator<string> {
+  let startsLine = true;
+  for await (const piece of pieces) {
+    yield piece.replace(ASIDE, (aside, at: number) => (at === 0 && !startsLine ? aside : ''));
+    startsLine = piece.endsWith('\n');
+  }
+}
 
 function whyNoObject(fields: ReadonlyMap<string, Scalar>, holder: string): LeftOut | undefined {
   const type = String(fields.get('type'));
@@ -55,10 +66,10 @@ function whyNoObject(fields: ReadonlyMap<string, Scalar>, holder: string): LeftO
 class JsonEntries {
   readonly #listing: Listing;
   readonly #open: Frame[] = [];
-  /** For each holder, whether it has an entry with a size, and the first entry that has none. */
-  readonly #sized = new Set<string>();
-  readonly #unsized = new Map<string, string>();
-  #count = 0;
+  /** The holders that have a whole entry. One with half an entry is at fault only if it is among them. */
+  readonly #holders = new Set<string>();
+  readonly #faults = new Map<string, string>();
+  count = 0;
   #lastKey?: string;
   #hasNextPage = false;
 
@@ -82,11 +93,10 @@ class JsonEntries {
   }
 
   finish(): Reading {
-    for (const [holder, key] of this.#unsized) {
-      if (this.#sized.has(holder) || this.#sized.size === 0)
-        throw badInput(this.file, `the entry ${quoted(key)} has no size`);
+    for (const [holder, fault] of this.#faults) {
+      if (this.#holders.has(holder) || this.#holders.size === 0) throw badInput(this.file, fault);
     }
-    if (this.#count === 0) {
+    if (this.count === 0) {
       throw badInput(this.file, 'this JSON lists no objects; give entries like {"path": "/a.jpg", "size": 48211}');
     }
     if (this.#hasNextPage)
@@ -115,29 +125,33 @@ class JsonEntries {
 
   #add(fields: ReadonlyMap<string, Scalar>, holder: string): void {
     const keyField = KEY_FIELDS.find((name) => typeof fields.get(name) === 'string');
-    if (keyField === undefined) return;
+    const [size, weight] = [SIZE_FIELDS, WEIGHT_FIELDS].map((names) =>
+      fields.get(names.find((field) => fields.has(field)) ?? '-'),
+    );
+    if (keyField === undefined) {
+      if (size !== undefined) this.#suspect(holder, `entry ${this.count + 1} has a size but no key, path, url or name`);
+      return;
+    }
     const name = fields.get(keyField) as string;
     const key = this.#keyOf(name, keyField);
     // mc lists the versions of a key together, the latest first.
     const isOlder = fields.has('versionordinal') && key === this.#lastKey;
     const reason = isOlder ? 'old version' : whyNoObject(fields, holder);
     this.#lastKey = key;
-    const [size, weight] = [SIZE_FIELDS, WEIGHT_FIELDS].map((names) =>
-      fields.get(names.find((field) => fields.has(field)) ?? '-'),
-    );
-    if (!reason && size === undefined) {
-      if (!this.#unsized.has(holder) && this.#unsized.size < MAX_FIELDS) this.#unsized.set(holder, name);
-      return;
-    }
-    this.#count++;
+    if (!reason && size === undefined) return this.#suspect(holder, `the entry ${quoted(name)} has no size`);
+    this.count++;
     if (reason) return this.#listing.leaveOut(reason, name);
-    this.#sized.add(holder);
+    this.#holders.add(holder);
     this.#listing.add(
-      this.#count,
+      this.count,
       name && key,
       this.#number('size', size!),
       weight === undefined ? undefined : this.#number('weight', weight),
     );
+  }
+
+  #suspect(holder: string, fault: string): void {
+    if (!this.#faults.has(holder) && this.#faults.size < MAX_FIELDS) this.#faults.set(holder, fault);
   }
 
   #keyOf(name: string, field: string): string {
@@ -155,7 +169,7 @@ class JsonEntries {
   /** Google writes numbers as text. */
   #number(role: string, value: Scalar): number {
     if (typeof value === 'number' || /^\d+(?:\.\d{1,2}|\.\d{4,})?$/.test(String(value).trim())) return Number(value);
-    throw badInput(`${this.file}, entry ${this.#count}`, `the ${role} ${quoted(String(value))} is not a plain number`);
+    throw badInput(`${this.file}, entry ${this.count}`, `the ${role} ${quoted(String(value))} is not a plain number`);
   }
 }
 
@@ -171,10 +185,13 @@ export async function readJsonListing(file: string, pieces: AsyncIterable<string
     }
   });
   try {
-    await pipeline(pieces, tokens);
+    await pipeline(withoutAsides(pieces), tokens);
   } catch (error) {
     if (error instanceof SizeveilError) throw error;
-    throw badInput(file, `the JSON is damaged or cut short: ${printable(messageOf(error))}`);
+    throw badInput(
+      file,
+      `the JSON is damaged or cut short after entry ${entries.count}: ${printable(messageOf(error))}`,
+    );
   }
   return entries.finish();
 }

@@ -1,3 +1,4 @@
+import { stripVTControlCharacters } from 'node:util';
 import { badLine, quoted } from '../../bad-input.js';
 import { decodePath } from '../../key.js';
 import { MAX_TITLE_ROWS } from '../layout.js';
@@ -73,7 +74,7 @@ const FORMATS: readonly PrintedFormat[] = [
   {
     name: 'du or find',
     // Also wc -c, stat -c '%s %n', and rclone's ls and lsl.
-    entry: pattern(String.raw`^\s*${SIZE}(?:\t| +)(?:${ISO_DAY} ${CLOCK}\s)?(?:"(?<quoted>.+)"$|(?<name>\S.*))`),
+    entry: pattern(String.raw`^\s*${SIZE}(?: *\t *| +)(?:${ISO_DAY} ${CLOCK}\s)?(?:"(?<quoted>.+)"$|(?<name>\S.*))`),
     // As in `2024 report.pdf,100`, `17 100`, `1 024;./a` and `5 1700000000 ./a`.
     otherColumns: /^(?:[,;|]|\d{3}[,;|]|\d[\d.,]*$)|[,;|] *"?\d[\d., ]*"?[,;|]*$|\t| \.?\//,
     advice: `run du -ab, or ${LIST_FILES}`,
@@ -88,12 +89,15 @@ const NOTHING = /^\s*(?:$|#|```|\$ )/;
 /** Longer than any path, and short enough for the patterns above. */
 const MAX_LINE_LENGTH = 8192;
 
+/** ls keeps its colours under --color=always. */
+const plain = (line: string): string => (line.includes('\x1b') ? stripVTControlCharacters(line) : line).trimEnd();
+
 const entryOf = (format: PrintedFormat, line: string): Record<string, string | undefined> | undefined =>
   line.length > MAX_LINE_LENGTH ? undefined : format.entry.exec(line)?.groups;
 
 /** The format of most of these lines, from its first entry on. */
 export function printedFormatOf(lines: readonly string[]): PrintedFormat | undefined {
-  const texts = lines.map((line) => line.trimEnd()).filter((line) => !NOTHING.test(line));
+  const texts = lines.map(plain).filter((line) => !NOTHING.test(line));
   return FORMATS.find((format) => {
     const isEntry = (line: string): boolean => {
       const entry = entryOf(format, line);
@@ -166,7 +170,7 @@ export async function readPrinted(
   for await (const batch of batches) {
     for (const text of batch) {
       line++;
-      read(text.trimEnd());
+      read(plain(text));
     }
   }
   const reading = listing.finish(`the output of ${format.name}`);

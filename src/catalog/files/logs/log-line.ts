@@ -1,4 +1,4 @@
-import { parseNamedFields } from './named-fields.js';
+import { columnParser, parseJsonFields } from './named-fields.js';
 import type { LogLine } from './request.js';
 import { parseTextLine } from './text-lines.js';
 
@@ -25,11 +25,11 @@ function jsonOf(line: string): Record<string, unknown> | undefined {
 
 /** A parser for one file's lines, in order: a W3C log, such as CloudFront's, names its columns in a line of its own. */
 export function logLineParser(): (line: string) => LogLine {
-  let columns: string[] = [];
+  let parseColumns: ReturnType<typeof columnParser> | undefined;
   let unfinished = '';
 
   function parseRecord(record: Record<string, unknown>): LogLine {
-    const parsed = parseNamedFields(record);
+    const parsed = parseJsonFields(record);
     if (parsed) return parsed;
     const inner = ENVELOPES.map((name) => record[name]).find((value) => typeof value === 'string');
     // Docker cuts a line into pieces of 16 KiB.
@@ -47,19 +47,13 @@ export function logLineParser(): (line: string) => LogLine {
 
   function parse(whole: string): LogLine {
     const line = whole.slice(0, MAX_PARSED_LENGTH).trim();
-    if (line.startsWith(FIELDS_LINE)) columns = line.slice(FIELDS_LINE.length).trim().split(/\s+/);
+    if (line.startsWith(FIELDS_LINE)) parseColumns = columnParser(line.slice(FIELDS_LINE.length).trim().split(/\s+/));
     if (line === '' || line.startsWith('#')) return 'other';
-    const values = columns.length > 0 ? line.split('\t') : [];
-    if (columns.length > 0 && values.length >= columns.length) {
-      return (
-        parseNamedFields(Object.fromEntries(columns.map((name, column) => [name, values[column]]))) ?? 'unreadable'
-      );
-    }
-    const parsed = line.startsWith('{') ? undefined : parseTextLine(line);
+    const parsed = line.startsWith('{') ? undefined : (parseColumns?.(line.split('\t')) ?? parseTextLine(line));
     // Braces after a quote are a client's text in a line of another format.
     const record = !parsed && /^[^"]*\{/.test(line) ? jsonOf(line) : undefined;
     return parsed ?? (record ? parseRecord(record) : 'unreadable');
   }
 
-  return (line) => parse(line);
+  return parse;
 }

@@ -26,6 +26,8 @@ const NAMES = {
 };
 
 type Fact = keyof typeof NAMES;
+/** Empty where the field is there but has no value. */
+type Facts = Partial<Record<Fact, string>>;
 
 const FACTS = new Map(
   Object.entries(NAMES).flatMap(([fact, names]) =>
@@ -34,8 +36,8 @@ const FACTS = new Map(
 );
 const MAX_DEPTH = 4;
 
-function factsOf(record: object): Partial<Record<Fact, string>> {
-  const facts: Partial<Record<Fact, string>> = {};
+function factsOf(record: object): Facts {
+  const facts: Facts = {};
   const ranks: Partial<Record<Fact, number>> = {};
   const visit = (fields: object, prefix: string, depth: number): void => {
     for (const [written, held] of Object.entries(fields)) {
@@ -55,14 +57,13 @@ function factsOf(record: object): Partial<Record<Fact, string>> {
   return facts;
 }
 
-function wasCompressed({ encoding, ratio, caddyHeader }: Partial<Record<Fact, string>>): boolean | undefined {
+function wasCompressed({ encoding, ratio, caddyHeader }: Facts): boolean | undefined {
   if ((encoding && encoding !== 'identity') || Number(ratio) > 1) return true;
   return (encoding ?? ratio ?? caddyHeader) === undefined ? undefined : false;
 }
 
-/** Reads a line of JSON or of a W3C log by the names of its fields. Undefined where they describe no request. */
-export function parseNamedFields(record: object): LogLine | undefined {
-  const facts = factsOf(record);
+/** Undefined where the facts describe no request. */
+function parseFacts(facts: Facts): LogLine | undefined {
   const { cloudFrontPath, query, size, host } = facts;
   const line = facts.line ? splitRequestLine(facts.line) : undefined;
   const path = facts.target || line?.target || cloudFrontPath || facts.path || facts.line;
@@ -78,4 +79,19 @@ export function parseNamedFields(record: object): LogLine | undefined {
     host,
     encodedTwice: path === cloudFrontPath,
   });
+}
+
+export const parseJsonFields = (record: object): LogLine | undefined => parseFacts(factsOf(record));
+
+/** A parser for the lines of a W3C log with these columns. Undefined for a line that has fewer. */
+export function columnParser(names: readonly string[]): (values: readonly string[]) => LogLine | undefined {
+  // A line of column numbers shows once which column gives each fact.
+  const numbered = factsOf(Object.fromEntries(names.map((name, column) => [name, column])));
+  const columns = Object.entries(numbered).map(([fact, column]) => [fact as Fact, Number(column)] as const);
+  return (values) => {
+    if (values.length < names.length) return undefined;
+    const facts: Facts = {};
+    for (const [fact, column] of columns) facts[fact] = values[column] === '-' ? '' : values[column];
+    return parseFacts(facts) ?? 'unreadable';
+  };
 }

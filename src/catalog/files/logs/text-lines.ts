@@ -5,6 +5,8 @@ const TIME = String.raw`\[\d[^\][]{9,39}\]`;
 const COMBINED = new RegExp(String.raw`^([^"]*?) ${TIME} "((?:[^"\\]|\\.)*)" (\d{3}) (\d+|-)(?: (.*)|$)`);
 /** A name before the client's address, as in Apache's vhost_combined. */
 const VIRTUAL_HOST = /(?:^| )(localhost|[\w.-]+\.[a-z][\w-]*\.?)(?::\d+)? (?:[\d.]{7,15}|[\da-f]*:[\da-f:.]+) \S+ \S/i;
+/** Room for a host, an address and a user. */
+const MAX_START_LENGTH = 512;
 /** What HAProxy puts after the combined fields under `option httplog clf`: the client's port, milliseconds, a name. */
 const HAPROXY_TAIL = /^"-?" "-?" \d+ \d+ "/;
 // S3 does not escape the request, so it ends at the first quote that the numeric fields follow.
@@ -29,10 +31,15 @@ function unescapeRequest(request: string): string {
 /** HAProxy writes such a byte as `#HH`. */
 const unescapeHaproxy = (request: string): string => request.replace(/#([0-9A-F]{2})/g, '%$1');
 
+function parseLine(request: string, status: string, size?: string, host?: string): LogLine {
+  const { method, target } = splitRequestLine(request);
+  return requestOf({ method, target, status, size, host });
+}
+
 function parseCombined([, start, request, status, bytes, tail = '']: RegExpExecArray): LogLine {
-  if (HAPROXY_TAIL.test(tail)) return requestOf({ ...splitRequestLine(unescapeHaproxy(request)), status });
-  const host = VIRTUAL_HOST.exec(start.slice(-512))?.[1];
-  return requestOf({ ...splitRequestLine(unescapeRequest(request)), status, size: bytes === '-' ? '0' : bytes, host });
+  if (HAPROXY_TAIL.test(tail)) return parseLine(unescapeHaproxy(request), status);
+  const host = VIRTUAL_HOST.exec(start.slice(-MAX_START_LENGTH))?.[1];
+  return parseLine(unescapeRequest(request), status, bytes === '-' ? '0' : bytes, host);
 }
 
 function parseS3([, bucket, operation, key, status, size]: RegExpExecArray): LogLine {
@@ -40,18 +47,18 @@ function parseS3([, bucket, operation, key, status, size]: RegExpExecArray): Log
   const target = `/${key.replaceAll('?', '%253F')}`;
   const request = requestOf({ method: 'GET', target, status, host: bucket, encodedTwice: true });
   // This is the stored object's size, even for a range.
-  return typeof request === 'string' ? request : { ...request, size: sizeOf(size), compressed: false };
+  return typeof request === 'string' ? request : Object.assign(request, { size: sizeOf(size), compressed: false });
 }
 
 // The load balancers and HAProxy count the head among the bytes sent, so they give no size.
 const FORMATS: readonly [RegExp, (match: RegExpExecArray) => LogLine][] = [
   [S3, parseS3],
   [COMBINED, parseCombined],
-  [LOAD_BALANCER, ([, status, request]) => requestOf({ ...splitRequestLine(unescapeRequest(request)), status })],
+  [LOAD_BALANCER, ([, status, request]) => parseLine(unescapeRequest(request), status)],
   [
     HAPROXY,
     ([, status, captured = '', request]) =>
-      requestOf({ ...splitRequestLine(unescapeHaproxy(request)), status, host: CAPTURED_HOST.exec(captured)?.[1] }),
+      parseLine(unescapeHaproxy(request), status, undefined, CAPTURED_HOST.exec(captured)?.[1]),
   ],
 ];
 

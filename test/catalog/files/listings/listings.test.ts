@@ -44,6 +44,7 @@ describe.skipIf(process.platform !== 'linux')('what a tool prints of a folder', 
     'find . -type f -exec wc -c {} +',
     'find . -type f -exec ls -l {} +',
     'ls -lRa',
+    'ls -lRA --color=always',
     'cd .. && ls -lRAn --time-style=full-iso site',
     'tar -cf - . | tar -tvf -',
   ])('gives its files with %s', async (command) => {
@@ -122,6 +123,7 @@ describe("a bucket's listing", () => {
       'two pages of it': [{ Contents: CONTENTS.slice(0, 3), NextToken: 'x' }, { Contents: CONTENTS.slice(3) }]
         .map((page) => JSON.stringify(page))
         .join('\n'),
+      'a fenced copy of it': `\`\`\`json\n${JSON.stringify(CONTENTS, undefined, 2)}\n\`\`\``,
       'a --query of it': JSON.stringify(WITH_FOLDER),
       'list-object-versions': JSON.stringify({
         Versions: [...CONTENTS, { Key: 'gone', Size: 1, IsLatest: false }],
@@ -211,6 +213,8 @@ test.each([
   ['[{"path":"/a","size":1,"hits":3},{"path":"/b","size":2}]', 'entry 2: the weight is missing'],
   ['[{"path":"/a","size":"1.2 kB"}]', 'entry 1: the size "1.2 kB" is not a plain number'],
   ['[{"path":"/a","size":1},{"pa', 'the JSON is damaged or cut short'],
+  ['[{"path":"/a","size":1},{"path":null,"size":2}]', 'entry 2 has a size but no key'],
+  ['site.example,/a,100\nsite.example,/b,200', 'line 1: the size "/a" is not a number'],
   ['{"/a":1}', 'this JSON lists no objects'],
   ['{"status":"error","error":{"message":"Access Denied."}}', 'reported an error'],
   ['CONTENTS\t"x"\ta.txt\t2026-03-03\t5\tSTANDARD', 'add --output json'],
@@ -231,6 +235,7 @@ test.each([
   ['2024 report.pdf,100\n2025 report.pdf,200', ['/2024 report.pdf', '/2025 report.pdf']],
   ['17\t100\n18\t200', ['/17', '/18']],
   ['[id].html,100\n{a}.html,200', ['/[id].html', '/{a}.html']],
+  ['Bucket,Key,Size\nb,a b+c,5', ['/a b+c']],
   ['bucket,key,size\nb,libstdc++.rpm,5', ['/libstdc++.rpm']],
 ])('the catalog %j is not taken for a listing', async (content, keys) => {
   expect((await read(content)).keys).toEqual(keys);
