@@ -4,6 +4,9 @@ import type { BodyQueue } from '../wire/body-queue.js';
 import { reasonPhrase, type Headers } from '../wire/heads/head.js';
 import type { Target } from './target.js';
 
+/** They change nothing at the origin (RFC 9110, section 9.2.1). */
+export const SAFE_METHODS: ReadonlySet<string> = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE']);
+
 export interface OriginRequest {
   readonly method: string;
   readonly target: Target;

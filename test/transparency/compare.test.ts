@@ -16,7 +16,7 @@ const VALIDATED = ['strong', 'strong-page', 'weak', 'unquoted', 'dated', 'oddly-
 /** `headers` may be a function of the headers of an earlier GET, as a client that holds a copy would send them. */
 const REQUESTS = [
   ...READ.flatMap((route) => [{ path: route }, { path: route, method: 'HEAD' }]),
-  ...['echo//a/./b;c=d', 'echo/%2f%E5+%20?a=%&a=b+c?', 'echo?'].map((path) => ({ path })),
+  ...['echo//a/./b;c=d', 'echo/%2f%C3%A5+%20?a=%&a=b+c?', 'echo?'].map((path) => ({ path })),
   {
     path: 'echo',
     headers: { cookie: 'a=1; b=2', authorization: 'Basic YTpi', origin: 'https://a.example', x_y: '\xe5' },

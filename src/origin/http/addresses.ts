@@ -7,12 +7,14 @@ export interface Names {
   readonly origin: URL;
   /** Empty, or with a leading slash and no trailing one. */
   readonly prefix: string;
+  /** Where the prefix lies among the client's paths, in the same form. Only the plugin has one. */
+  readonly mount: string;
   /** The Host that the origin is sent. */
   readonly sentHost: string;
   /** The scheme and host that the client used. */
   readonly scheme: string;
   readonly host: string | undefined;
-  /** The path and query that the client asked for. */
+  /** The path and query that the client asked for, below the mount. */
   readonly url: string;
 }
 
@@ -62,11 +64,18 @@ export function withoutPrefix(reference: string, prefix: string): string | undef
   return reference.slice(end).replace(/^\/?/, '/');
 }
 
+/** One of the origin's paths as the client knows it. Undefined for a path outside the prefix. */
+export function pathForClient(reference: string, { prefix, mount }: Names): string | undefined {
+  const inner = withoutPrefix(reference, prefix);
+  return inner && mount + inner;
+}
+
 /** A relative reference means the same on both sides, unless it climbs above the prefix and comes back by name. */
-function climbingReference(reference: string, { prefix, url }: Names): string {
+function climbingReference(reference: string, names: Names): string {
+  const { prefix, mount, url } = names;
   const resolve = (base: string): string => new URL(reference, `http://site${base}`).href.slice('http://site'.length);
-  const meant = withoutPrefix(resolve(prefix + url), prefix);
-  return meant === undefined || meant === resolve(url) ? reference : localLocation(meant);
+  const meant = pathForClient(resolve(prefix + url), names);
+  return meant === undefined || meant === resolve(mount + url) ? reference : localLocation(meant);
 }
 
 /**
@@ -74,27 +83,29 @@ function climbingReference(reference: string, { prefix, url }: Names): string {
  * which is right under every name of ours, unless it has to stay `absolute`.
  */
 export function referenceForClient(reference: string, names: Names, absolute = false): string {
-  const { prefix } = names;
+  const samePaths = names.prefix === names.mount;
   const [, scheme = names.scheme, host, rest] = ABSOLUTE.exec(reference) ?? [];
   if (host === undefined) {
-    if (prefix === '') return reference;
+    if (samePaths) return reference;
     if (/^(?:\.\/)?\.\.\//.test(reference)) return climbingReference(reference, names);
-    const inner = withoutPrefix(reference, prefix);
-    return inner === undefined ? reference : localLocation(inner);
+    const path = reference.startsWith('/') ? pathForClient(reference, names) : undefined;
+    return path === undefined ? reference : localLocation(path);
   }
 
   const [address, client] = [addressOf(scheme, host), clientAddress(names)];
   if (!address) return reference;
-  const path = rest === '' ? '' : (withoutPrefix(rest, prefix) ?? rest.replace(/^\/?/, '/'));
+  // A bare scheme and host may be a web origin, which has no path.
+  const path = rest === '' && absolute ? '' : (pathForClient(rest, names) ?? rest.replace(/^\/?/, '/'));
   const protocol = /^ws/i.test(scheme) ? 'ws' : 'http';
   const ours = (secure: boolean): string => `${protocol}${secure ? 's' : ''}://${names.host}${path}`;
   const secure = client?.secure === true;
   if (isSame(address, client)) {
-    return prefix === '' && address.secure >= secure ? reference : ours(address.secure || secure);
+    return (samePaths || path === rest) && address.secure >= secure ? reference : ours(address.secure || secure);
   }
   if (!isOrigin(address, names)) return reference;
   // An origin that sends plain HTTP on to HTTPS would otherwise send the client round in a circle.
-  const insistsOnTls = address.secure && !secure && names.origin.protocol === 'http:' && (path || '/') === names.url;
+  const insistsOnTls =
+    address.secure && !secure && names.origin.protocol === 'http:' && path === names.mount + names.url;
   if (client && (absolute || insistsOnTls || protocol === 'ws')) return ours(secure || insistsOnTls);
   return localLocation(path || '/');
 }
@@ -110,12 +121,14 @@ function pathOnSite(reference: string, names: Names): string | undefined {
 /** An object that the client names, as the origin knows it. Undefined where it is not under the prefix. */
 export function referenceForOrigin(reference: string, names: Names): string | undefined {
   const path = pathOnSite(reference, names);
-  if (path === undefined || escapesRoot(decodePath(path.replace(/[?#].*/s, '')))) return undefined;
-  return (path === reference ? '' : `${names.origin.protocol}//${names.sentHost}`) + names.prefix + path;
+  const inner = path && withoutPrefix(path, names.mount);
+  if (!inner || escapesRoot(decodePath(inner.replace(/[?#].*/s, '')))) return undefined;
+  return (path === reference ? '' : `${names.origin.protocol}//${names.sentHost}`) + names.prefix + inner;
 }
 
 /** Apps compare its host with Origin and X-Forwarded-Host, which keep the client's name, and its path with their own. */
 export function refererForOrigin(referer: string, names: Names): string {
   const path = pathOnSite(referer, names);
-  return path === undefined || !referer.endsWith(path) ? referer : referer.slice(0, -path.length) + names.prefix + path;
+  const inner = path && referer.endsWith(path) && withoutPrefix(path, names.mount);
+  return inner ? referer.slice(0, -path.length) + names.prefix + inner : referer;
 }

@@ -42,6 +42,7 @@ export class ResponseReceiver implements Dispatcher.DispatchHandler {
     if (status < 200) return;
     if (status > 599) controller.abort(new Error(`the origin answered with status ${status}`));
     else this.#onHead({ status, headers: headers as Headers });
+    if (status === 204 || status === 304) this.#body.end();
   }
 
   onResponseData(controller: Dispatcher.DispatchController, chunk: Buffer): void {
@@ -53,6 +54,8 @@ export class ResponseReceiver implements Dispatcher.DispatchHandler {
   }
 
   onResponseError(_: Dispatcher.DispatchController, cause: Error & { code?: string }): void {
+    // A 304 may state the object's length, and undici then misses that many bytes.
+    if (this.#body.ended) return;
     const error = TIMEOUT_CODES.has(cause.code ?? '')
       ? new OriginTimeout(`the origin took longer than origin-timeout allows (${cause.message})`)
       : cause;

@@ -2,7 +2,14 @@ import { PassThrough, type Readable } from 'node:stream';
 import type { TLSSocket } from 'node:tls';
 import { Pool } from 'undici';
 import type { BodyQueue } from '../../wire/body-queue.js';
-import { statusResponse, type Origin, type OriginOptions, type OriginRequest, type OriginResponse } from '../origin.js';
+import {
+  SAFE_METHODS,
+  statusResponse,
+  type Origin,
+  type OriginOptions,
+  type OriginRequest,
+  type OriginResponse,
+} from '../origin.js';
 import type { HttpSpec } from '../spec.js';
 import { originConnector, wasStale } from './connection.js';
 import { ResponseReceiver } from './dispatch.js';
@@ -10,10 +17,9 @@ import { headersForOrigin, leavesPrefix, namesOf, upstreamOf } from './request-h
 import { headersForClient, translateForClient } from './response-headers.js';
 
 /** Node's own 16 KB is less than some origins send in cookies and policies. */
-const MAX_ORIGIN_HEAD_BYTES = 64 * 1024;
+export const MAX_ORIGIN_HEAD_BYTES = 64 * 1024;
 /** For requests of our own, which an origin must not take for local ones. It is nobody's address (RFC 5737). */
 const NO_CLIENT = '192.0.2.1';
-const SAFE_METHODS = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE']);
 
 /** A stream of its own, because undici destroys a body that fails, and the client is still owed a response. */
 function uploadOf({ method, headers, client }: OriginRequest): Readable | null {

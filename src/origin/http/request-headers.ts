@@ -33,14 +33,21 @@ export function upstreamOf(url: string, options: Pick<Upstream, 'preserveHost' |
   };
 }
 
-/** `url` is the request's path and query, and `secure` says whether it came over TLS. */
-export function namesOf(upstream: Upstream, headers: IncomingHttpHeaders, url: string, secure: boolean): Names {
+/** `url` is the request's path and query below `mount`, and `secure` says whether it came over TLS. */
+export function namesOf(
+  upstream: Upstream,
+  headers: IncomingHttpHeaders,
+  url: string,
+  secure: boolean,
+  mount = '',
+): Names {
   const { origin, prefix, preserveHost, behindFront } = upstream;
   const received = (headers[':authority'] as string | undefined) ?? headers.host;
   const claimed = behindFront ? firstOf(headers['x-forwarded-proto']).toLowerCase() : '';
   return {
     origin,
     prefix,
+    mount,
     sentHost: (preserveHost && received) || origin.host,
     scheme: claimed === 'https' || claimed === 'http' ? claimed : secure ? 'https' : 'http',
     host: (behindFront && firstOf(headers['x-forwarded-host'])) || received,
@@ -59,7 +66,7 @@ function translate(headers: Headers, names: Names): void {
   const { destination, referer, if: locks, 'content-location': location, 'upload-concat': parts } = headers;
   if (destination) headers.destination = inward(headerText(destination));
   if (location) headers['content-location'] = inward(headerText(location));
-  if (referer && names.prefix !== '') headers.referer = refererForOrigin(headerText(referer), names);
+  if (referer && names.prefix !== names.mount) headers.referer = refererForOrigin(headerText(referer), names);
   // WebDAV names the locked object outside the brackets, and its tokens inside them.
   if (locks) {
     headers.if = headerText(locks).replace(/\([^()]*\)|<([^<>]*)>/g, (all, tag?: string) =>

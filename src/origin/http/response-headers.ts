@@ -1,6 +1,6 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import type { Headers } from '../../wire/heads/head.js';
-import { clientAddress, referenceForClient, withoutPrefix, type Names } from './addresses.js';
+import { clientAddress, pathForClient, referenceForClient, withoutPrefix, type Names } from './addresses.js';
 import { endToEnd } from './hop-by-hop.js';
 
 type Translation = (value: string, names: Names) => string;
@@ -38,16 +38,17 @@ const isWithin = (hostname: string | undefined, domain: string): boolean => `.${
 
 const cookie: Translation = (value, names) =>
   value.replace(COOKIE_SCOPE, (attribute, name: string, written: string) => {
-    const { origin, prefix } = names;
+    const { origin, prefix, mount } = names;
     const scope = written.trim();
     if (name.toLowerCase() === 'domain') {
       const domain = scope.replace(/^\./, '').toLowerCase();
       // Without a Domain, the cookie belongs to whatever name the client used.
       return isWithin(origin.hostname, domain) && !isWithin(clientAddress(names)?.hostname, domain) ? '' : attribute;
     }
-    if (prefix === '' || !scope.startsWith('/')) return attribute;
+    // A cookie for the whole site stays one: a __Host- cookie may have no other path.
+    if (prefix === mount || scope === '/' || !scope.startsWith('/')) return attribute;
     const coversPrefix = withoutPrefix(prefix, scope.replace(/\/$/, '')) !== undefined;
-    const path = coversPrefix ? '/' : withoutPrefix(scope, prefix);
+    const path = coversPrefix ? mount || '/' : pathForClient(scope, names);
     return path === undefined ? attribute : attribute.slice(0, -written.length) + path;
   });
 

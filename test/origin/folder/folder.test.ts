@@ -60,7 +60,15 @@ describe('a folder origin', () => {
     };
     for (const [name, target] of Object.entries(links)) symlinkSync(target, join(base.path, 'root', name));
     execFileSync('mkfifo', [join(base.path, 'root/pipe')]);
-    proxy = await startServe(['--origin', join(base.path, 'root'), '--no-learn', '--cache-control', 'max-age=60']);
+    proxy = await startServe([
+      '--origin',
+      join(base.path, 'root'),
+      '--no-learn',
+      '--cache',
+      '0',
+      '--cache-control',
+      'max-age=60',
+    ]);
   });
 
   afterAll(async () => {

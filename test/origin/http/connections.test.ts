@@ -5,6 +5,7 @@ import { InterimHeads } from '../../../src/origin/http/interim.js';
 import { makeFolder, noise } from '../../support/basics.js';
 import { makeCertificate } from '../../support/certificate.js';
 import { rawGet } from '../../support/client.js';
+import { startGateway } from '../../support/gateway.js';
 import { startOrigin } from '../../support/origin.js';
 import { lacks } from '../../support/programs.js';
 import { startServe } from '../../support/serve.js';
@@ -22,7 +23,11 @@ it('mends each 100 before the final head and nothing after it, wherever the byte
   }
 });
 
-describe.skipIf(lacks('openssl')).each(['http', 'https'])('connections to an %s origin', (scheme) => {
+describe.skipIf(lacks('openssl')).each([
+  ['serve', 'http', startServe],
+  ['serve', 'https', startServe],
+  ['the plugin', 'https', startGateway],
+])('connections of %s to an %s origin', (_, scheme, start) => {
   let folder, origin, proxy, handle;
   const get = (options) => rawGet(`${proxy.url}/`, options);
 
@@ -30,7 +35,7 @@ describe.skipIf(lacks('openssl')).each(['http', 'https'])('connections to an %s 
     folder = makeFolder();
     const { cert, key, certFile } = makeCertificate(folder.path);
     origin = await startOrigin((...pair) => handle(...pair), scheme === 'https' ? { cert, key } : undefined);
-    proxy = await startServe(['--origin', origin.url, '--origin-ca', certFile, '--preserve-host']);
+    proxy = await start(['--origin', origin.url, '--origin-ca', certFile, '--preserve-host']);
   });
 
   afterAll(async () => {

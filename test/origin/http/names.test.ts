@@ -3,10 +3,17 @@ import { headersForOrigin, leavesPrefix, namesOf, upstreamOf } from '../../../sr
 import { headersForClient } from '../../../src/origin/http/response-headers.js';
 
 /** A request for https://site.example/a/page, in front of http://127.0.0.1:3000/app unless told otherwise. */
-function exchange({ origin = 'http://127.0.0.1:3000/app', secure = true, url = '/a/page', headers, ...options } = {}) {
+function exchange({
+  origin = 'http://127.0.0.1:3000/app',
+  secure = true,
+  url = '/a/page',
+  headers,
+  mount,
+  ...options
+} = {}) {
   const upstream = upstreamOf(origin, options);
   const asked = { host: 'site.example', ...headers };
-  const names = namesOf(upstream, asked, url, secure);
+  const names = namesOf(upstream, asked, url, secure, mount);
   return {
     sent: headersForOrigin(asked, upstream, names, '192.0.2.7'),
     answer: (name, value) => headersForClient({ [name]: value }, names)[name],
@@ -167,5 +174,31 @@ describe("a client's headers", () => {
       host: '127.0.0.1:3000',
       'x-forwarded-for': '198.51.100.1, 192.0.2.7',
     });
+  });
+});
+
+describe('a proxy that is mounted under a path', () => {
+  it.each([
+    ['/app', 'location', '/app/next', '/api/next'],
+    ['/app', 'location', '/other', '/other'],
+    ['/app', 'refresh', '0; url=http://127.0.0.1:3000/app/next', '0; url=/api/next'],
+    ['/app', 'set-cookie', 's=1; Path=/app', 's=1; Path=/api'],
+    ['/api', 'location', '/other', '/other'],
+    ['/api', 'location', 'http://127.0.0.1:3000/api/next', '/api/next'],
+    ['', 'location', 'https://site.example/next', 'https://site.example/api/next'],
+    ['', 'location', 'next', 'next'],
+    ['', 'access-control-allow-origin', 'http://127.0.0.1:3000', 'https://site.example'],
+    ['', 'set-cookie', ['s=1; Path=/', 't=1; Path=/a'], ['s=1; Path=/', 't=1; Path=/api/a']],
+  ])('in front of "%s" translates %s: %s', (prefix, name, written, given) => {
+    expect(exchange({ origin: `http://127.0.0.1:3000${prefix}`, mount: '/api' }).answer(name, written)).toEqual(given);
+  });
+
+  it("takes the mount off a client's references, and refuses a destination outside it", () => {
+    const headers = { destination: '/api/b', referer: 'https://site.example/api/c' };
+    expect(exchange({ mount: '/api', headers }).sent).toMatchObject({
+      destination: '/app/b',
+      referer: 'https://site.example/app/c',
+    });
+    expect(exchange({ mount: '/api', headers: { destination: '/b' } }).leaves).toBe(true);
   });
 });
