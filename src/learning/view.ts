@@ -43,11 +43,13 @@ export function viewOf(
 }
 
 /** The objects whose size is no guess. */
-export function confirmedPart(view: View): Catalog {
+export function confirmedPart(view: View): View {
   const isConfirmed = (_: unknown, index: number): boolean => !view.guessed.has(index);
   return {
     keys: view.keys.filter(isConfirmed),
     sizes: view.sizes.filter(isConfirmed),
     weights: view.weights.filter(isConfirmed),
+    statedCount: view.statedCount - [...view.guessed].filter((index) => index < view.statedCount).length,
+    guessed: new Set(),
   };
 }

@@ -4,7 +4,7 @@ import type { Encoding } from '../../catalog/catalog.js';
 import type { Seen } from '../../learning/history.js';
 import type { LiveCatalog } from '../../learning/live.js';
 import { sum } from '../../learning/stated.js';
-import { type View, viewOf } from '../../learning/view.js';
+import { confirmedPart, type View, viewOf } from '../../learning/view.js';
 import { type WholeCost, wholeCostOf } from '../../plan/whole-cost.js';
 import { type SizeTable, sizeTable } from '../../scheme/table.js';
 import { worthCompressing } from '../../wire/compress.js';
@@ -18,6 +18,8 @@ export interface Problem {
   readonly trial: SizeTable;
   /** The sampling error of the weights: 1 / sqrt(n) where they are n counted requests, 0 where none is counted. */
   readonly noise: number;
+  /** The objects whose size is a guess, in the view or left out of it. */
+  readonly guesses: number;
   readonly wholeCost?: WholeCost;
 }
 
@@ -55,7 +57,7 @@ function compressedExtensions({ keys, sizes, gzipSizes }: LiveCatalog): Set<stri
 export function problemsOf(
   live: LiveCatalog,
   strangers: Iterable<[string, Seen]>,
-  options: Pick<SolvingOptions, 'compress' | 'origin' | 'wire'>,
+  options: Pick<SolvingOptions, 'compress' | 'origin' | 'wire' | 'settings'>,
 ): Problems {
   // A folder's and a bucket's objects are compressed by our own rule alone.
   const extensions = servesFiles(options.origin) ? new Set() : compressedExtensions(live);
@@ -63,15 +65,26 @@ export function problemsOf(
     (mayCompress(options) && worthCompressing(lookup(key.split('?', 1)[0]) || '', size)) ||
     (extensions.size > 0 && extensions.has(extensionOf(key)));
   const identityView = viewOf(live, 'identity', mayBeCompressed);
-  const gzipView = viewOf(live, 'gzip', mayBeCompressed);
+  const withGuesses = viewOf(live, 'gzip', mayBeCompressed);
+  const guesses = withGuesses.guessed.size;
+  // A guess would fill a place in a crowd that nobody is known to take.
+  const needsNoGuesses = guesses > 0 && withGuesses.keys.length - guesses >= (options.settings.crowd ?? Infinity);
+  const gzipView = needsNoGuesses ? confirmedPart(withGuesses) : withGuesses;
   const alike = sameValues(identityView.sizes, gzipView.sizes) && sameValues(identityView.weights, gzipView.weights);
 
   const problemOf = (view: View, encoding: Encoding): Problem => {
     const table = sizeTable(view);
     const trial = view.statedCount > 0 ? table : withStrangers(view, strangers, encoding);
     const wholeCost = options.wire && wholeCostOf(view, table, options.wire, encoding === 'gzip' && !alike);
-    return { view, table, trial, noise: Math.sqrt(live.counted) / sum(live.weights), wholeCost };
+    return {
+      view,
+      table,
+      trial,
+      noise: Math.sqrt(live.counted) / sum(live.weights),
+      wholeCost,
+      guesses: encoding === 'gzip' ? guesses : 0,
+    };
   };
   const gzip = problemOf(gzipView, 'gzip');
-  return { gzip, identity: alike ? { ...gzip, view: identityView } : problemOf(identityView, 'identity') };
+  return { gzip, identity: alike ? { ...gzip, view: identityView, guesses: 0 } : problemOf(identityView, 'identity') };
 }

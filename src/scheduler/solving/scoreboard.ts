@@ -54,7 +54,7 @@ export class Scoreboard {
     const alike =
       problems[identity].table === problems.gzip.table &&
       ladders[identity] === ladders.gzip &&
-      (identity === 'gzip' || problems.gzip.view.guessed.size === 0);
+      (identity === 'gzip' || problems.gzip.guesses === 0);
     const { settings, coverRequests = false, behindFront } = this.options;
     const inUse = { catalog: problems.gzip.view, ladder: ladders.gzip, settings, coverRequests, behindFront };
     const visits = site && visitVerdictOf(site, inUse, gzip.verdict!, problems.gzip);
@@ -87,7 +87,7 @@ export class Scoreboard {
     return this.#withSuite(evaluations);
   }
 
-  #evaluate({ view, table, wholeCost }: Problem, ladder: Ladder, solveMs: number): Evaluation {
+  #evaluate({ view, table, wholeCost, guesses }: Problem, ladder: Ladder, solveMs: number): Evaluation {
     const current = summarise(table, ladder, this.options.settings, solveMs, wholeCost);
     // An object whose size is a guess may be anywhere, so it keeps no other company.
     const isPartlyGuessed = view.guessed.size > 0 && view.guessed.size < view.keys.length;
@@ -100,7 +100,7 @@ export class Scoreboard {
       objects: view.keys.length,
       unpaddedBits: unpaddedBits(table),
       verdict: verdictOf(table, current, wholeCost),
-      uncoveredObjects: view.guessed.size,
+      uncoveredObjects: guesses,
       current: { ...current, ...crowds, aloneCount: Math.max(current.aloneCount, alone) },
       suite: [],
       exposed: listExposed(confirmed, confirmedTable, ladder, EXPOSED_OBJECTS),

@@ -89,9 +89,9 @@ export class SolvingState {
     const problems = problemsOf(live, traffic.strangers, this.options);
     const { ladders, ...proposal } = this.#choice.propose(problems, previous, traffic.history.requests);
     const evaluations = this.#scoreboard.evaluate(problems, ladders, proposal.solveMs, site);
-    const guesses = problems.gzip.view.guessed.size;
+    const { guesses } = problems.gzip;
     if (guesses > 0) {
-      warnings.guesses = `${guesses} of ${problems.gzip.view.keys.length} objects are not yet covered for gzip clients. No gzip client has fetched them, so their compressed sizes are unknown; the scheme is solved again soon after one does. The figures take them at their plain size, and as no company for others.`;
+      warnings.guesses = `${guesses} of ${live.keys.length} objects are not yet covered for gzip clients. No gzip client has fetched them, so their compressed sizes are unknown; the scheme is solved again soon after one does. Until then they count as no company for others.`;
     }
     return { ...proposal, evaluations, warnings, unlisted };
   }

@@ -151,6 +151,16 @@ describe('a crowd', () => {
     expect((await site.run()).reason).toBe('the same crowds cost fewer bytes');
   });
 
+  it('counts no object whose gzip size is a guess', async () => {
+    const catalog = rows.map((row) => ({ ...row, key: `${row.key}.html` }));
+    const site = await simulate({ catalog, settings: { crowd: 5 }, compress: true });
+    const fetched = catalog.slice(0, 12).map(({ key, size }) => ({ key, size, gzipSize: size >> 1 }));
+    for (const { key, size, gzipSize } of fetched) site.counter.observe(key, '', size, gzipSize);
+    expect((await site.run()).evaluations.gzip.uncoveredObjects).toBe(88);
+    const padded = fetched.map(({ gzipSize }) => paddedSize(site.scheme.ladders.gzip, gzipSize));
+    for (const size of padded) expect(padded.filter((other) => other === size).length).toBeGreaterThanOrEqual(5);
+  });
+
   it('pads all alike while traffic has shown fewer objects than it needs', async () => {
     const site = await simulate({ settings: { crowd: 5 } });
     await site.run(sampler(rows.slice(0, 3)), 50);
