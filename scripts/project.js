@@ -21,11 +21,13 @@ const changedAt = (file) => statSync(join(ROOT, file), { throwIfNoEntry: false }
 
 export const hasTools = () => changedAt('node_modules/typescript') > 0;
 
-export function install() {
+export function runNpm(args) {
   const npm = process.env.npm_execpath ? [process.execPath, process.env.npm_execpath] : ['npm'];
   const here = ['--global=false', '--location=project'];
-  run(npm[0], [...npm.slice(1), 'ci', ...here, '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund']);
+  run(npm[0], [...npm.slice(1), ...args, ...here, '--ignore-scripts', '--no-audit', '--no-fund']);
 }
+
+export const install = () => runNpm(['ci', '--include=dev']);
 
 /** Brings node_modules and dist up to date. */
 export function installAndBuild() {

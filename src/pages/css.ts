@@ -3,6 +3,7 @@ import parseValue, { type Node } from 'postcss-value-parser';
 /** A selector such as `[src$=".svg"]`, which an image may stop matching when its address changes. */
 export interface SourceSelector {
   readonly operator: string;
+  /** In lower case. */
   readonly value: string;
 }
 
@@ -27,7 +28,7 @@ const unescaped = (text: string): string =>
 export function readStyles(css: string): Styles {
   const selectors = Array.from(css.matchAll(SOURCE_SELECTOR), ([, operator, double, single, bare]) => ({
     operator,
-    value: unescaped(double ?? single ?? bare),
+    value: unescaped(double ?? single ?? bare).toLowerCase(),
   }));
   const styles: Styles = { imports: [], urls: [], selectors };
   if (!/url\(|@import|image-set\(/i.test(css)) return styles;
@@ -49,10 +50,13 @@ export function readStyles(css: string): Styles {
   return styles;
 }
 
-/** Whether the selector may match an attribute. Case is ignored, as a selector can ask. */
-export function selects({ operator, value }: SourceSelector, attribute: string): boolean {
-  const [wanted, text] = [value.toLowerCase(), attribute.toLowerCase()];
-  if (operator === '$') return text.endsWith(wanted);
-  if (operator === '^' || operator === '|') return text.startsWith(wanted);
-  return operator === '' ? text === wanted : text.includes(wanted);
+/** Which of the selectors may match an attribute, as text to compare. Case is ignored, as a selector can ask. */
+export function matchesOf(selectors: readonly SourceSelector[], attribute: string): string {
+  const text = selectors.length > 0 ? attribute.toLowerCase() : '';
+  const matches = ({ operator, value }: SourceSelector): boolean => {
+    if (operator === '$') return text.endsWith(value);
+    if (operator === '^' || operator === '|') return text.startsWith(value);
+    return operator === '' ? text === value : text.includes(value);
+  };
+  return selectors.map(matches).join();
 }

@@ -26,6 +26,8 @@ export interface Page {
 const XHTML = 'application/xhtml+xml';
 /** A page with more is an index made by a program, and the rest of its references are not read. */
 const MAX_REFERENCES = 100_000;
+/** The parser's pattern backtracks. Twenty long addresses fit. */
+const MAX_SRCSET_LENGTH = 8_000;
 const LOADED_RELATION = /(?:^|\s)(?:icon|preload|modulepreload|prefetch|manifest)(?:\s|$)/;
 /** With scripts on, a browser loads nothing inside these. */
 const INERT = new Set(['noscript', 'template']);
@@ -97,9 +99,10 @@ class PageReader {
 
   #image(tag: Tag, attribute: string): void {
     const written = tag.get(attribute);
-    const choices = tag.spans.has('srcset') ? parseSrcset(tag.get('srcset')!).map(({ url }) => url) : [];
+    const srcset = tag.get('srcset')?.replace(/\s+/g, ' ').trim().slice(0, MAX_SRCSET_LENGTH);
+    const choices = srcset ? parseSrcset(srcset).map(({ url }) => url) : [];
     for (const address of [...choices, tag.get('data-src')]) this.#link(address);
-    if (tag.name === 'img' && (this.#inPicture || choices.length > 0)) this.#load(written || choices[0], 'responsive');
+    if (tag.name === 'img' && (this.#inPicture || srcset)) this.#load(written || choices[0], 'responsive');
     else if (written) this.#load(written, 'image', { ...tag.spans.get(attribute)!, written });
   }
 

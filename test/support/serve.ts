@@ -11,10 +11,10 @@ function parseMetrics(text) {
 }
 
 /** Runs `sizeveil serve` on ports that the system assigns, with a state folder of its own unless `args` name one. */
-export async function startServe(args, { env = {}, ready = true } = {}) {
+export async function startServe(args, { env = {}, ready = true, node = process.execPath } = {}) {
   const state = makeFolder();
   const defaults = ['--port', '0', '--admin-port', '0'];
-  const child = spawn(process.execPath, [CLI, 'serve', ...defaults, ...args], {
+  const child = spawn(node, [CLI, 'serve', ...defaults, ...args], {
     env: { ...process.env, XDG_STATE_HOME: state.path, ...env },
     stdio: ['ignore', 'pipe', 'pipe'],
   });
@@ -36,6 +36,8 @@ export async function startServe(args, { env = {}, ready = true } = {}) {
     adminUrl,
     pid: child.pid,
     output: () => output,
+    /** The exit code and the signal, once the last process has let go of the output. */
+    exited,
     status: async () => (await fetch(`${adminUrl}/status`)).json(),
     metrics: async () => parseMetrics(await (await fetch(`${adminUrl}/metrics`)).text()),
     recompute: async () => (await fetch(`${adminUrl}/recompute`, { method: 'POST' })).json(),

@@ -7,6 +7,8 @@ import { seededRandom } from './basics.js';
 const MAX_CONTROL_RECORD = 44;
 /** A visit is over once the page has loaded and the wire has been silent for this long. */
 const QUIET_MS = 40;
+/** A browser looks for the site's icon a while after its first page. */
+const SETTLE_MS = 500;
 
 /** An eavesdropper that notes the length of each TLS record, in both directions and in order. */
 async function startTwoWayTap(url) {
@@ -62,6 +64,8 @@ async function readPages(browser, url, paths, seed) {
     };
     // The query keeps the pages themselves out of the cache.
     for (const path of [...paths.slice(0, 2), paths.at(-1)]) await open(`${path}?first`);
+    await sleep(SETTLE_MS);
+    tap.records.length = 0;
     const visits = [];
     for (const { path, index } of order) visits[index] = await open(path);
     return visits;

@@ -25,7 +25,9 @@ export function png(side, seed = side) {
 export function websiteFiles(pages) {
   const random = seededRandom(pages);
   const files = { 'site.css': '@import "more.css";', 'more.css': 'img { margin: 3px }', 'logo.png': png(30) };
-  const start = '<!doctype html><link rel="stylesheet" href="/site.css"><a href="/"><img src="/logo.png"></a>';
+  // With no icon, a browser asks for one at moments of its own choosing.
+  const head = '<!doctype html><link rel="icon" href="data:,">';
+  const start = head + '<link rel="stylesheet" href="/site.css"><a href="/"><img src="/logo.png"></a>';
   let links = '';
   for (let index = 1; index < pages; index++) {
     const name = `${'page'.padEnd(4 + Math.floor(random() * 24), '-name')}-${index}.html`;

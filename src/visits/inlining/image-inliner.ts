@@ -148,7 +148,9 @@ export class ImageInliner {
   #inline(page: PlainPage, wanted: BodyQueue): Promise<InlinedPage> {
     const asItIs: InlinedPage = { body: page.body, inlined: [], left: ['unavailable'] };
     let late = false;
-    const inlining = this.#inTurn(() => (late || wanted.failure ? asItIs : this.#pages.inline(page)));
+    const inlining = this.#inTurn(() =>
+      late || wanted.failure ? asItIs : this.#pages.inline(page).catch(() => asItIs),
+    );
     return within(PAGE_WAIT_MS, inlining, () => {
       late = true;
       return asItIs;

@@ -1,4 +1,4 @@
-import { selects } from '../../pages/css.js';
+import { matchesOf } from '../../pages/css.js';
 import type { Source } from '../../pages/encoding.js';
 import { readPage, type Load, type Page } from '../../pages/html.js';
 import { pathUnder, urlUnder } from '../../pages/outline.js';
@@ -12,6 +12,8 @@ import { rootAt, Surroundings } from './surroundings.js';
 export const MAX_INLINED_PAGE_BYTES = 4 * 1024 * 1024;
 export const MAX_INLINED_IMAGE_BYTES = 1024 * 1024;
 const MAX_INLINED_IMAGES = 256;
+/** Each is tried on every image's whole text. */
+const MAX_SELECTORS = 256;
 /** As many as a browser asks for at once. */
 const FETCHED_TOGETHER = 6;
 
@@ -93,10 +95,9 @@ export class PageInliner {
     let room = MAX_INLINED_PAGE_BYTES - body.length;
     const take = (image: string, url: string): LeftCause | undefined => {
       const uses = places.get(image)!;
-      const matches = selectors.map((selector) => selects(selector, url));
-      const restyles = ({ written }: Place): boolean =>
-        selectors.some((selector, index) => selects(selector, written) !== matches[index]);
-      if (uses.some(restyles)) return 'styled';
+      if (selectors.length > MAX_SELECTORS) return 'styled';
+      const matches = matchesOf(selectors, url);
+      if (uses.some(({ written }) => matchesOf(selectors, written) !== matches)) return 'styled';
       const growth = uses.length * (url.length + '""'.length) * page.source.bytesPerCharacter!;
       if (growth > room) return 'too-large';
       room -= growth;

@@ -18,7 +18,8 @@ class Results<Value> {
   }
 
   endListing(): void {
-    [this.#earlier, this.#current] = [this.#current, new Map()];
+    this.#earlier = this.#current;
+    this.#current = new Map();
   }
 }
 

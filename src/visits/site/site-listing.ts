@@ -59,15 +59,17 @@ export class SiteListing implements AsyncIterable<ListedObject> {
         reuse.crawled = await crawl(spec, request);
         this.warnings.push(...reuse.crawled.warnings);
         const contents = crawledContents(reuse.crawled);
-        return yield* this.#asSent(contents.objects, contents);
+        yield* this.#asSent(contents.objects, contents);
+      } else if (spec.kind === 's3' && !options.inlineImages) {
+        // Each read of a bucket is billed, so its pages are read only where their sizes depend on it.
+        yield* listObjects(spec, options);
+      } else {
+        const stored = new StoredContents();
+        for await (const object of listObjects(spec, options)) if (!stored.add(object)) yield object;
+        const contents = await stored.read(this.#fetch, reuse, onProgress);
+        this.warnings.push(...stored.warnings);
+        yield* this.#asSent(stored.held.values(), contents);
       }
-      // Each read of a bucket is billed, so its pages are read only where their sizes depend on it.
-      if (spec.kind === 's3' && !options.inlineImages) return yield* listObjects(spec, options);
-      const stored = new StoredContents();
-      for await (const object of listObjects(spec, options)) if (!stored.add(object)) yield object;
-      const contents = await stored.read(this.#fetch, reuse, onProgress);
-      this.warnings.push(...stored.warnings);
-      yield* this.#asSent(stored.held.values(), contents);
     } catch (cause) {
       throw listingFailure(spec, cause);
     } finally {

@@ -1,0 +1,92 @@
+import { execFile } from 'node:child_process';
+import { promisify } from 'node:util';
+import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { CLI, makeFolder } from '../support/basics.js';
+import { makeCertificate } from '../support/certificate.js';
+import { launchChromium, LOOPBACK_ONLY } from '../support/chromium.js';
+import { lacks } from '../support/programs.js';
+import { startServe } from '../support/serve.js';
+import { observeVisits } from '../support/visit-observer.js';
+import { png, websiteFiles } from '../support/website.js';
+
+const BOTH = ['--cover-requests', '--inline-images'];
+const SVG =
+  '<svg xmlns="http://www.w3.org/2000/svg" width="90" height="40"><view id="v" viewBox="0 0 20 20"/><text y="20">é表</text></svg>';
+const MARKUP = `<!doctype html><base href="/art/"><style>img[src$="wide.png"] { width: 200px }</style><p>表 ソ
+  <img src=a.png><img src='b.png' loading=lazy width=90><img src="a.png" alt="again"><img src="c.svg"><img src="c.svg#v">
+  <img src="wide.png"><img src="gone.png" alt="gone"><img src="a.png" srcset="b.png 1x">
+  <picture><source srcset="b.png"><img src="a.png"></picture><video poster="b.png"></video>`;
+const LOOKS = {
+  'art/a.png': png(21),
+  'art/b.png': png(32),
+  'art/wide.png': png(23),
+  'art/c.svg': SVG,
+  'plain.html': MARKUP,
+  'wide.html': Buffer.from(`\ufeff${MARKUP}`, 'utf16le'),
+  'strict.html': `<meta http-equiv="Content-Security-Policy" content="img-src 'self'">${MARKUP}`,
+  'xml.xhtml': '<html xmlns="http://www.w3.org/1999/xhtml"><body><img src="art/a.png"/></body></html>',
+};
+
+describe.skipIf(lacks('chromium', 'openssl'))('in Chromium', () => {
+  const files = websiteFiles(24);
+  const paths = Object.keys(files).flatMap((name) =>
+    name.endsWith('.html') ? `/${name}`.replace('/index.html', '/') : [],
+  );
+  const cleanups = [];
+  let browser, site, looks, tls;
+
+  async function serve(folder, flags) {
+    const proxy = await startServe([
+      '--origin',
+      folder.path,
+      '--no-learn',
+      '--cache-control',
+      'max-age=600',
+      ...tls,
+      ...flags,
+    ]);
+    cleanups.push(() => proxy.stop());
+    return proxy;
+  }
+
+  beforeAll(async () => {
+    const scratch = makeFolder();
+    [site, looks] = [makeFolder(files), makeFolder(LOOKS)];
+    const { cert, certFile, keyFile } = makeCertificate(scratch.path);
+    tls = ['--tls-cert', certFile, '--tls-key', keyFile, '--http2'];
+    browser = await launchChromium(cert, LOOPBACK_ONLY);
+    cleanups.push(scratch.remove, site.remove, looks.remove, () => browser.close());
+  });
+
+  afterAll(async () => {
+    for (const cleanup of cleanups.reverse()) await cleanup();
+  });
+
+  it('an observer names as many pages as plan says, with the flags and without', { timeout: 240_000 }, async () => {
+    const named = [];
+    for (const flags of [[], BOTH]) {
+      const scheme = ['--budget', '20%', ...flags];
+      const { stdout } = await promisify(execFile)(process.execPath, [CLI, 'plan', site.path, '--json', ...scheme]);
+      const { visits } = JSON.parse(stdout);
+      named.push((await observeVisits(browser, (await serve(site, scheme)).url, paths, 2)).named);
+      console.log(visits.guessProbability, named);
+      expect(visits.pages).toBe(paths.length);
+      expect(Math.abs(visits.guessProbability - named.at(-1))).toBeLessThanOrEqual(0.06);
+    }
+    expect(named[1]).toBeLessThan(named[0] / 2);
+  });
+
+  it('a page looks the same with its images inlined', async () => {
+    const [apart, inlined] = await Promise.all([serve(looks, []), serve(looks, ['--inline-images'])]);
+    const page = await browser.newPage();
+    const look = async (url) => {
+      await page.goto(url);
+      await page.evaluate('Promise.allSettled([...document.images].map((image) => image.decode()))');
+      return { shot: await page.screenshot(), held: await page.locator('[src^="data:"], [poster^="data:"]').count() };
+    };
+    for (const [name, held] of Object.entries({ 'plain.html': 5, 'wide.html': 5, 'strict.html': 0, 'xml.xhtml': 1 })) {
+      const [before, after] = [await look(`${apart.url}/${name}`), await look(`${inlined.url}/${name}`)];
+      expect([name, after.held, after.shot.equals(before.shot)]).toEqual([name, held, true]);
+    }
+  });
+});
