@@ -1,17 +1,40 @@
+import https from 'node:https';
 import { wireLength } from '../src/wire/length.js';
-import type { Load, Measurement } from './drive.js';
+import { rawGet } from '../test/support/client.js';
+import { startTap } from '../test/support/tap.js';
+import type { Load } from './drive.js';
 
-const HEAD_BYTES = 1024;
+/** The most that a head, and the framing of a record in every few hundred bytes, add to a padded size. */
+const MAX_HEAD_BYTES = 1_500;
+const MAX_FRAMING = 1.02;
 
-/** Throws unless every measured response had a length that the proxy's scheme gives one of the objects. */
-export async function checkPadded(adminUrl: string, load: Load, { lengths }: Measurement): Promise<void> {
-  const allowed = new Set<number>();
-  for (const path of load.paths) {
-    const object = await (await fetch(`${adminUrl}/distribution?key=${path}`)).json();
-    const { distribution } = load.acceptEncoding === 'gzip' ? object.gzip : object;
-    for (const { paddedSize } of distribution) allowed.add(HEAD_BYTES + wireLength(paddedSize));
+/** What one response takes on a used connection, as an observer counts it. */
+export async function bytesOnWire(url: string, path: string, acceptEncoding: string): Promise<number> {
+  const headers = { 'accept-encoding': acceptEncoding };
+  if (url.startsWith('http:')) return (await rawGet(url + path, { headers })).total;
+  const tap = await startTap(url);
+  const agent = new https.Agent({ keepAlive: true, rejectUnauthorized: false });
+  try {
+    await rawGet(tap.url + path, { headers, agent });
+    tap.take();
+    await rawGet(tap.url + path, { headers, agent });
+    return tap.take().reduce((sum: number, length: number) => sum + length + 5, 0);
+  } finally {
+    agent.destroy();
+    tap.stop();
   }
-  const strays = [...lengths].filter((length) => !allowed.has(length));
-  if (lengths.size === 0 || strays.length > 0)
-    throw new Error(`Responses were not padded by the scheme: ${strays.join(', ')}`);
+}
+
+/** Throws if the proxy has sent anything bare, or if a response is not as long as its scheme says. */
+export async function checkPadded({ url, adminUrl }: { url: string; adminUrl: string }, load: Load): Promise<void> {
+  const { unpadded, onGrid, failures } = (await (await fetch(`${adminUrl}/status`)).json()).traffic;
+  if ([...Object.values(unpadded), failures].some(Boolean))
+    throw new Error(`Responses were not padded: ${JSON.stringify({ unpadded, onGrid, failures })}`);
+  const [path] = load.paths;
+  const object = await (await fetch(`${adminUrl}/distribution?key=${path}`)).json();
+  const { distribution } = load.acceptEncoding === 'gzip' ? object.gzip : object;
+  const bytes = await bytesOnWire(url, path, load.acceptEncoding);
+  const fits = ({ paddedSize }: { paddedSize: number }): boolean =>
+    bytes > wireLength(paddedSize) && bytes < paddedSize * MAX_FRAMING + MAX_HEAD_BYTES;
+  if (!distribution.some(fits)) throw new Error(`${path} took ${bytes} bytes, which its scheme does not give it`);
 }

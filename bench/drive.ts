@@ -1,5 +1,8 @@
 import autocannon from 'autocannon';
-import { cpuMicros, memoryMb } from './process.js';
+import { execFile } from 'node:child_process';
+import { promisify } from 'node:util';
+import { makeFolder } from '../test/support/basics.js';
+import { childrenCpuMicros, cpuMicros, memoryMb } from './process.js';
 
 export interface Subject {
   readonly url: string;
@@ -18,16 +21,23 @@ export interface Measurement {
   readonly p99Ms: number;
   readonly cpuMicrosEach: number;
   readonly memoryMb: number;
-  /** The share of one core that autocannon took. Near 1, it is the bottleneck. */
+  /** The share of one core that the driver took. Near 1, it is the bottleneck. */
   readonly driverBusy: number;
-  /** Every length that a response had on the wire, head included. */
-  readonly lengths: Set<number>;
 }
 
-export async function drive({ url, pid }: Subject, load: Load): Promise<Measurement> {
+interface Driven {
+  readonly requests: number;
+  readonly p99Ms: number;
+  readonly failed: number;
+  readonly elapsedMs: number;
+  readonly driverMicros: number;
+}
+
+export type Driver = keyof typeof DRIVERS;
+
+async function byAutocannon(url: string, load: Load): Promise<Driven> {
   const latencies: number[] = [];
-  const lengths = new Set<number>();
-  const [cpuBefore, driverBefore, start] = [cpuMicros(pid), process.cpuUsage(), performance.now()];
+  const [driverBefore, start] = [process.cpuUsage(), performance.now()];
   const result = await autocannon({
     url,
     connections: load.connections,
@@ -39,22 +49,53 @@ export async function drive({ url, pid }: Subject, load: Load): Promise<Measurem
       // autocannon decodes every body into a string, which costs more than any proxy does.
       Object.assign(Reflect.get(client, 'pipelinedRequests'), { addBody() {} });
       // Its own percentiles are whole milliseconds.
-      client.on('response', (_, bytes, milliseconds) => {
-        latencies.push(milliseconds);
-        lengths.add(bytes);
-      });
+      client.on('response', (_, __, milliseconds) => latencies.push(milliseconds));
     },
   });
   const elapsedMs = performance.now() - start;
   const { user, system } = process.cpuUsage(driverBefore);
-  if (result.errors + result.non2xx > 0)
-    throw new Error(`${url}: ${result.errors} errors and ${result.non2xx} bad statuses`);
+  const p99Ms = Float64Array.from(latencies).sort()[Math.floor(latencies.length * 0.99)];
   return {
-    perSecond: (latencies.length / elapsedMs) * 1000,
-    p99Ms: Float64Array.from(latencies).sort()[Math.floor(latencies.length * 0.99)],
-    cpuMicrosEach: (cpuMicros(pid) - cpuBefore) / latencies.length,
+    requests: latencies.length,
+    p99Ms,
+    failed: result.errors + result.non2xx,
+    elapsedMs,
+    driverMicros: user + system,
+  };
+}
+
+const WRK_REPORT = `function done(summary, latency)
+  local e = summary.errors
+  local failed = e.connect + e.read + e.write + e.status + e.timeout
+  print(string.format('[%d, %d, %d, %d]', summary.requests, latency:percentile(99), failed, summary.duration))
+end`;
+
+/** Requests are made beforehand. With one path, wrk runs no Lua for them at all. */
+const wrkRequests = (paths: readonly string[]): string => `local requests, last = {}, 0
+function init() for i, path in ipairs({${paths.map((path) => JSON.stringify(path)).join()}}) do requests[i] = wrk.format(nil, path) end end
+function request() last = last % #requests + 1; return requests[last] end`;
+
+async function byWrk(url: string, { paths, acceptEncoding, connections, seconds }: Load): Promise<Driven> {
+  const scratch = makeFolder();
+  const script = scratch.write('load.lua', `${WRK_REPORT}\n${paths.length > 1 ? wrkRequests(paths) : ''}`);
+  const args = ['-t1', `-c${connections}`, `-d${Math.ceil(seconds)}s`, '-H', `accept-encoding: ${acceptEncoding}`];
+  const before = childrenCpuMicros();
+  const { stdout } = await promisify(execFile)('wrk', [...args, '-s', script, url + paths[0]]).finally(scratch.remove);
+  const [requests, p99, failed, micros] = JSON.parse(stdout.trim().split('\n').at(-1)!) as number[];
+  return { requests, p99Ms: p99 / 1000, failed, elapsedMs: micros / 1000, driverMicros: childrenCpuMicros() - before };
+}
+
+const DRIVERS = { wrk: byWrk, autocannon: byAutocannon };
+
+export async function drive({ url, pid }: Subject, load: Load, driver: Driver = 'wrk'): Promise<Measurement> {
+  const before = cpuMicros(pid);
+  const { requests, p99Ms, failed, elapsedMs, driverMicros } = await DRIVERS[driver](url, load);
+  if (failed > 0) throw new Error(`${url}: ${failed} requests failed`);
+  return {
+    perSecond: (requests / elapsedMs) * 1000,
+    p99Ms,
+    cpuMicrosEach: (cpuMicros(pid) - before) / requests,
     memoryMb: memoryMb(pid),
-    driverBusy: (user + system) / 1000 / elapsedMs,
-    lengths,
+    driverBusy: driverMicros / 1000 / elapsedMs,
   };
 }

@@ -1,129 +1,161 @@
-import { GC_FLAGS } from '../src/proxy/gc.js';
 import { makeFolder } from '../test/support/basics.js';
 import { makeCertificate } from '../test/support/certificate.js';
 import { GZIP, rawGet } from '../test/support/client.js';
-import { startRedis } from '../test/support/redis.js';
 import { startServe } from '../test/support/serve.js';
 import { checkPadded } from './check-padding.js';
-import { drive, type Measurement } from './drive.js';
+import { drive, type Driver, type Measurement } from './drive.js';
 import { median, printTable, withSpread } from './figures.js';
-import { startBareProxy, startNginxProxy, startStaticOrigin, type Running, type TlsFiles } from './subjects.js';
-import { makeStore, type Store, type Workload } from './workloads.js';
+import {
+  startFastify,
+  startFirstRelease,
+  startNginxProxy,
+  startStaticOrigin,
+  type Running,
+  type TlsFiles,
+} from './subjects.js';
+import { COLD, COLD_CACHE, makeStore, type Store, type Workload } from './workloads.js';
 
 export interface LoadOptions {
   readonly rounds: number;
   readonly seconds: number;
   /** Only the cases whose name, such as "TLS 20 KB", matches. */
   readonly only: RegExp;
+  readonly subjects: RegExp;
+  readonly driver: Driver;
 }
 
-interface Entry {
+export interface Entry {
   readonly name: string;
-  readonly subject: Running & { adminUrl?: string };
-  readonly acceptEncoding: string;
+  readonly start: () => Promise<Running & { adminUrl?: string }>;
+  /** The entry that it is compared with. */
+  readonly rival?: string;
+  readonly acceptEncoding?: string;
 }
 
 const WARM_UP_SECONDS = 1;
+/** Of one core. */
+const DRIVER_LIMIT = 0.9;
 
-async function startEntries(origin: string, store: Store, tls: TlsFiles, redisUrl: string): Promise<Entry[]> {
-  const entries: Entry[] = [
-    { name: 'bare proxy', subject: await startBareProxy(origin, tls), acceptEncoding: 'gzip' },
-    {
-      name: "bare, with serve's V8 flags",
-      subject: await startBareProxy(origin, tls, GC_FLAGS),
-      acceptEncoding: 'gzip',
-    },
-    { name: 'nginx', subject: await startNginxProxy(origin, tls), acceptEncoding: 'gzip' },
+const tlsFlags = (tls: TlsFiles): string[] => (tls ? ['--tls-cert', tls.certFile, '--tls-key', tls.keyFile] : []);
+
+function hotEntries(origin: string, { root, catalog }: Store, tls: TlsFiles): Entry[] {
+  const serve =
+    (...args: string[]) =>
+    async () => {
+      const subject = await startServe([...args, '--no-learn', '--interval', '1d', ...tlsFlags(tls)]);
+      // The text's compressed size is learned from traffic, and the scheme should hold it before the clock starts.
+      await rawGet(`${subject.url}/20k.js`, { headers: GZIP, ca: tls && Reflect.get(tls, 'cert') });
+      await subject.recompute();
+      return subject;
+    };
+  const [folder, http] = [
+    ['--origin', root],
+    ['--origin', origin, '--catalog', catalog],
   ];
-  const common = ['--origin', origin, '--catalog', store.catalog, '--interval', '1d'];
-  if (tls) common.push('--tls-cert', tls.certFile, '--tls-key', tls.keyFile);
-  const variants = {
-    'per-object': [],
-    'per-request': ['--mode', 'per-request'],
-    'per-object, Redis': ['--redis', redisUrl, '--redis-prefix', tls ? 'tls' : 'plain'],
-  };
-  for (const [name, args] of Object.entries(variants)) {
-    const subject = await startServe([...common, ...args]);
-    // The text's compressed size is learned from traffic, and the scheme should hold it before the clock starts.
-    await rawGet(`${subject.url}/20k.js`, { headers: GZIP, ca: tls && Reflect.get(tls, 'cert') });
-    await subject.recompute();
-    for (const acceptEncoding of ['gzip', 'identity'])
-      entries.push({ name: `${name}, ${acceptEncoding}`, subject, acceptEncoding });
-  }
-  return entries;
+  return [
+    { name: 'nginx, files', start: () => startStaticOrigin(root, tls) },
+    { name: 'Fastify, a ready buffer', rival: 'nginx, files', start: () => startFastify('buffer', { root }, tls) },
+    { name: 'folder', rival: 'nginx, files', start: serve(...folder) },
+    { name: 'folder, two workers', rival: 'folder', start: serve(...folder, '--workers', '2', '--cache', '64MiB') },
+    { name: 'nginx, proxy_cache', start: () => startNginxProxy(origin, tls, true) },
+    { name: 'HTTP, --cache', rival: 'nginx, proxy_cache', start: serve(...http, '--cache', '256MiB') },
+    { name: 'bare proxy', start: () => startFastify('bare', { upstream: origin }, tls) },
+    { name: 'nginx, proxy', rival: 'bare proxy', start: () => startNginxProxy(origin, tls, false) },
+    { name: 'HTTP', rival: 'bare proxy', start: serve(...http) },
+    { name: 'HTTP, identity client', rival: 'bare proxy', start: serve(...http), acceptEncoding: 'identity' },
+    { name: 'HTTP, per-request', rival: 'bare proxy', start: serve(...http, '--mode', 'per-request') },
+    { name: 'HTTP, two workers', rival: 'HTTP', start: serve(...http, '--workers', '2') },
+    {
+      name: 'plugin',
+      rival: 'bare proxy',
+      start: () => startFastify('plugin', { upstream: origin, catalog, learn: false }, tls),
+    },
+  ];
 }
 
-async function measureCase(
-  entries: Entry[],
-  workload: Workload,
-  { rounds, seconds }: LoadOptions,
-): Promise<Measurement[][]> {
-  const results: Measurement[][] = entries.map(() => []);
-  for (let round = -1; round < rounds; round++) {
-    // Each round starts one subject later, so that none always follows the same one.
-    for (const turn of entries.keys()) {
-      const index = (turn + round + 1) % entries.length;
-      const { subject, acceptEncoding } = entries[index];
-      const load = { ...workload, acceptEncoding, seconds: round < 0 ? WARM_UP_SECONDS : seconds };
-      const measurement = await drive(subject, load);
-      if (round < 0) continue;
-      if (subject.adminUrl) await checkPadded(subject.adminUrl, load, measurement);
-      results[index].push(measurement);
-    }
-  }
-  return results;
+function coldEntries({ root }: Store, tls: TlsFiles): Entry[] {
+  const args = ['--origin', root, '--interval', '1d', ...tlsFlags(tls)];
+  return [
+    { name: 'nginx, files', start: () => startStaticOrigin(root, tls) },
+    { name: 'folder, 1.0', start: () => startFirstRelease(args) },
+    { name: 'folder', rival: 'folder, 1.0', start: () => startServe([...args, '--cache', COLD_CACHE]) },
+  ];
 }
 
 function report(title: string, entries: Entry[], results: Measurement[][]): void {
-  const rows = entries.map(({ name, acceptEncoding }, index) => {
-    const over = (other: number): number[] =>
-      results[index].map(({ perSecond }, round) => perSecond / results[other][round].perSecond);
-    const middle = (field: Exclude<keyof Measurement, 'lengths'>): number =>
-      median(results[index].map((result) => result[field]));
+  const rows = entries.map(({ name, rival }, index) => {
+    const other = results[entries.findIndex((entry) => entry.name === rival)];
+    const ratios = other && results[index].map(({ perSecond }, round) => perSecond / other[round].perSecond);
+    const middle = (field: keyof Measurement): number => median(results[index].map((result) => result[field]));
     return [
       name,
       middle('perSecond').toFixed(0),
-      withSpread(over(0)),
-      acceptEncoding === 'identity' ? withSpread(over(index - 1)) : '',
+      ratios ? `${withSpread(ratios)} of ${rival}` : '',
       middle('p99Ms').toFixed(1),
       middle('cpuMicrosEach').toFixed(0),
       middle('memoryMb').toFixed(0),
-      `${(middle('driverBusy') * 100).toFixed(0)}%${middle('driverBusy') > 0.9 ? ', the bottleneck' : ''}`,
+      `${(middle('driverBusy') * 100).toFixed(0)}%${middle('driverBusy') > DRIVER_LIMIT ? ', the limit' : ''}`,
     ];
   });
-  const columns = [
-    'Subject',
-    'Requests/s',
-    'Over bare',
-    'Over gzip client',
-    'p99 ms',
-    'CPU µs each',
-    'MB',
-    'autocannon CPU',
-  ];
-  printTable(title, columns, rows);
+  printTable(title, ['Subject', 'Requests/s', 'Ratio', 'p99 ms', 'CPU µs each', 'MB', "Driver's CPU"], rows);
+}
+
+/** The subjects take turns at each workload. */
+export async function compare(
+  title: string,
+  entries: Entry[],
+  workloads: Workload[],
+  options: LoadOptions,
+): Promise<void> {
+  const subjects: Awaited<ReturnType<Entry['start']>>[] = [];
+  try {
+    for (const { start } of workloads.length > 0 ? entries : []) subjects.push(await start());
+    for (const workload of workloads) {
+      const results: Measurement[][] = entries.map(() => []);
+      for (let round = -1; round < options.rounds; round++) {
+        // Each round starts one subject later, so that none always follows the same one.
+        for (const turn of entries.keys()) {
+          const index = (turn + round + 1) % entries.length;
+          const { acceptEncoding = 'gzip' } = entries[index];
+          const load = { ...workload, acceptEncoding, seconds: round < 0 ? WARM_UP_SECONDS : options.seconds };
+          const { url, adminUrl } = subjects[index];
+          const measurement = await drive(subjects[index], load, options.driver);
+          if (adminUrl) await checkPadded({ url, adminUrl }, load);
+          if (round >= 0) results[index].push(measurement);
+        }
+      }
+      report(`${title} ${workload.name}`, entries, results);
+    }
+  } finally {
+    await Promise.all(subjects.map((subject) => subject.stop()));
+  }
 }
 
 export async function runLoadBench(options: LoadOptions): Promise<void> {
   const [store, secrets] = [makeStore(), makeFolder()];
-  const [origin, redis] = await Promise.all([startStaticOrigin(store.root), startRedis()]);
+  const origin = await startStaticOrigin(store.root);
+  const chosen = (entries: Entry[]): Entry[] => entries.filter(({ name }) => options.subjects.test(name));
   try {
     for (const [transport, tls] of [
       ['plain', undefined],
       ['TLS', makeCertificate(secrets.path)],
     ] as const) {
-      const workloads = store.workloads.filter(({ name }) => options.only.test(`${transport} ${name}`));
-      if (workloads.length === 0) continue;
-      const entries = await startEntries(origin.url, store, tls, redis.url);
-      try {
-        for (const workload of workloads)
-          report(`${transport} ${workload.name}`, entries, await measureCase(entries, workload, options));
-      } finally {
-        await Promise.all([...new Set(entries.map(({ subject }) => subject))].map((subject) => subject.stop()));
-      }
+      const wanted = store.workloads.filter(({ name }) => options.only.test(`${transport} ${name}`));
+      await compare(
+        transport,
+        chosen(hotEntries(origin.url, store, tls)),
+        wanted.filter(({ name }) => name !== COLD),
+        options,
+      );
+      await compare(
+        transport,
+        chosen(coldEntries(store, tls)),
+        wanted.filter(({ name }) => name === COLD),
+        options,
+      );
     }
   } finally {
-    await Promise.all([origin.stop(), redis.stop()]);
+    await origin.stop();
     store.remove();
     secrets.remove();
   }

@@ -54,7 +54,7 @@ export async function runRecomputeBench(rounds: number): Promise<void> {
       })();
       const busy = await drive(proxy, load).finally(() => (loaded = false));
       await recomputing;
-      await checkPadded(proxy.adminUrl, load, busy);
+      await checkPadded(proxy, load);
       const recomputeMs = (await proxy.status()).lastRun.durationMs;
       results.push({ quiet: quiet.p99Ms, busy: busy.p99Ms, kept: busy.perSecond / quiet.perSecond, recomputeMs });
     }

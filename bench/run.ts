@@ -1,11 +1,6 @@
-import { Argument, program } from 'commander';
+import { Argument, Option, program } from 'commander';
 import { cpus } from 'node:os';
-
-interface Options {
-  readonly rounds: number;
-  readonly seconds: number;
-  readonly only: RegExp;
-}
+import type { LoadOptions as Options } from './load.js';
 
 const PARTS: Record<string, (options: Options) => Promise<void>> = {
   load: async (options) => (await import('./load.js')).runLoadBench(options),
@@ -13,16 +8,19 @@ const PARTS: Record<string, (options: Options) => Promise<void>> = {
   solvers: async () => (await import('./solvers.js')).runSolverBench(),
   ranges: async () => (await import('./ranges.js')).runRangeBench(),
   fronts: async () => (await import('./fronts.js')).runFrontBench(),
-  visits: async () => (await import('./visits.js')).runVisitsBench(),
-  soak: async () => (await import('./soak.js')).runSoakBench(),
+  visits: async (options) => (await import('./visits.js')).runVisitsBench(options),
+  soak: async ({ only }) => (await import('./soak.js')).runSoakBench(only),
+  blocks: async (options) => (await import('./blocks.js')).runBlockBench(options),
 };
 
 await program
   .name('npm run bench --')
   .addArgument(new Argument('[parts...]').choices(Object.keys(PARTS)).default(['load', 'recompute', 'solvers']))
-  .option('--rounds <count>', 'rounds of load', Number, 7)
-  .option('--seconds <count>', 'the length of one measurement of load', Number, 0.5)
-  .option('--only <pattern>', 'only the load cases that match, such as "TLS 1 MB"', (text) => new RegExp(text), /./)
+  .option('--rounds <count>', 'rounds of load', Number, 5)
+  .option('--seconds <count>', 'the length of one measurement of load', Number, 1)
+  .option('--only <pattern>', 'only the cases that match, such as "TLS 1 MB"', (text) => new RegExp(text), /./)
+  .option('--subjects <pattern>', 'only the subjects of load that match', (text) => new RegExp(text), /./)
+  .addOption(new Option('--driver <name>', 'what makes the load').choices(['wrk', 'autocannon']).default('wrk'))
   .action(async (parts: string[], options: Options) => {
     console.log(
       `Node ${process.version} on ${cpus().length} cores of ${cpus()[0].model}. Figures are medians, with their range.`,

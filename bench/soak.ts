@@ -5,6 +5,7 @@ import https from 'node:https';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { makeFolder } from '../test/support/basics.js';
 import { makeCertificate } from '../test/support/certificate.js';
+import { CHURN_CACHE_BYTES, startChurn } from '../test/support/churn.js';
 import { startMayhem } from '../test/support/mayhem.js';
 import { startServe } from '../test/support/serve.js';
 import { printTable } from './figures.js';
@@ -38,6 +39,34 @@ async function mixedRequests(): Promise<void> {
     ['Requests', 'Whole', 'Origin faults', 'Aborted', 'Wrong', 'MB', 'Open files'],
     rows,
   );
+}
+
+async function changingObjects(kind: string): Promise<void> {
+  const { proxy, run, stop } = await startChurn(kind);
+  const rows: string[][] = [];
+  try {
+    for (let stage = 1; stage <= STAGES; stage++) {
+      const { wrong, stale, bare, replaced } = await run(REQUESTS_A_STAGE);
+      const { version, traffic } = await proxy.status();
+      const counts = [stage * REQUESTS_A_STAGE, replaced, version, traffic.cache.hits, wrong, stale, bare];
+      rows.push([...counts.map(String), (traffic.cache.bytes / 1e6).toFixed(1), memoryMb(proxy.pid).toFixed(0)]);
+      if (wrong + stale + bare > 0 || traffic.cache.bytes > CHURN_CACHE_BYTES) throw new Error('The soak failed');
+    }
+  } finally {
+    await stop();
+    const columns = [
+      'Requests',
+      'Replaced',
+      'Scheme',
+      'Hits',
+      'Wrong',
+      'Stale',
+      'Bare',
+      'Cache, MB',
+      'All processes, MB',
+    ];
+    printTable(`Two workers and a cache, amid changing objects and schemes: ${kind}`, columns, rows);
+  }
 }
 
 /** Each client takes what its socket holds ten times a second, which is under 1 MB/s. */
@@ -93,7 +122,8 @@ async function slowClients(): Promise<void> {
   );
 }
 
-export async function runSoakBench(): Promise<void> {
-  await mixedRequests();
-  await slowClients();
+export async function runSoakBench(only: RegExp): Promise<void> {
+  if (only.test('faults')) await mixedRequests();
+  for (const kind of ['folder', 'HTTP']) if (only.test(`changes ${kind}`)) await changingObjects(kind);
+  if (only.test('slow clients')) await slowClients();
 }

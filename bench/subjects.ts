@@ -1,43 +1,65 @@
-import { spawn } from 'node:child_process';
+import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { fileURLToPath } from 'node:url';
+import { symlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import { makeFolder, PROJECT_ROOT } from '../test/support/basics.js';
 import { startNginx } from '../test/support/nginx.js';
+import { startServe } from '../test/support/serve.js';
 import type { Subject } from './drive.js';
 
 export type Running = Subject & { stop(): Promise<unknown> };
 export type TlsFiles = { certFile: string; keyFile: string } | undefined;
 
-/** nginx would otherwise close a connection after 1,000 requests, which autocannon counts as an error. */
+/** nginx would otherwise close a connection after 1,000 requests, which a driver counts as an error. */
 const KEEP_ALIVE = 'keepalive_requests 1000000000;';
+const FIRST_RELEASE = '8e8b13f';
 
-export async function startStaticOrigin(root: string): Promise<Running> {
-  const nginx = await startNginx(
-    (
-      port: number,
-    ) => `${KEEP_ALIVE} sendfile on; open_file_cache max=1000; types { image/jpeg jpg; text/javascript js; }
-      server { listen 127.0.0.1:${port}; root ${root}; }`,
-  );
-  return { ...nginx, url: `http://127.0.0.1:${nginx.port}` };
-}
-
-export async function startNginxProxy(origin: string, tls: TlsFiles): Promise<Running> {
+async function startNginxWith(tls: TlsFiles, before: (scratch: string) => string, server: string): Promise<Running> {
   const secure = tls
     ? `ssl; ssl_protocols TLSv1.3; ssl_certificate ${tls.certFile}; ssl_certificate_key ${tls.keyFile}`
     : '';
   const nginx = await startNginx(
-    (port: number) => `${KEEP_ALIVE} upstream origin { server ${new URL(origin).host}; keepalive 64; ${KEEP_ALIVE} }
-      server { listen 127.0.0.1:${port} ${secure};
-        location / { proxy_pass http://origin; proxy_http_version 1.1; proxy_set_header Connection "";
-          proxy_max_temp_file_size 0; proxy_buffers 8 64k; } }`,
+    (port: number, scratch: string) => `${KEEP_ALIVE} sendfile on; open_file_cache max=1000; ${before(scratch)}
+      server { listen 127.0.0.1:${port} ${secure}; ${server} }`,
   );
   return { ...nginx, url: `${tls ? 'https' : 'http'}://127.0.0.1:${nginx.port}` };
 }
 
-export async function startBareProxy(origin: string, tls: TlsFiles, nodeFlags: string[] = []): Promise<Running> {
-  const script = fileURLToPath(new URL('bare-proxy.js', import.meta.url));
-  const child = spawn(process.execPath, [...nodeFlags, script, origin, ...(tls ? [tls.certFile, tls.keyFile] : [])], {
+export function startStaticOrigin(root: string, tls?: TlsFiles): Promise<Running> {
+  return startNginxWith(tls, () => 'types { image/jpeg jpg; text/javascript js; }', `root ${root}; expires 1d;`);
+}
+
+export function startNginxProxy(origin: string, tls: TlsFiles, caches: boolean): Promise<Running> {
+  return startNginxWith(
+    tls,
+    (scratch) => `proxy_cache_path ${scratch}/cache keys_zone=kept:8m;
+      upstream origin { server ${new URL(origin).host}; keepalive 64; ${KEEP_ALIVE} }`,
+    `location / { proxy_pass http://origin; proxy_http_version 1.1; proxy_set_header Connection "";
+      ${caches ? 'proxy_cache kept;' : 'proxy_max_temp_file_size 0;'} proxy_buffers 8 64k; }`,
+  );
+}
+
+export async function startFastify(
+  kind: 'bare' | 'plugin' | 'buffer',
+  settings: object,
+  tls: TlsFiles,
+): Promise<Running> {
+  const args = [join(import.meta.dirname, 'fastify-app.js'), kind, JSON.stringify(settings)];
+  const padding = kind === 'plugin' && tls ? [`--openssl-config=${join(PROJECT_ROOT, 'config/tls-padding.cnf')}`] : [];
+  const child = spawn(process.execPath, [...padding, ...args, ...(tls ? [tls.certFile, tls.keyFile] : [])], {
     stdio: ['ignore', 'pipe', 'inherit'],
   });
   const url = String(await once(child.stdout, 'data')).trim();
   return { url, pid: child.pid!, stop: () => (child.kill(), once(child, 'exit')) };
+}
+
+/** sizeveil 1.0, built from the repository's history. */
+export async function startFirstRelease(args: string[]): Promise<Running> {
+  const folder = makeFolder();
+  const input = execFileSync('git', ['archive', FIRST_RELEASE], { cwd: PROJECT_ROOT, maxBuffer: 2 ** 28 });
+  execFileSync('tar', ['x'], { cwd: folder.path, input });
+  symlinkSync(join(PROJECT_ROOT, 'node_modules'), join(folder.path, 'node_modules'));
+  execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', '--noCheck'], { cwd: folder.path });
+  const { url, pid, stop } = await startServe(args, { cli: join(folder.path, 'dist/cli/main.js') });
+  return { url, pid, stop: () => stop().then(folder.remove) };
 }

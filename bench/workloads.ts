@@ -1,3 +1,4 @@
+import { truncateSync } from 'node:fs';
 import { makeFolder, noise, seededRandom } from '../test/support/basics.js';
 import { prose } from '../test/support/site.js';
 
@@ -14,10 +15,16 @@ export interface Store {
   remove(): void;
 }
 
+/** Files of about 20 KB, which are ten times the cache that `COLD_CACHE` sets. */
+export const COLD = 'cold';
+const COLD_FILES = 4_000;
+export const COLD_CACHE = '8MB';
+
 /** Each object has a neighbour 5% larger in the catalog, so that it takes about as much padding as real ones do. */
 export function makeStore(): Store {
   const random = seededRandom(1);
   const files: Record<string, Buffer> = {
+    '300.jpg': noise(300),
     '1k.jpg': noise(1e3),
     '20k.jpg': noise(2e4),
     '1m.jpg': noise(1e6),
@@ -26,10 +33,15 @@ export function makeStore(): Store {
   const mixed = Array.from({ length: 200 }, (_, index) => `mixed/${index}.jpg`);
   for (const name of mixed) files[name] = noise(Math.floor(500 * 4_000 ** (random() ** 2)));
 
+  const cold = Array.from({ length: COLD_FILES }, (_, index) => `cold/${index}.jpg`);
+  for (const [index, name] of cold.entries()) files[name] = noise(18_000 + index);
+
   const folder = makeFolder(files);
-  const rows = Object.entries(files).map(
-    ([name, { length }]) => `/${name},${length}\n/${name}.cover,${Math.floor(length * 1.05)}\n`,
-  );
+  const rows = Object.entries(files).map(([name, { length }]) => {
+    const cover = Math.floor(length * 1.05);
+    truncateSync(folder.write(`${name}.cover`, ''), cover);
+    return `/${name},${length}\n/${name}.cover,${cover}\n`;
+  });
   return {
     root: folder.path,
     catalog: folder.write('catalog.csv', rows.join('')),
@@ -37,8 +49,9 @@ export function makeStore(): Store {
     workloads: [
       { name: '1 KB', paths: ['/1k.jpg'], connections: 32 },
       { name: '20 KB', paths: ['/20k.jpg'], connections: 32 },
-      { name: '1 MB', paths: ['/1m.jpg'], connections: 8 },
+      { name: '1 MB', paths: ['/1m.jpg'], connections: 32 },
       { name: 'mixed', paths: mixed.map((name) => `/${name}`), connections: 16 },
+      { name: COLD, paths: cold.map((name) => `/${name}`), connections: 32 },
       { name: '20 KB text', paths: ['/20k.js'], connections: 32 },
     ],
   };

@@ -14,6 +14,12 @@ origin: ./public
 # tls-key: key.pem
 # http2: false
 
+# Processes that share the port, or auto for one a core.
+# workers: 1
+
+# Memory for hot objects. A folder has 32MiB by default. For an HTTP origin or a bucket, this turns the cache on.
+# cache: 32MiB
+
 # Off loopback, all but /healthz and /readyz need the token. Prefer SIZEVEIL_ADMIN_TOKEN to writing it here.
 # admin-host: 127.0.0.1
 # admin-port: 9090
@@ -32,13 +38,33 @@ origin: ./public
 # Spend this much extra bandwidth in all, where it hides most. The factor then defaults to 2.
 # budget: 5%
 
+# Or give every object at least this much company, itself included, whatever that costs. It replaces the budget.
+# crowd: 4
+
 # Rows of key,size[,weight]. A folder or a bucket needs it only for the weights.
 # catalog: catalog.csv
+
+## Whole visits
+
+# A cookie of random length hides the length of each request.
+# cover-requests: false
+
+# Puts each page's own images into it. It changes the page's bytes.
+# inline-images: false
+
+# Lists an HTTP origin by its sitemaps and links, within these limits.
+# crawl: false
+# crawl-pages: 10000
+# crawl-bytes: 2GiB
+# crawl-time: 5m
+# crawl-connections: 6
+# ignore-robots: false
 
 ## The wire
 
 # Set cdn whenever something in front ends TLS.
 # position: edge
+# tls-padding: true
 # compress: true
 
 # Filler inside images, scripts and the like. It changes the bytes, and so breaks integrity hashes.
@@ -47,10 +73,13 @@ origin: ./public
 # What to do with a response that no carrier can pad: serve or refuse.
 # unpadded: serve
 
-# Raise this if the log says that a head was longer.
+# Raise this if the log says that a head was longer. For a folder or a bucket the default is the least that fits.
 # head-length: 1024
 
+# A body of unknown length is held this long, and up to this size, to learn its size.
+# hold: 1s
 # max-body-buffer: 32MiB
+
 # max-buffer: 128MiB
 # send-timeout: 2m
 # drain-timeout: 25s
@@ -73,6 +102,9 @@ origin: ./public
 
 # origin-ca: origin-ca.pem
 # origin-timeout: 60s
+# preserve-host: false
+# response-header: ['Strict-Transport-Security: max-age=31536000']
+# fallback: index.html
 # cache-control: public, max-age=3600
 # s3-endpoint: https://s3.example.com
 # s3-region: us-east-1

@@ -1,6 +1,8 @@
-import { installPrograms } from './programs.js';
+import { installPrograms, SITES } from './programs.js';
 import { installAndBuild, runTool } from './project.js';
 
+const SERVERS = ['caddy', 'h2o', 'haproxy', 'nghttpx', 'nginx', 'redis-server', 'varnishd'];
+
 installAndBuild();
-installPrograms(['nginx', 'redis-server', 'openssl', 'varnishd']);
+installPrograms([...(process.argv.includes('visits') ? SITES : []), ...SERVERS, 'chromium', 'git', 'openssl', 'wrk']);
 runTool('tsx/dist/cli.mjs', ['bench/run.ts', ...process.argv.slice(2)]);

@@ -33,6 +33,13 @@ const PACKAGES = {
   zstd: 'zstd',
 };
 
+/** The real sites that a benchmark reads. */
+const SITE_PACKAGES = {
+  '/usr/share/doc/debian-handbook/html': 'debian-handbook',
+  '/usr/share/gimp/2.0/help/en': 'gimp-help-en',
+};
+export const SITES = Object.keys(SITE_PACKAGES);
+
 /** The path of an installed program. Debian keeps servers in /usr/sbin, which a user's PATH lacks. */
 export function findProgram(name) {
   if (isAbsolute(name)) return existsSync(name) ? name : undefined;
@@ -42,7 +49,7 @@ export function findProgram(name) {
 
 /** Installs what is missing as root, and otherwise prints the line that would. */
 export function installPrograms(names = Object.keys(PACKAGES)) {
-  const packages = names.filter((name) => !findProgram(name)).map((name) => PACKAGES[name]);
+  const packages = names.filter((name) => !findProgram(name)).map((name) => PACKAGES[name] ?? SITE_PACKAGES[name]);
   if (packages.length === 0) return;
   const install = ['install', '-y', '--no-install-recommends', ...packages];
   if (process.getuid?.() === 0 && findProgram('apt-get')) {

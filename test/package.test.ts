@@ -7,8 +7,11 @@ import { promisify } from 'node:util';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { wireLength } from '../src/wire/length.js';
 import { makeFolder, noise, PROJECT_ROOT } from './support/basics.js';
-import { GZIP, rawGet } from './support/client.js';
+import { makeCertificate } from './support/certificate.js';
+import { GZIP } from './support/client.js';
 import { lacks } from './support/programs.js';
+import { tappedClient } from './support/secure.js';
+import { untilTestEnds } from './support/until.js';
 
 const { devDependencies } = JSON.parse(readFileSync(join(PROJECT_ROOT, 'package.json')));
 /** `npm test` exports its own project's paths, which would send a nested npm back there. */
@@ -45,59 +48,53 @@ const SOURCES = {
 };
 
 describe.each(Object.keys(SOURCES))('installed from %s', (source) => {
-  const unavailable = source.includes('git') && (lacks('git') || !existsSync(join(PROJECT_ROOT, '.git')));
+  const unavailable =
+    lacks('openssl') || (source.includes('git') && (lacks('git') || !existsSync(join(PROJECT_ROOT, '.git'))));
 
   describe.skipIf(unavailable)('in an empty folder', () => {
-    let project;
+    let project, tls;
     const inProject = (...command) => run(project.path, ...command);
 
     beforeAll(async () => {
       project = makeFolder({
         'package.json': '{"type":"module"}',
-        'site/a': noise(1_000),
-        'site/b': noise(1_100),
+        'site/a': noise(10_000),
+        'site/b': noise(11_000),
         'app.ts': APP,
       });
-      await inProject(
-        'npm',
-        'install',
-        '--prefer-offline',
-        '--no-audit',
-        '--no-fund',
-        await SOURCES[source](project.path),
-      );
+      tls = makeCertificate(project.path);
+      const install = ['npm', 'install', '--engine-strict', '--prefer-offline', '--no-audit', '--no-fund'];
+      install.push(await SOURCES[source](project.path));
+      await inProject(...install);
+      await inProject(...install, '--global', '--prefix', join(project.path, 'global'));
     }, 300_000);
     afterAll(() => project.remove());
 
     it('brings no development tool', () => {
-      // ioredis and the S3 client bring type packages of their own.
-      const tools = Object.keys(devDependencies).filter((name) => !name.startsWith('@types/'));
+      // ioredis and the S3 client bring type packages of their own, and @fastify/http-proxy brings ws.
+      const tools = Object.keys(devDependencies).filter((name) => !/^@types\/|^ws$/.test(name));
       expect(tools.filter((name) => existsSync(join(project.path, 'node_modules', name)))).toEqual([]);
     });
 
-    it('serves by a scheme that its worker solved', async () => {
-      const args = [
-        '--no-install',
-        'sizeveil',
-        'serve',
-        '--origin',
-        'site',
-        '--port',
-        '0',
-        '--admin-port',
-        '0',
-        '--state-dir',
-        'state',
-      ];
-      const child = spawn('npx', args, { cwd: project.path, env, detached: true });
+    it.each([
+      ['through npx', ['npx', '--no-install', 'sizeveil']],
+      ['globally', ['global/bin/sizeveil']],
+    ])('serves %s by a scheme that its worker solved, padded in TLS and in HTTP', async (_, [program, ...start]) => {
+      const ports = ['--port', '0', '--admin-port', '0'];
+      const secure = ['--tls-cert', tls.certFile, '--tls-key', tls.keyFile];
+      const args = [...start, 'serve', '--origin', 'site', '--state-dir', 'state', ...ports, ...secure];
+      const child = spawn(program, args, { cwd: project.path, env, detached: true });
       const closed = once(child, 'close');
-      // npx runs a shell, which runs the proxy: the group that we started holds all three.
+      // npx runs a shell, which runs the proxy: the group that we started holds them all.
       onTestFinished(() => (process.kill(-child.pid), closed));
       let output = '';
       child.stdout.on('data', (text) => (output += text));
-      const [, url] = await vi.waitUntil(() => /Try: .* (http:\S+)\/a\n/.exec(output), { timeout: 50_000 });
-      const { wire, body } = await rawGet(`${url}/a`, { headers: GZIP });
-      expect([wire.length, body]).toEqual([wireLength(1_100), noise(1_000)]);
+      const [, url] = await vi.waitUntil(() => /Try: .* (https:\S+)\/[ab]\b/.exec(output), { timeout: 50_000 });
+      const client = await untilTestEnds(tappedClient(url, tls.cert));
+      const [a, b] = [await client.get('/a', { headers: GZIP }), await client.get('/b', { headers: GZIP })];
+      expect([a.wire, a.records]).toEqual([noise(10_000), b.records]);
+      const { wire, body } = await client.get('/a', { headers: { ...GZIP, via: 'front' } });
+      expect([wire.length, body]).toEqual([wireLength(11_000), noise(10_000)]);
     });
 
     it('writes the report, with its plotting library inside', async () => {

@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import type { IncomingHttpHeaders } from 'node:http';
-import type { Origin, OriginRequest, OriginResponse } from '../origin/origin.js';
+import { SAFE_METHODS, type Origin, type OriginRequest, type OriginResponse } from '../origin/origin.js';
 import { parseTarget } from '../origin/target.js';
 import { BodyQueue } from '../wire/body-queue.js';
 import { headerText } from '../wire/heads/head.js';
@@ -47,7 +47,6 @@ const RECENT_NAMES = 4096;
 const UNKEPT_MS = 60_000;
 /** In a full cache, a file is kept when it is asked for twice within about this long. */
 const IN_DEMAND_MS = 100;
-const SAFE_METHODS = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE']);
 
 /** Whether one stored response could answer this request and others like it. */
 function isOrdinaryRead({ method, headers }: Asked): boolean {

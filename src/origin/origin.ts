@@ -6,6 +6,8 @@ import type { Target } from './target.js';
 
 /** They change nothing at the origin (RFC 9110, section 9.2.1). */
 export const SAFE_METHODS: ReadonlySet<string> = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE']);
+/** Node's own 16 KB is less than some origins send in cookies and policies. */
+export const MAX_ORIGIN_HEAD_BYTES = 64 * 1024;
 
 export interface OriginRequest {
   readonly method: string;

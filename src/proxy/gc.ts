@@ -9,7 +9,7 @@ const TIGHT_HEAP = '--heap-growing-percent=20';
 const MANY_RESPONSES = 64;
 const CHECK_MS = 100;
 
-export const GC_FLAGS = [NO_PRETENURING, ROOMY_HEAP];
+const GC_FLAGS = [NO_PRETENURING, ROOMY_HEAP];
 
 /** V8's defaults suit a program that keeps its data. A proxy's all dies young, and most of it is outside the heap. */
 export function tuneCollector(openResponses: () => number): void {

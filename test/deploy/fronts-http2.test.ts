@@ -8,9 +8,13 @@ import { HTTP2_FRONTS } from './fronts.js';
 /** Without the fronts' framing, whose chance would need more rounds than a test has time for. The bench counts it. */
 const payloadOf = ({ head, body }) => head + body;
 
+const ROUNDS = 6;
+/** Whether a front remembers a type is chance, so a few rounds get four standard errors. The bench takes many more. */
+const withChance = (share) => share + 4 * Math.sqrt((share * (1 - share)) / (48 * ROUNDS));
+
 describe.skipIf(lacks('openssl')).each([
   { kind: 'one content type', extensions: ONE_TYPE, mostOnUsed: 0.075 },
-  { kind: 'four content types', extensions: FOUR_TYPES, mostOnUsed: 0.16 },
+  { kind: 'four content types', extensions: FOUR_TYPES, mostOnUsed: withChance(0.16) },
 ])('48 files of $kind in three crowds, on HTTP/2', ({ extensions, mostOnUsed }) => {
   let site, proxy;
   beforeAll(async () => {
@@ -28,8 +32,8 @@ describe.skipIf(lacks('openssl')).each([
       for (const encoding of ['gzip', 'identity']) {
         const guess = async (used, rounds) =>
           bestGuess(await watchRounds(front, site, { encoding, used }, rounds), payloadOf);
-        if (extensions === ONE_TYPE) expect(await guess(false, 2), `${encoding}, new`).toBeLessThanOrEqual(0.075);
-        expect(await guess(true, 4), `${encoding}, used`).toBeLessThanOrEqual(mostOnUsed);
+        expect(await guess(false, 2), `${encoding}, new`).toBeLessThanOrEqual(0.075);
+        expect(await guess(true, ROUNDS), `${encoding}, used`).toBeLessThanOrEqual(mostOnUsed);
       }
       expect((await proxy.status()).traffic.longHeads).toBe(0);
     });

@@ -12,6 +12,7 @@ import { startOrigin } from '../support/origin.js';
 import { lacks } from '../support/programs.js';
 import { RADOSGW_PROGRAMS, startRadosgw } from '../support/radosgw.js';
 import { startRedis } from '../support/redis.js';
+import { tappedClient } from '../support/secure.js';
 import { startServe } from '../support/serve.js';
 import { untilTestEnds } from '../support/until.js';
 
@@ -101,9 +102,10 @@ describe.skipIf(lacks('redis-server', 'openssl'))('the Kubernetes sidecar', () =
     );
     const proxy = await untilTestEnds(startServe(args, { env }));
 
-    const { body, wire } = await rawGet(`${proxy.url}/page`, { headers: GZIP, ca: cert });
+    const client = await untilTestEnds(tappedClient(proxy.url, cert));
+    const { body, records } = await client.get('/page', { headers: GZIP });
     expect(body.equals(noise(50_000))).toBe(true);
-    expect(wire.length).toBeGreaterThan(50_100);
+    expect(records.reduce((sum, length) => sum + length)).toBeGreaterThan(51_500);
     for (const { httpGet } of [sidecar.readinessProbe, sidecar.livenessProbe]) {
       expect((await fetch(proxy.adminUrl + httpGet.path)).status).toBe(200);
     }

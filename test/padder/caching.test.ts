@@ -8,6 +8,7 @@ import { lacksSharedData, noise, seededRandom, sharedFile } from '../support/bas
 import { GZIP, rawGet } from '../support/client.js';
 
 const MODIFIED = 'Mon, 01 Jan 2024 00:00:00 GMT';
+const FRONT = { via: '1.1 cache' };
 const toRung = (rung) => ({ ladder: solve({ sizes: [rung] }) });
 
 /** An app that answers conditions itself, and sends the headers that the query names. */
@@ -27,13 +28,14 @@ describe.each([
   ['an ETag', `/?etag="v1"`],
   ['a date alone', `/?last-modified=${encodeURIComponent(MODIFIED)}`],
 ])('a response with %s', (_, path) => {
-  it.each([GZIP, {}])('is confirmed only at its padded size, for %j', async (accept) => {
+  it.each([GZIP, {}])('is confirmed to a shared cache only at its padded size, for %j', async (encoding) => {
+    const accept = { ...encoding, ...FRONT };
     const [before, after] = [await startApp(toRung(1_050), conditional), await startApp(toRung(1_090), conditional)];
     const { etag } = (await rawGet(before.url + path, { headers: accept })).headers;
     const headers = { ...accept, 'if-none-match': `"other", ${etag}`, 'if-modified-since': MODIFIED };
 
     const confirmed = await rawGet(before.url + path, { headers });
-    expect(confirmed).toMatchObject({ status: 304, total: 1_024, headers: { etag, vary: 'Accept-Encoding' } });
+    expect(confirmed).toMatchObject({ status: 304, total: 1_024, headers: { etag } });
     expect(before.bodiesSent).toBe(1);
 
     const replaced = await rawGet(after.url + path, { headers });
@@ -41,12 +43,19 @@ describe.each([
     expect(replaced.headers.etag).not.toBe(etag);
   });
 
-  it('is not confirmed by a date, nor in an encoding that the client does not take', async () => {
+  it('is not confirmed to a shared cache by a date, nor in an encoding that the client does not take', async () => {
     const app = await startApp(toRung(1_050), conditional);
     const { etag } = (await rawGet(app.url + path, { headers: GZIP })).headers;
-    for (const headers of [{ 'if-modified-since': MODIFIED }, { 'if-none-match': etag }]) {
+    for (const headers of [{ 'if-modified-since': MODIFIED, ...FRONT }, { 'if-none-match': etag }]) {
       expect((await rawGet(app.url + path, { headers })).status).toBe(200);
     }
+  });
+
+  it.each([GZIP, {}])("is confirmed at the edge by the app's own validator, for %j", async (accept) => {
+    const app = await startApp(toRung(1_050), conditional);
+    const condition = path.includes('etag') ? { 'if-none-match': '"v1"' } : { 'if-modified-since': MODIFIED };
+    const { status, total } = await rawGet(app.url + path, { headers: { ...accept, ...condition } });
+    expect([status, total, app.bodiesSent]).toEqual([304, 1_024, 0]);
   });
 });
 

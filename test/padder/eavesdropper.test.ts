@@ -15,7 +15,13 @@ import { entropyOf, startTap } from '../support/tap.js';
 const files = mixedFiles();
 const BROWSER = { 'accept-encoding': 'gzip, deflate, br' };
 
-describe.skipIf(lacks('openssl'))('an eavesdropper before the TLS port', () => {
+const CARRIERS = [
+  { carriers: 'in TLS', flags: [] },
+  { carriers: 'in HTTP', flags: ['--no-tls-padding', '--unpadded', 'refuse'] },
+];
+
+describe.skipIf(lacks('openssl')).each(CARRIERS)('an eavesdropper, with the padding $carriers', ({ flags }) => {
+  const inTls = flags.length === 0;
   let site, secrets, tls, origin;
   const proxies = {};
 
@@ -38,7 +44,17 @@ describe.skipIf(lacks('openssl'))('an eavesdropper before the TLS port', () => {
         .map(([name, bytes]) => `/${name},${bytes.length}\n`)
         .join(''),
     );
-    const common = ['--no-learn', '--http2', '--tls-cert', tls.certFile, '--tls-key', tls.keyFile];
+    const common = [
+      '--no-learn',
+      '--hold',
+      '1m',
+      ...flags,
+      '--http2',
+      '--tls-cert',
+      tls.certFile,
+      '--tls-key',
+      tls.keyFile,
+    ];
     proxies['a folder'] = await startServe(['--origin', site.path, ...common]);
     proxies['a slow origin'] = await startServe(['--origin', origin.url, '--catalog', catalog, ...common]);
   });
@@ -82,10 +98,16 @@ describe.skipIf(lacks('openssl'))('an eavesdropper before the TLS port', () => {
     };
   };
 
-  async function predicted(proxy, encoding) {
+  /** TLS's blocks join the smallest rungs, so there the observer may learn less, but never tells a rung's files apart. */
+  async function expectPredicted(proxy, encoding, observations) {
     const { current, unpaddedBits } = (await proxy.status()).evaluations[encoding];
     expect(current.mutualInformation).toBeLessThan(unpaddedBits - 1);
-    return current.mutualInformation;
+    const withRungs = [];
+    for (const [index, name] of Object.keys(files).entries()) {
+      const object = await (await fetch(`${proxy.adminUrl}/distribution?key=${name}`)).json();
+      withRungs.push([(encoding === 'gzip' ? object.gzip : object).distribution[0].paddedSize, observations[index]]);
+    }
+    expect(entropyOf(inTls ? withRungs : observations)).toBeCloseTo(current.mutualInformation, 9);
   }
 
   describe.each(['a folder', 'a slow origin'])('of %s', (name) => {
@@ -95,13 +117,13 @@ describe.skipIf(lacks('openssl'))('an eavesdropper before the TLS port', () => {
       ['an identity client', {}, 'identity'],
     ])("learns from %s's record lengths just what the scheme predicts", async (_, headers, encoding) => {
       const records = await recordsOfEachFile(proxies[name], overHttp1(headers));
-      expect(entropyOf(records)).toBeCloseTo(await predicted(proxies[name], encoding), 9);
+      await expectPredicted(proxies[name], encoding, records);
     });
 
     it("learns no more from HTTP/2's totals", async () => {
       const records = await recordsOfEachFile(proxies[name], overHttp2);
       const totals = records.map((lengths) => lengths.reduce((sum, length) => sum + length));
-      expect(entropyOf(totals)).toBeCloseTo(await predicted(proxies[name], 'gzip'), 9);
+      await expectPredicted(proxies[name], 'gzip', totals);
     });
   });
 
@@ -110,11 +132,14 @@ describe.skipIf(lacks('openssl'))('an eavesdropper before the TLS port', () => {
     expect(await recordsOfEachFile(proxy, overHttp1({}))).toEqual(await recordsOfEachFile(proxy, overHttp1(BROWSER)));
   });
 
-  it('sees an identity client on HTTP/2 sent back to HTTP/1.1', async () => {
-    const session = http2.connect(proxies['a folder'].url, { ca: tls.cert });
-    onTestFinished(() => session.destroy());
-    const stream = session.request({ ':path': `/${Object.keys(files)[0]}` });
-    await once(stream, 'error');
-    expect(stream.rstCode).toBe(http2.constants.NGHTTP2_HTTP_1_1_REQUIRED);
-  });
+  it.runIf(!inTls)(
+    'sees an identity client on HTTP/2 sent back to HTTP/1.1, where bare responses are refused',
+    async () => {
+      const session = http2.connect(proxies['a folder'].url, { ca: tls.cert });
+      onTestFinished(() => session.destroy());
+      const stream = session.request({ ':path': `/${Object.keys(files)[0]}` });
+      await once(stream, 'error');
+      expect(stream.rstCode).toBe(http2.constants.NGHTTP2_HTTP_1_1_REQUIRED);
+    },
+  );
 });

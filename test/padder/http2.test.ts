@@ -39,7 +39,7 @@ describe.skipIf(lacks('openssl'))('HTTP/2', () => {
         response.writeHead(200, { 'content-length': 9e6 }).write(noise(5e6), () => request.socket.end());
       else if (request.url === '/twice')
         response.writeHead(200, ['content-type', 'a/b', 'content-type', 'c/d']).end('x');
-      else response.end(noise(Number(request.url.slice(1))));
+      else response.setHeader('content-length', request.url.slice(1)).end(noise(Number(request.url.slice(1))));
     });
     proxy = await serve();
   });
@@ -87,11 +87,17 @@ describe.skipIf(lacks('openssl'))('HTTP/2', () => {
       app.get('/stream', () => Readable.from([noise(300_000)]));
     };
     const server = { http2: true, https: { cert: tls.cert, key: tls.key, allowHTTP1: true } };
-    const get = connect((await startApp({ ladder: solve({ sizes: [310_000] }) }, routes, server)).url);
+    const ladder = solve({ sizes: [310_000] });
+    const app = await startApp({ ladder }, routes, server);
+    const get = connect(app.url);
     for (const path of ['/buffer', '/stream']) {
       const { wire } = await get(path);
       expect([wire.length, gunzipSync(wire).equals(noise(300_000))]).toEqual([wireLength(310_000), true]);
     }
-    await expect(get('/buffer', {})).rejects.toThrow('NGHTTP2_HTTP_1_1_REQUIRED');
+    expect((await get('/buffer', {})).wire.equals(noise(300_000))).toBe(true);
+    expect(app.sizeveil.status().traffic.unpadded['no-carrier']).toBe(1);
+
+    const refusing = await startApp({ ladder, unpadded: 'refuse' }, routes, server);
+    await expect(connect(refusing.url)('/buffer', {})).rejects.toThrow('NGHTTP2_HTTP_1_1_REQUIRED');
   });
 });

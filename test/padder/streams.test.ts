@@ -44,9 +44,10 @@ describe.skipIf(lacks('openssl'))('a body of unknown length that comes slowly', 
       const [response] = await once(http.get(`${proxy.url}/feed`, { headers, agent: false }), 'response');
       const lines = response.headers['content-encoding'] ? response.pipe(createGunzip()) : response;
       expect(String(await once(lines, 'data'))).toBe('{"first":1}\n');
+      const ended = once(lines, 'end');
       open.end('{"second":2}\n');
       expect(String(await once(lines, 'data'))).toBe('{"second":2}\n');
-      await once(lines, 'end');
+      await ended;
     }
     const { streamed, 'unknown-length': bare } = (await proxy.status()).traffic.unpadded;
     expect([streamed, bare]).toEqual(position === 'edge' ? [2, 0] : [1, 1]);

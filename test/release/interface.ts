@@ -21,6 +21,7 @@ const kebab = (name) => name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCas
 function fieldsOf(value, path) {
   if (value === undefined || value === null) return [];
   if (Array.isArray(value)) return [`${path}: array`, ...value.flatMap((item) => fieldsOf(item, `${path}[]`))];
+  if (typeof value === 'function') return [`${path}: Function`];
   if (typeof value !== 'object' || ArrayBuffer.isView(value)) return [`${path}: ${value.constructor.name}`];
   return Object.entries(value).flatMap(([name, inner]) => fieldsOf(inner, `${path}.${name}`));
 }

@@ -11,10 +11,10 @@ function parseMetrics(text) {
 }
 
 /** Runs `sizeveil serve` on ports that the system assigns, with a state folder of its own unless `args` name one. */
-export async function startServe(args, { env = {}, ready = true, node = process.execPath } = {}) {
+export async function startServe(args, { env = {}, ready = true, node = process.execPath, cli = CLI } = {}) {
   const state = makeFolder();
   const defaults = ['--port', '0', '--admin-port', '0'];
-  const child = spawn(node, [CLI, 'serve', ...defaults, ...args], {
+  const child = spawn(node, [cli, 'serve', ...defaults, ...args], {
     env: { ...process.env, XDG_STATE_HOME: state.path, ...env },
     stdio: ['ignore', 'pipe', 'pipe'],
   });
@@ -40,6 +40,7 @@ export async function startServe(args, { env = {}, ready = true, node = process.
     exited,
     status: async () => (await fetch(`${adminUrl}/status`)).json(),
     metrics: async () => parseMetrics(await (await fetch(`${adminUrl}/metrics`)).text()),
+    shareOf: async (key) => (await (await fetch(`${adminUrl}/distribution?key=${key}`)).json()).share,
     recompute: async () => (await fetch(`${adminUrl}/recompute`, { method: 'POST' })).json(),
     /** Resolves with the exit code. */
     async stop(signal = 'SIGTERM') {

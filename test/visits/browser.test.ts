@@ -69,7 +69,6 @@ describe.skipIf(lacks('chromium', 'openssl'))('in Chromium', () => {
       const { stdout } = await promisify(execFile)(process.execPath, [CLI, 'plan', site.path, '--json', ...scheme]);
       const { visits } = JSON.parse(stdout);
       named.push((await observeVisits(browser, (await serve(site, scheme)).url, paths, 2)).named);
-      console.log(visits.guessProbability, named);
       expect(visits.pages).toBe(paths.length);
       expect(Math.abs(visits.guessProbability - named.at(-1))).toBeLessThanOrEqual(0.06);
     }

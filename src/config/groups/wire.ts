@@ -12,7 +12,7 @@ import { modeOf } from '../../scheme/settings.js';
 
 export const WIRE_OPTIONS = {
   position: option(oneOf(['edge', 'cdn']), 'position', 'edge, or cdn when a proxy in front ends TLS', 'edge'),
-  tlsPadding: option(onOrOff, '', "pad in TLS 1.3's own records, and leave HTTP as the origin wrote it", 'true'),
+  tlsPadding: option(onOrOff, '', "put the padding in TLS 1.3's own records", 'true'),
   compress: option(onOrOff, '', 'gzip compressible types before padding', 'true'),
   inFormat: option(onOrOff, '', 'as a last resort, pad inside known formats; this changes the bytes', 'false'),
   unpadded: option(oneOf(['serve', 'refuse']), 'action', 'serve or refuse what no carrier can pad', 'serve'),

@@ -2,12 +2,12 @@ import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Pool, type Dispatcher } from 'undici';
 import { headerText, type Headers } from '../../wire/heads/head.js';
+import { MAX_ORIGIN_HEAD_BYTES } from '../origin.js';
 import type { HttpSpec } from '../spec.js';
 import { CRAWLER_NAME, type CrawlOptions } from './options.js';
 
 /** For a connection, for a head, and between two chunks. */
 const WAIT_MS = 30_000;
-const MAX_HEAD_BYTES = 64 * 1024;
 /** A server that is busy is asked once more, after its Retry-After or this, whichever is less. */
 const MAX_RETRY_WAIT_MS = 5_000;
 /** Up to here, reading an unwanted body costs less than a new connection. */
@@ -39,7 +39,7 @@ export class Connections {
       connect: { ca, rejectUnauthorized: !options.insecure, timeout: WAIT_MS },
       headersTimeout: WAIT_MS,
       bodyTimeout: WAIT_MS,
-      maxHeaderSize: MAX_HEAD_BYTES,
+      maxHeaderSize: MAX_ORIGIN_HEAD_BYTES,
     });
     setMaxListeners(0, this.#end.signal);
     this.#deadline = setTimeout(() => this.#stop('time'), options.maxTimeMs);

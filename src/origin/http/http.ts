@@ -3,6 +3,7 @@ import type { TLSSocket } from 'node:tls';
 import { Pool } from 'undici';
 import type { BodyQueue } from '../../wire/body-queue.js';
 import {
+  MAX_ORIGIN_HEAD_BYTES,
   SAFE_METHODS,
   statusResponse,
   type Origin,
@@ -16,8 +17,6 @@ import { ResponseReceiver } from './dispatch.js';
 import { headersForOrigin, leavesPrefix, namesOf, upstreamOf } from './request-headers.js';
 import { headersForClient, translateForClient } from './response-headers.js';
 
-/** Node's own 16 KB is less than some origins send in cookies and policies. */
-export const MAX_ORIGIN_HEAD_BYTES = 64 * 1024;
 /** For requests of our own, which an origin must not take for local ones. It is nobody's address (RFC 5737). */
 const NO_CLIENT = '192.0.2.1';
 

@@ -25,6 +25,8 @@ const RESUME_STEPS = 8;
 /** Go's client refuses a chunked body whose framing passes twice its data by 16 KB. */
 export const CHUNK_STRETCH = 2;
 const SPARE_BYTES = 12 * 1024;
+/** On HTTP/2 each padded record needs a byte of the body, so fewer than these cannot carry the spare bytes. */
+const TINY_BYTES = 64;
 const MIB = 2 ** 20;
 
 /** Undefined for several ranges, which make a multipart body. */
@@ -63,10 +65,13 @@ export function crowdOfPart(
   // On a probe of the end, the object's padding would be nearly all that shows, and its amount names the object.
   const { padded } = object;
   const power = 2 ** Math.ceil(Math.log2(length));
-  const byOwnLength = {
-    padded: Math.min(padded, Math.max(SPARE_BYTES, power)),
-    smallest: power > SPARE_BYTES * 2 ? power / 2 : 1,
-  };
+  const byOwnLength =
+    length <= TINY_BYTES
+      ? { padded: Math.min(padded, TINY_BYTES), smallest: 1 }
+      : {
+          padded: Math.min(padded, Math.max(SPARE_BYTES, power)),
+          smallest: power > SPARE_BYTES * 2 ? power / 2 : TINY_BYTES,
+        };
   const closed = asked?.form === 'closed';
   const round = start % MIB === 0 || start % 1000 === 0 || (closed && start % 1024 === 0);
   const probe = asked?.form === 'suffix' || (!round && length <= MAX_PROBE_BYTES && length * RESUME_STEPS < padded);

@@ -41,8 +41,9 @@ function sendStatus(reply: FastifyReply, status: number): void {
 }
 
 function sendAnswer(request: FastifyRequest, reply: FastifyReply, { stream }: { stream: Readable }): void {
-  // An empty stream would pass for an empty object.
-  if (request.method === 'HEAD') return void reply.send(void stream.on('error', () => {}).resume());
+  // An empty stream would pass for an empty object, and undici misses the bytes whose length a 304 states.
+  if (request.method === 'HEAD' || reply.statusCode === 304)
+    return void reply.send(void stream.on('error', () => {}).resume());
   // Fastify holds a head back until the first chunk.
   if (mediaTypeOf(reply.getHeader('content-type') as string) === 'text/event-stream')
     stream.once('resume', () => reply.raw.flushHeaders());

@@ -3,9 +3,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { PassThrough, Readable } from 'node:stream';
 import { Agent, type Dispatcher } from 'undici';
 import { originConnector, wasStale } from '../../origin/http/connection.js';
-
-/* DEDUPE */ const MAX_ORIGIN_HEAD_BYTES = 64 * 1024;
-const SAFE_METHODS = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE']);
+import { MAX_ORIGIN_HEAD_BYTES, SAFE_METHODS } from '../../origin/origin.js';
 
 /** Travels in the request's headers, which are all that @fastify/reply-from hands on. */
 export const ERRAND = Symbol('errand');

@@ -7,7 +7,7 @@ import type { SiteFile, SiteMap } from '../site/site-map.js';
 import { guessDrawn } from './drawn-guessing.js';
 import { groupsOf, guessFixed, traceOf, type Guessing, type Suspect } from './guessing.js';
 
-/** The lengths that the cookie of `--cover-requests` takes. */
+/** The lengths that the cookie of `--cover-requests` takes: more than the paths of a site differ by. */
 export const COVER_LENGTHS = 256;
 const EXPOSED_COUNT = 20;
 /** A flag that names fewer pages by less than this is not worth its cost. */

@@ -104,6 +104,27 @@ describe.skipIf(lacks(...RADOSGW_PROGRAMS))('an S3 origin', () => {
     }
   });
 
+  it('is asked once for a fresh object with --cache, and to confirm one with no lifetime', async () => {
+    const flags = ['--origin', 's3://store/kept', '--s3-endpoint', gateway.endpoint, '--cache', '8MiB'];
+    const cached = await startServe(flags, { env: environmentOf(gateway.credentials) });
+    onTestFinished(() => cached.stop());
+    const texts = () =>
+      Promise.all(
+        ['fresh', 'plain', 'private'].map(async (key) => String((await rawGet(`${cached.url}/${key}`)).body)),
+      );
+    const putAll = (text) =>
+      Promise.all([
+        put('kept/fresh', text, { CacheControl: 'max-age=600' }),
+        put('kept/plain', text),
+        put('kept/private', text, { CacheControl: 'private, max-age=600' }),
+      ]);
+    await putAll('old');
+    await texts().then(texts);
+    expect((await cached.status()).traffic.cache).toMatchObject({ hits: 2, misses: 4 });
+    await putAll('new');
+    expect(await texts()).toEqual(['old', 'new', 'new']);
+  });
+
   it('is planned from its listing', async () => {
     const args = [
       CLI,

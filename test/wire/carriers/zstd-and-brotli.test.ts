@@ -19,7 +19,7 @@ const PADDINGS = [20, 21, 22, 279, 70_001];
 const CONTENTS = [Buffer.alloc(0), Buffer.from('a'), prose(256), prose(150_000), noise(70_000)];
 
 async function carry(layout, body, length) {
-  return Buffer.concat(await new PieceCutter(layout, BodyQueue.of(body)).cut(length, true));
+  return Buffer.concat(new PieceCutter(layout, BodyQueue.of(body)).cutAtOnce(length, true));
 }
 
 async function paddedBrotli(body, padding) {

@@ -4,12 +4,12 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
-import { makeFolder, noise, sha256 } from '../support/basics.js';
-import { launchChromium } from '../support/chromium.js';
-import { makeCertificate } from '../support/certificate.js';
-import { lacks } from '../support/programs.js';
-import { startServe } from '../support/serve.js';
-import { prose } from '../support/site.js';
+import { makeFolder, noise, sha256 } from '../../support/basics.js';
+import { launchChromium } from '../../support/chromium.js';
+import { makeCertificate } from '../../support/certificate.js';
+import { lacks } from '../../support/programs.js';
+import { startServe } from '../../support/serve.js';
+import { prose } from '../../support/site.js';
 
 const run = async (program, args, options) =>
   (await promisify(execFile)(program, args, { encoding: 'buffer', maxBuffer: 2 ** 26, ...options })).stdout;
