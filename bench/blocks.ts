@@ -9,7 +9,7 @@ import { compare, type Entry, type LoadOptions } from './load.js';
 import { startFastify, startStaticOrigin } from './subjects.js';
 import { makeStore } from './workloads.js';
 
-const BLOCKS = [256, 448, 512, 896, 1024, 2048];
+const BLOCKS = [256, 512, 960, 1024, 2048];
 const PATHS = ['/300.jpg', '/1k.jpg', '/20k.jpg', '/1m.jpg'];
 
 /** What the block of TLS's padding costs: a small one takes more writes, and a large one wastes more bytes. */

@@ -4,8 +4,8 @@ import { rawGet } from '../test/support/client.js';
 import { startTap } from '../test/support/tap.js';
 import type { Load } from './drive.js';
 
-/** The most that a head, and the framing of a record in every few hundred bytes, add to a padded size. */
-const MAX_HEAD_BYTES = 1_500;
+/** The most that a head with a block, and the framing of records, add to a padded size. */
+const MAX_HEAD_BYTES = 2_100;
 const MAX_FRAMING = 1.02;
 
 /** What one response takes on a used connection, as an observer counts it. */

@@ -32,7 +32,8 @@ export interface Entry {
   readonly acceptEncoding?: string;
 }
 
-const WARM_UP_SECONDS = 1;
+/** V8 takes this long to compile the hot code, when it has no core to itself. */
+const WARM_UP_SECONDS = 4;
 /** Of one core. */
 const DRIVER_LIMIT = 0.9;
 

@@ -17,7 +17,7 @@ await program
   .name('npm run bench --')
   .addArgument(new Argument('[parts...]').choices(Object.keys(PARTS)).default(['load', 'recompute', 'solvers']))
   .option('--rounds <count>', 'rounds of load', Number, 5)
-  .option('--seconds <count>', 'the length of one measurement of load', Number, 1)
+  .option('--seconds <count>', 'the length of one measurement of load', Number, 2)
   .option('--only <pattern>', 'only the cases that match, such as "TLS 1 MB"', (text) => new RegExp(text), /./)
   .option('--subjects <pattern>', 'only the subjects of load that match', (text) => new RegExp(text), /./)
   .addOption(new Option('--driver <name>', 'what makes the load').choices(['wrk', 'autocannon']).default('wrk'))

@@ -45,10 +45,18 @@ export async function startFastify(
   tls: TlsFiles,
 ): Promise<Running> {
   const args = [join(import.meta.dirname, 'fastify-app.js'), kind, JSON.stringify(settings)];
-  const padding = kind === 'plugin' && tls ? [`--openssl-config=${join(PROJECT_ROOT, 'config/tls-padding.cnf')}`] : [];
-  const child = spawn(process.execPath, [...padding, ...args, ...(tls ? [tls.certFile, tls.keyFile] : [])], {
-    stdio: ['ignore', 'pipe', 'inherit'],
-  });
+  // The plugin is started as docs/library.md says.
+  const flags = [
+    '--no-allocation-site-pretenuring',
+    `--openssl-config=${join(PROJECT_ROOT, 'config/tls-padding.cnf')}`,
+  ];
+  const child = spawn(
+    process.execPath,
+    [...(kind === 'plugin' ? flags : []), ...args, ...(tls ? [tls.certFile, tls.keyFile] : [])],
+    {
+      stdio: ['ignore', 'pipe', 'inherit'],
+    },
+  );
   const url = String(await once(child.stdout, 'data')).trim();
   return { url, pid: child.pid!, stop: () => (child.kill(), once(child, 'exit')) };
 }

@@ -18,6 +18,24 @@ export interface Interception {
   completeHead: (answer: Answer) => Answer;
 }
 
+/** How far the app has come, which is ahead of the socket. */
+interface Progress {
+  started: boolean;
+  ended: boolean;
+}
+
+const PROGRESS = Symbol('progress');
+
+const getterOf = (field: keyof Progress): PropertyDescriptor => ({
+  configurable: true,
+  get(this: { [PROGRESS]: Progress }): boolean {
+    return this[PROGRESS][field];
+  },
+});
+
+/** Shared by all responses: one with getters of its own is turned into a slow dictionary by V8. */
+const AS_THE_APP_SEES_IT = { headersSent: getterOf('started'), writableEnded: getterOf('ended') };
+
 function setHeaders(response: ServerResponse, given: GivenHeaders): void {
   if (!Array.isArray(given)) {
     for (const [name, value] of Object.entries(given ?? {})) if (value !== undefined) response.setHeader(name, value);
@@ -31,7 +49,8 @@ function setHeaders(response: ServerResponse, given: GivenHeaders): void {
 
 export function headersOf(given: OutgoingHttpHeaders): Headers {
   const headers: Headers = {};
-  for (const [name, value] of Object.entries(given)) {
+  for (const name in given) {
+    const value = given[name];
     if (!name.startsWith(':')) headers[name] = Array.isArray(value) ? value.map(String) : String(value);
   }
   return headers;
@@ -69,8 +88,7 @@ export function intercept(padder: Padder, response: ServerResponse, rewriter?: R
   const interception: Interception = { exchange, completeHead: (answer) => ({ ...answer, withBody: 'unavailable' }) };
   const rewrite = rewriter?.(exchange);
   const { body } = exchange;
-  let started = false;
-  let ended = false;
+  const progress: Progress = { started: false, ended: false };
   let waiting: Callback | undefined;
   body.onDemand = () =>
     process.nextTick(() => {
@@ -81,12 +99,13 @@ export function intercept(padder: Padder, response: ServerResponse, rewriter?: R
     });
 
   // A WebSocket plugin writes to the socket itself, and never starts the response.
-  if ((response.req as { upgrade?: boolean }).upgrade) response.once('close', () => started || padder.countUpgrade());
+  if ((response.req as { upgrade?: boolean }).upgrade)
+    response.once('close', () => progress.started || padder.countUpgrade());
 
   /** False where the response has been handed back to Node. */
   function start(): boolean {
-    if (started) return true;
-    started = true;
+    if (progress.started) return true;
+    progress.started = true;
     const answer: Answer = { status: response.statusCode, headers: headersOf(response.getHeaders()) };
     if (answer.headers.trailer !== undefined && padder.mayBypass('trailers')) {
       Object.assign(response, native);
@@ -100,13 +119,10 @@ export function intercept(padder: Padder, response: ServerResponse, rewriter?: R
     return true;
   }
 
-  Object.defineProperties(response, {
-    headersSent: { configurable: true, get: () => started },
-    writableEnded: { configurable: true, get: () => ended },
-  });
-  Object.assign(response, {
+  Object.assign(Object.defineProperties(response, AS_THE_APP_SEES_IT), {
+    [PROGRESS]: progress,
     writeHead(status: number, reason?: string | GivenHeaders, headers?: GivenHeaders): ServerResponse {
-      if (started) throw Object.assign(new Error('The head has been sent'), { code: 'ERR_HTTP_HEADERS_SENT' });
+      if (progress.started) throw Object.assign(new Error('The head has been sent'), { code: 'ERR_HTTP_HEADERS_SENT' });
       response.statusCode = status;
       setHeaders(response, typeof reason === 'string' ? headers : (reason ?? headers));
       return start() ? response : response.writeHead(status);
@@ -117,7 +133,7 @@ export function intercept(padder: Padder, response: ServerResponse, rewriter?: R
     write(...args: [string | Uint8Array, ...unknown[]]): boolean {
       if (!start()) return response.write(...(args as [Uint8Array]));
       const written = callbackAmong(args);
-      const room = exchange.isHead || ended || body.push(bytesOf(args[0], args[1], written !== undefined));
+      const room = exchange.isHead || progress.ended || body.push(bytesOf(args[0], args[1], written !== undefined));
       const before = waiting;
       if (written && (room || body.failure)) process.nextTick(written);
       else if (written) waiting = () => (before?.(), written());
@@ -127,8 +143,8 @@ export function intercept(padder: Padder, response: ServerResponse, rewriter?: R
       if (!start()) return response.end(...(args as []));
       const finished = callbackAmong(args);
       if (finished) response.once('finish', finished);
-      if (ended) return response;
-      ended = true;
+      if (progress.ended) return response;
+      progress.ended = true;
       if (args[0] && args[0] !== finished && !exchange.isHead) body.push(bytesOf(args[0] as string, args[1], false));
       body.end();
       return response;

@@ -56,13 +56,14 @@ function isInjectedIdentity(request: IncomingMessage): boolean {
 }
 
 function padResponses(app: FastifyInstance, padder: Padder, rewriter: Rewriter | undefined): void {
-  const seen = new WeakMap<ServerResponse, Interception | 'asked again' | 'no wire'>();
-  const takeOver = (response: ServerResponse): Interception | string => {
-    let state = seen.get(response);
-    state ??= isInjectedIdentity(response.req) ? 'no wire' : (intercept(padder, response, rewriter) ?? 'asked again');
-    seen.set(response, state);
-    return state;
-  };
+  // Not a WeakMap: an entry that refers to its key outlives the young generation, and the response with it.
+  const seen = Symbol('interception');
+  const takeOver = (
+    response: ServerResponse & { [seen]?: Interception | 'asked again' | 'no wire' },
+  ): Interception | string =>
+    (response[seen] ??= isInjectedIdentity(response.req)
+      ? 'no wire'
+      : (intercept(padder, response, rewriter) ?? 'asked again'));
 
   // Fastify answers a malformed URL before any hook. In a child context, though, the server is not ours to pad.
   const isRoot = !('server' in (Object.getPrototypeOf(app) as object));

@@ -223,7 +223,7 @@ describe.skipIf(lacks('openssl'))('the tls carrier', () => {
       const [response] = await once(https.get(`${own.tap.url}/own`, { agent: own.agent }), 'response');
       response.on('error', () => {});
       own.tap.take();
-      for (const length of [1, 30, 400, 500]) {
+      for (const length of [1, 30, 900, 1_000]) {
         events.write(`data: ${'t'.repeat(length)}\n\n`);
         await once(response, 'data');
       }
@@ -238,7 +238,7 @@ describe.skipIf(lacks('openssl'))('the tls carrier', () => {
       const socket = new WebSocket(tap.url, { ca: tls.cert }).on('error', () => {});
       await once(socket, 'open');
       tap.take();
-      for (const length of [1, 30, 400, 500]) {
+      for (const length of [1, 30, 900, 1_000]) {
         socket.send('m'.repeat(length));
         await once(socket, 'message');
       }

@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import http from 'node:http';
 import { createGunzip } from 'node:zlib';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { RECORD_BLOCK, RECORD_OVERHEAD_BYTES } from '../../src/wire/carriers/records.js';
 import { noise } from '../support/basics.js';
 import { GZIP, rawGet } from '../support/client.js';
 import { startOrigin } from '../support/origin.js';
@@ -70,7 +71,7 @@ describe.skipIf(lacks('openssl'))('a body of unknown length that comes slowly', 
       expect(wire.equals(noise(size))).toBe(true);
       totals.push(records.reduce((sum, length) => sum + length + 5, 0));
     }
-    expect(Math.abs(totals[0] - totals[1])).toBeLessThan(469);
+    expect(Math.abs(totals[0] - totals[1])).toBeLessThan(RECORD_BLOCK + RECORD_OVERHEAD_BYTES);
   });
 
   it('is waited for where the alternative is to refuse it', async () => {

@@ -1,4 +1,5 @@
 import type { ServerResponse } from 'node:http';
+import { sharePackets } from './packets.js';
 
 /**
  * Writes ready pieces, head and all, each once the one before has left. Says whether some are still waiting for the
@@ -17,13 +18,16 @@ export function replay(response: ServerResponse, pieces: readonly Buffer[], send
 
   const stalled = setTimeout(() => response.destroy(), sendTimeoutMs);
   response.on('close', () => clearTimeout(stalled));
+  if (pieces.length === 1) return true;
+  const flush = sharePackets(socket);
   let next = 0;
   const writeNext = (error?: Error | null): void => {
     if (error || socket.destroyed) return;
     stalled.refresh();
-    if (next < pieces.length - 1) socket.write(pieces[next++], writeNext);
-    else response.end(pieces[next]);
+    if (next < pieces.length - 1) return void socket.write(pieces[next++], writeNext);
+    response.end(pieces[next]);
+    flush();
   };
-  if (pieces.length > 1) writeNext();
+  writeNext();
   return true;
 }

@@ -7,6 +7,7 @@ import { PIECE_BYTES, PieceCutter } from '../../wire/pieces.js';
 import type { Crowd } from '../body/ranges.js';
 import type { Exchange } from '../exchange.js';
 import type { FinishedHead } from '../head/heads.js';
+import { sharePackets } from './packets.js';
 
 const NO_BODY: Crowd = { padded: 0, smallest: 0 };
 
@@ -76,10 +77,12 @@ export async function sendInRecords(
   if (body.buffered === 0) await body.gather(1);
   await exchange.sink.openInRecords(head.status, head.headers);
   exchange.opened = true;
+  const socket = ends && plan.writes > 1 && exchange.sink.headSharesRecords && exchange.response.socket;
+  const flush = socket ? sharePackets(socket) : undefined;
   for (let index = 0; ; index++) {
     const last = index === plan.writes - 1;
     const piece = cutter.cutAtOnce(total && writeLength(plan, total, index), last) ?? (await cutter.cut(last));
-    if (last && ends) return exchange.end(piece);
+    if (last && ends) return (exchange.end(piece), flush?.());
     await exchange.write(piece);
     if (last) return;
   }

@@ -9,7 +9,7 @@ const SEEDED = { seed: 3, numRuns: 400 };
 
 describe('a plan of records', () => {
   const anySize = fc.oneof(fc.nat(2_000), fc.nat(70_000), fc.nat(3_000_000));
-  const shapes = [fc.constantFrom(256, 448, 1_024, 16_384), fc.constantFrom(0, 9), anySize, anySize];
+  const shapes = [fc.constantFrom(256, 960, 1_024, 16_384), fc.constantFrom(0, 9), anySize, anySize];
 
   it('gives every total in its range the same records', () =>
     fc.assert(
