@@ -1,6 +1,7 @@
 import { cpSync, readdirSync, readFileSync, statSync, utimesSync, writeFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import type { Browser, Page } from 'playwright-core';
+import { GIMP_MANUAL, HANDBOOK } from '../scripts/programs.js';
 
 export interface Site {
   readonly name: string;
@@ -13,10 +14,10 @@ export interface Site {
   readonly cases?: RegExp;
 }
 
-const GIMP = { package: 'gimp-help-en', folder: '/usr/share/gimp/2.0/help/en' };
+const GIMP = { package: 'gimp-help-en', folder: GIMP_MANUAL };
 
 export const SITES: readonly Site[] = [
-  { name: 'handbook', package: 'debian-handbook', folder: '/usr/share/doc/debian-handbook/html/en-US' },
+  { name: 'handbook', package: 'debian-handbook', folder: join(HANDBOOK, 'en-US') },
   { ...GIMP, name: 'GIMP manual', deadFontsIn: 'gimp-help-screen.css' },
   { ...GIMP, name: 'GIMP manual with dead fonts', cases: /--cover-requests --inline-images/ },
 ];

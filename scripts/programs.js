@@ -2,7 +2,10 @@ import { existsSync } from 'node:fs';
 import { delimiter, isAbsolute, join } from 'node:path';
 import { run } from './project.js';
 
-/** Each program that tests drive, or a library's path, and the Debian package that has it. */
+export const HANDBOOK = '/usr/share/doc/debian-handbook/html';
+export const GIMP_MANUAL = '/usr/share/gimp/2.0/help/en';
+
+/** Each program that tests drive, or the path of a library or a site, and the Debian package that has it. */
 const PACKAGES = {
   aria2c: 'aria2',
   caddy: 'caddy',
@@ -17,6 +20,7 @@ const PACKAGES = {
   git: 'git',
   go: 'golang-go',
   h2o: 'h2o',
+  [HANDBOOK]: 'debian-handbook',
   haproxy: 'haproxy',
   java: 'default-jdk-headless',
   nghttpx: 'nghttp2-proxy',
@@ -29,16 +33,10 @@ const PACKAGES = {
   skopeo: 'skopeo',
   varnishd: 'varnish',
   wget: 'wget',
-  wrk: 'wrk',
   zstd: 'zstd',
 };
 
-/** The real sites that a benchmark reads. */
-const SITE_PACKAGES = {
-  '/usr/share/doc/debian-handbook/html': 'debian-handbook',
-  '/usr/share/gimp/2.0/help/en': 'gimp-help-en',
-};
-export const SITES = Object.keys(SITE_PACKAGES);
+const FOR_BENCHMARKS = { [GIMP_MANUAL]: 'gimp-help-en', wrk: 'wrk' };
 
 /** The path of an installed program. Debian keeps servers in /usr/sbin, which a user's PATH lacks. */
 export function findProgram(name) {
@@ -49,7 +47,7 @@ export function findProgram(name) {
 
 /** Installs what is missing as root, and otherwise prints the line that would. */
 export function installPrograms(names = Object.keys(PACKAGES)) {
-  const packages = names.filter((name) => !findProgram(name)).map((name) => PACKAGES[name] ?? SITE_PACKAGES[name]);
+  const packages = names.filter((name) => !findProgram(name)).map((name) => PACKAGES[name] ?? FOR_BENCHMARKS[name]);
   if (packages.length === 0) return;
   const install = ['install', '-y', '--no-install-recommends', ...packages];
   if (process.getuid?.() === 0 && findProgram('apt-get')) {

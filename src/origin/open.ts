@@ -1,14 +1,12 @@
 import { withAddedHeaders } from './added-headers.js';
-import { folderOrigin } from './folder/folder.js';
-import { httpOrigin } from './http/http.js';
 import type { Origin, OriginOptions } from './origin.js';
 import type { OriginSpec } from './spec.js';
 
+/** Each kind's libraries take megabytes, so only the one in use is loaded. */
 async function openKind(spec: OriginSpec, options: OriginOptions): Promise<Origin> {
-  if (spec.kind === 'http') return httpOrigin(spec, options);
-  // The SDK is slow to load and large, so only a bucket pays for it.
+  if (spec.kind === 'http') return (await import('./http/http.js')).httpOrigin(spec, options);
   if (spec.kind === 's3') return (await import('./s3/s3.js')).s3Origin(spec, options);
-  return folderOrigin(spec, options);
+  return (await import('./folder/folder.js')).folderOrigin(spec, options);
 }
 
 export async function openOrigin(spec: OriginSpec, options: OriginOptions): Promise<Origin> {

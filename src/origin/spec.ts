@@ -63,3 +63,5 @@ export function describeOrigin(spec: OriginSpec): string {
 export function originIdentity(spec: OriginSpec): string {
   return JSON.stringify({ ...spec, ca: undefined });
 }
+
+export const rootOf = ({ url }: HttpSpec): URL => new URL(`${url}/`);

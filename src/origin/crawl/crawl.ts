@@ -2,7 +2,7 @@ import { printable, quoted } from '../../catalog/bad-input.js';
 import { decodePath } from '../../catalog/key.js';
 import { messageOf } from '../../errors.js';
 import { urlUnder } from '../../pages/outline.js';
-import type { HttpSpec } from '../spec.js';
+import { rootOf, type HttpSpec } from '../spec.js';
 import { escapesRoot } from '../target.js';
 import { Connections } from './connections.js';
 import { lookAt, type Finding } from './finding.js';
@@ -146,8 +146,6 @@ class Crawl {
     return warnings;
   }
 }
-
-export const rootOf = ({ url }: HttpSpec): URL => new URL(`${url}/`);
 
 /** Finds what a site serves under its address, by its sitemaps and links. */
 export async function crawl(spec: HttpSpec, request: CrawlRequest): Promise<Crawled> {

@@ -6,8 +6,11 @@ import type { Disk } from './disk.js';
 
 /** A file up to this size is read in one go. */
 export const READ_BYTES = 256 * 1024;
-/** For a client that has fallen behind, since what is read for it is held. */
+/** What is read for a client is held, so one that has fallen behind gets less at a time, as does one among many. */
 const SLOW_READ_BYTES = 64 * 1024;
+const MANY_STREAMS = 48;
+
+let openStreams = 0;
 
 export interface OpenFile {
   readonly disk: Disk;
@@ -50,9 +53,10 @@ export function streamFile(file: OpenFile, start: number, end: number, body: Bod
     // A fast client must not keep the thread from the others.
     if (position > start) await nextTurn();
     const from = position;
-    position = Math.min(end, from + (body.readAhead > 0 ? READ_BYTES : SLOW_READ_BYTES));
+    position = Math.min(end, from + (body.readAhead > 0 && openStreams < MANY_STREAMS ? READ_BYTES : SLOW_READ_BYTES));
     return (position === end ? readLastPart : readPart)(file, from, position - from);
   }
+  openStreams++;
   return new Readable({
     // Reading ahead would hold a further chunk for every slow client.
     highWaterMark: 0,
@@ -64,6 +68,7 @@ export function streamFile(file: OpenFile, start: number, end: number, body: Bod
       );
     },
     destroy(error, done) {
+      openStreams--;
       // Closed under a read, the descriptor could by then be another file's.
       reading.then(() => file.disk.close(file.descriptor)).then(() => done(error), done);
     },

@@ -2,7 +2,7 @@ import { NOTHING_STATED, type Stated, statedByFile, statedByListing } from '../.
 import { messageOf } from '../../errors.js';
 import type { ListedObject } from '../../origin/origin.js';
 import type { OriginSpec } from '../../origin/spec.js';
-import { SiteListing } from '../../visits/site/site-listing.js';
+import type { SiteListing } from '../../visits/site/site-listing.js';
 import type { SiteMap } from '../../visits/site/site-map.js';
 import { CatalogFile } from './catalog-file.js';
 import { listedOrigin, mayCompress, type SolvingOptions } from '../options.js';
@@ -47,6 +47,7 @@ export class Sources {
     if (!origin) return { stated: this.fromFile(warnings), warnings, listedAt: 0, unlisted: false };
     try {
       const { compress, inlineImages, crawl, originOptions } = this.options;
+      const { SiteListing } = await import('../../visits/site/site-listing.js');
       const listing = new SiteListing(origin, { compress, inlineImages, crawl, originOptions });
       const stated = await this.#fromListing(origin, listing, isRequested, warnings);
       warnings.site = listing.warnings.join(' ') || undefined;

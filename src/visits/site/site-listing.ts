@@ -1,11 +1,10 @@
 import { LRUCache } from 'lru-cache';
 import { quoted } from '../../catalog/bad-input.js';
-import { crawl, rootOf } from '../../origin/crawl/crawl.js';
 import type { CrawlOptions } from '../../origin/crawl/options.js';
 import { listingFailure, listObjects } from '../../origin/list.js';
 import { openOrigin } from '../../origin/open.js';
 import type { ListedObject, Origin, OriginOptions } from '../../origin/origin.js';
-import { originIdentity, type OriginSpec } from '../../origin/spec.js';
+import { originIdentity, rootOf, type OriginSpec } from '../../origin/spec.js';
 import { publicFetchOf, type PublicFetch } from '../inlining/public-fetch.js';
 import { asCrawler, crawledContents } from './crawled-contents.js';
 import { inlinedSizes } from './inlined-sizes.js';
@@ -56,6 +55,7 @@ export class SiteListing implements AsyncIterable<ListedObject> {
       if (spec.kind === 'http') {
         if (!options.crawl) throw new Error('an HTTP origin is listed only with --crawl');
         const request = { ...options.crawl, compress: options.compress, earlier: reuse.crawled, onProgress };
+        const { crawl } = await import('../../origin/crawl/crawl.js');
         reuse.crawled = await crawl(spec, request);
         this.warnings.push(...reuse.crawled.warnings);
         const contents = crawledContents(reuse.crawled);
