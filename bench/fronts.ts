@@ -24,7 +24,9 @@ type Keep = (starting: Promise<Server>) => Promise<Server>;
 
 const CACHEABLE = ['--no-learn', '--cache-control', 'max-age=3600'];
 /** Enough for chance to stay under a point. A new connection has little of it. */
-const ROUNDS = { fresh: 4, used: 24 };
+const ROUNDS = { fresh: 4, used: 96 };
+/** An observer's work grows with the square of its rounds, so several share them. */
+const ROUNDS_EACH = 24;
 
 async function withServers(site: { remove(): void }, part: (kept: Keep) => Promise<void>): Promise<void> {
   const running: Server[] = [];
@@ -85,7 +87,10 @@ function guessThroughFronts(kind: string, extensions: string[]): Promise<void> {
         await watchRounds(front, site, { encoding, used: true }, 1);
         for (const used of [false, true]) {
           const seen = await watchRounds(front, site, { encoding, used }, used ? ROUNDS.used : ROUNDS.fresh);
-          row.push(`${(100 * bestGuess(seen, ({ bytes }: { bytes: number }) => bytes)).toFixed(1)}%`);
+          const shares: number[] = [];
+          while (seen.length > 0)
+            shares.push(bestGuess(seen.splice(0, ROUNDS_EACH), ({ bytes }: { bytes: number }) => bytes));
+          row.push(`${((100 * shares.reduce((sum, share) => sum + share)) / shares.length).toFixed(1)}%`);
         }
       }
       rows.push(row);

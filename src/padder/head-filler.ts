@@ -1,4 +1,4 @@
-import { codedLength, codedTarget, fillForFront, lengthToFill } from '../wire/heads/fronted.js';
+import { codedLength, codedTarget, fillForFront, LEAST_FILLER_BYTES, lengthToFill } from '../wire/heads/fronted.js';
 import { headerText, HTTP1_HEAD, type HeadFormat, type Headers } from '../wire/heads/head.js';
 import type { PaddingOptions } from './options.js';
 
@@ -19,9 +19,12 @@ export interface Filling {
   readonly needed?: number;
 }
 
-/** What the filler needs beyond the longest head, in the cdn position, to make heads equal in HPACK's code too. */
-export function fillerRoom(longestHead: number): number {
-  return Math.ceil(longestHead / 4);
+/** A part's head need not match a whole object's to the byte, and sparing it keeps every head shorter. */
+const leastFiller = (status: number): number => (status === 206 ? 0 : LEAST_FILLER_BYTES);
+
+/** What the filler needs beyond the longest head, in the cdn position, to make heads equal in HPACK too. */
+export function fillerRoom(status: number, longestHead: number): number {
+  return Math.max(Math.ceil(longestHead / 4), leastFiller(status));
 }
 
 /** A head that is too long goes to the next multiple. */
@@ -46,7 +49,8 @@ function fillBehindFront({ status, headers, padding, key }: UnfilledHead, headLe
   const coded = codedLength(headers);
   const room = codedTarget(filledTo) + padding - coded;
   const equal = fillForFront(headers, 1 + length - shortest, room, headerText(headers.etag) || key);
-  return equal && filledTo === headLength ? { length } : { length, needed: lengthToFill(shortest, coded) };
+  const fits = filledTo === headLength && length - shortest >= leastFiller(status);
+  return equal && fits ? { length } : { length, needed: lengthToFill(shortest, coded) };
 }
 
 /** Adds the filler that makes all heads one length. */

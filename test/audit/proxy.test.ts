@@ -12,7 +12,8 @@ describe.skipIf(lacks('openssl'))('auditing sizeveil', () => {
     auditJson(proxy.url, site.catalog, '--ca', site.certificate.certFile, '--repeats', '3', ...flags);
 
   beforeAll(async () => {
-    site = makeSite(smallFiles(), (index) => 1 + (index % 5));
+    // Rungs that lie within one block of TLS's padding look alike, which hides more than the scheme predicts.
+    site = makeSite(smallFiles([30_000, 60_000, 140_000, 400_000]), (index) => 1 + (index % 5));
     proxy = await serve(...site.tlsFlags, '--http2');
   });
   afterAll(async () => {

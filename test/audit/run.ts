@@ -43,10 +43,10 @@ export function makeSite(files, weightOf = () => 1) {
 }
 
 /** 32 files of mixed types and name lengths, in clusters from 900 bytes to past one piece. */
-export function smallFiles() {
+export function smallFiles(bases = [900, 6_000, 18_000, 140_000]) {
   const random = seededRandom(3);
   const files = {};
-  for (const base of [900, 6_000, 18_000, 140_000]) {
+  for (const base of bases) {
     for (const extension of ['jpg', 'js', 'bin', 'png', 'woff2', 'js', 'tgz', 'css']) {
       const size = Math.floor(base * (1 + 0.12 * random()));
       const name = `${'n'.repeat(1 + Math.floor(random() * 40))}-${size}.${extension}`;

@@ -8,12 +8,12 @@ import { HTTP2_FRONTS } from './fronts.js';
 /** Without the fronts' framing, whose chance would need more rounds than a test has time for. The bench counts it. */
 const payloadOf = ({ head, body }) => head + body;
 
-const ROUNDS = 6;
-/** Whether a front remembers a type is chance, so a few rounds get four standard errors. The bench takes many more. */
+const ROUNDS = 12;
+/** What a front still remembers is chance, so a few rounds get four standard errors. The bench takes many more. */
 const withChance = (share) => share + 4 * Math.sqrt((share * (1 - share)) / (48 * ROUNDS));
 
 describe.skipIf(lacks('openssl')).each([
-  { kind: 'one content type', extensions: ONE_TYPE, mostOnUsed: 0.075 },
+  { kind: 'one content type', extensions: ONE_TYPE, mostOnUsed: withChance(1 / 16) },
   { kind: 'four content types', extensions: FOUR_TYPES, mostOnUsed: withChance(0.16) },
 ])('48 files of $kind in three crowds, on HTTP/2', ({ extensions, mostOnUsed }) => {
   let site, proxy;

@@ -20,11 +20,12 @@ const sum = (values) => values.reduce((total, value) => total + value, 0);
 
 describe.skipIf(lacks('openssl')).each([
   ['over plain HTTP', false, []],
-  ['behind a front', false, ['--position', 'cdn']],
+  // This is the hop to the front, whose HTTP/2 then takes a quarter off the head.
+  ['behind a front', false, ['--position', 'cdn'], 1_030],
   ['in TLS records', true, []],
   ['over TLS, in wrappers', true, ['--no-tls-padding']],
-])('on a folder of small files, %s', (_, secure, flags) => {
-  it('300 bytes take under 1,000, and the stated cost is what the wire adds', async () => {
+])('on a folder of small files, %s', (_, secure, flags, limit = 1_000) => {
+  it(`300 bytes take under ${limit}, and the stated cost is what the wire adds`, async () => {
     const [site, tls] = [makeFolder(FILES), makeSecrets()];
     const agent = new http.Agent({ keepAlive: true });
     onTestFinished(() => (agent.destroy(), site.remove(), tls.remove()));
@@ -49,7 +50,7 @@ describe.skipIf(lacks('openssl')).each([
       return totals;
     }
     const [padded, bare] = [await bytesOfEach(proxy), await bytesOfEach(plain)];
-    expect(padded[0]).toBeLessThan(1_000);
+    expect(padded[0]).toBeLessThan(limit);
     const { wholeMultiplier, bandwidthMultiplier } = (await proxy.status()).evaluations.gzip.current;
     expect(Math.abs(wholeMultiplier - sum(padded) / sum(bare))).toBeLessThan(0.02);
     expect(wholeMultiplier).toBeGreaterThan(bandwidthMultiplier + 0.02);

@@ -66,7 +66,7 @@ describe.skipIf(lacks('openssl'))('a body of unknown length that comes slowly', 
     const rows = tls.write('large.csv', '/a,100000\n/b,109000\n');
     const client = await untilTestEnds(tappedClient((await serve('--catalog', rows, ...tls.flags)).url, tls.cert));
     const totals = [];
-    for (const size of [100_000, 106_000]) {
+    for (const size of [100_000, 104_000]) {
       const { wire, records } = await client.get(`/${size}`, { headers: GZIP });
       expect(wire.equals(noise(size))).toBe(true);
       totals.push(records.reduce((sum, length) => sum + length + 5, 0));

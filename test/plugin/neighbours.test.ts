@@ -34,8 +34,18 @@ describe('with a catalog that has no gzip sizes', () => {
   });
 });
 
+const PAGE = {
+  'set-cookie': `session=${'b'.repeat(96)}; Path=/; HttpOnly; Secure`,
+  etag: `"${'a'.repeat(40)}"`,
+  'last-modified': new Date(0).toUTCString(),
+  'content-type': 'text/html',
+};
+
 it("names the head length that holds helmet's headers, and that length does", async () => {
-  const routes = async (app) => (await app.register(helmet), app.get('/', () => 'page'));
+  const routes = async (app) => (
+    await app.register(helmet),
+    app.get('/', (_, reply) => reply.headers(PAGE).send('page'))
+  );
   const tight = await startApp({ learn: false }, routes);
   expect((await rawGet(`${tight.url}/`, { headers: GZIP })).headLength).toBe(2_048);
   const headLength = Number(/--head-length (\d+) would do/.exec(tight.logged.join())[1]);

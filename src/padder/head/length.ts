@@ -23,7 +23,10 @@ export function defaultHeadLength(
   const headers: Headers = { ...longest, date: dateNow(), connection: 'keep-alive' };
   headers.etag = tagOfCopy(longest, { coding: 'i', settings: '0000' }) ?? '';
   markForCaches(206, headers, perRequest ? 'per-request' : 'per-object');
-  // A part has a Content-Range, which is longer than the Content-Encoding that a whole object may have instead.
-  const length = HTTP1_HEAD.shortest(206, headers);
-  return length + (position === 'cdn' ? fillerRoom(length) : 0) + cover;
+  const { 'content-range': _range, 'accept-ranges': _accepted, ...whole } = headers;
+  const lengthOf = (status: number, fields: Headers): number => {
+    const length = HTTP1_HEAD.shortest(status, fields);
+    return length + (position === 'cdn' ? fillerRoom(status, length) : 0) + cover;
+  };
+  return Math.max(lengthOf(206, headers), lengthOf(200, { ...whole, 'content-encoding': 'gzip' }));
 }

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { crc32 } from 'node:zlib';
 import { FILLER_NAME, type Headers } from './head.js';
-import { LONGER_FILLER_NAME, longestWithin, stringLength, withPrefix } from './hpack.js';
+import { longestWithin, stringLength, withPrefix } from './hpack.js';
 
 // A front sends our head on as text or in HPACK's Huffman code, and we cannot know which. So the filler's length evens
 // out the text, and its mix of long and short codes evens out the code.
@@ -14,6 +14,14 @@ const FIXED_SAVING = 56;
 const BITS_SAVED = 3;
 /** Covers the filler's length prefix and rounding. */
 const MARGIN = 32;
+/**
+ * A second filler, of three bytes in code or four. It reaches the lengths that the first one's growing prefix jumps
+ * over. A longer name would too, but not once a front remembers the name.
+ */
+const BRIDGE_LETTERS = 4;
+const BRIDGE_BYTES = `${FILLER_NAME}: \r\n`.length + BRIDGE_LETTERS;
+/** From 255 letters on, a length prefix has three bytes. HAProxy sends values uncoded, and would show a shorter one. */
+export const LEAST_FILLER_BYTES = 254 + BRIDGE_BYTES;
 const OFFSET_BITS = 12;
 const OFFSETS = 2 ** OFFSET_BITS;
 
@@ -29,7 +37,8 @@ function jumble(alphabet: string): (offset: number, length: number) => string {
 
 const shortLetters = jumble('012aceiost');
 const longLetters = jumble('XZ');
-const FILLER_FIELD_BYTES = 1 + stringLength(FILLER_NAME);
+/** In code: both fillers' names, and the shorter bridge. */
+const FILLER_FIELD_BYTES = 2 * (1 + stringLength(FILLER_NAME)) + stringLength(shortLetters(0, BRIDGE_LETTERS));
 
 /** The fields' length from a front that codes every name and value and remembers none, as nginx does. */
 export function codedLength(headers: Headers): number {
@@ -52,9 +61,10 @@ export function codedTarget(headLength: number): number {
 
 /** A head length, and so any longer one, at which a head of `shortest` bytes as text and `coded` in code can be filled. */
 export function lengthToFill(shortest: number, coded: number): number {
-  const beyondFixed = shortest - coded - FILLER_FIELD_BYTES - FIXED_SAVING;
+  const bridged = shortest + BRIDGE_BYTES;
+  const beyondFixed = bridged - coded - FILLER_FIELD_BYTES - FIXED_SAVING;
   // Its own saving must be within a quarter of the length, and the filler must be able to save the rest.
-  return Math.max(shortest, 4 * beyondFixed, BITS_SAVED * shortest - 8 * beyondFixed) + MARGIN;
+  return Math.max(shortest + LEAST_FILLER_BYTES, 4 * beyondFixed, BITS_SAVED * bridged - 8 * beyondFixed) + MARGIN;
 }
 
 /**
@@ -63,14 +73,19 @@ export function lengthToFill(shortest: number, coded: number): number {
  * head repeats too.
  */
 export function fillForFront(headers: Headers, letters: number, room: number, identity: string): boolean {
+  const hash = crc32(identity);
+  const mix = (length: number, short: number): string =>
+    shortLetters(hash % OFFSETS, short) + longLetters((hash >>> OFFSET_BITS) % OFFSETS, length - short);
+  if (letters <= BRIDGE_BYTES) {
+    headers[FILLER_NAME] = mix(letters, 0);
+    return false;
+  }
+  letters -= BRIDGE_BYTES;
   const valueRoom = Math.max(withPrefix(1), room - FILLER_FIELD_BYTES);
   const bytes = longestWithin(valueRoom);
-  const longerName = withPrefix(bytes) < valueRoom && letters > 1;
-  if (longerName) letters--;
   const wanted = Math.ceil((8 * (letters - bytes)) / BITS_SAVED);
   const short = Math.max(0, Math.min(letters, wanted));
-  const hash = crc32(identity);
-  headers[longerName ? LONGER_FILLER_NAME : FILLER_NAME] =
-    shortLetters(hash % OFFSETS, short) + longLetters((hash >>> OFFSET_BITS) % OFFSETS, letters - short);
+  const bridge = mix(BRIDGE_LETTERS, withPrefix(bytes) < valueRoom ? BRIDGE_LETTERS / 2 : BRIDGE_LETTERS);
+  headers[FILLER_NAME] = [mix(letters, short), bridge];
   return short === wanted && room > FILLER_FIELD_BYTES + 1;
 }
