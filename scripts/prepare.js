@@ -1,6 +1,6 @@
 import { lstatSync, mkdirSync, realpathSync, unlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { hasTools, install, ROOT, runTool } from './project.js';
+import { compile, hasTools, install, ROOT } from './project.js';
 
 /**
  * To build a git dependency, npm runs `npm install` in a temporary clone, and lets that inherit `--global`. It then
@@ -25,4 +25,4 @@ function undoGlobalLink({
 if (process.env.npm_config_global === 'true' || process.env.npm_config_location === 'global')
   undoGlobalLink(process.env);
 if (!hasTools()) install();
-runTool('typescript/bin/tsc');
+compile();

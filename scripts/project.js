@@ -29,9 +29,12 @@ export function runNpm(args) {
 
 export const install = () => runNpm(['ci', '--include=dev']);
 
+/** Checking the types takes most of the time, and is left to `npm run build`. */
+export const compile = () => runTool('typescript/bin/tsc', ['--noCheck']);
+
 /** Brings node_modules and dist up to date. */
 export function installAndBuild() {
   const stale = changedAt('node_modules/.package-lock.json') < changedAt('package-lock.json');
   if (stale || !hasTools()) install();
-  runTool('typescript/bin/tsc');
+  compile();
 }

@@ -30,7 +30,7 @@ export async function measureRecordBlock(): Promise<number | undefined> {
   let client: TLSSocket | undefined;
   try {
     const server = createServer({ ...shared, pskCallback: () => psk }, (socket) =>
-      socket.on('error', () => {}).on('data', (byte) => socket.write(byte)),
+      socket.on('error', () => {}).on('data', (byte: Buffer) => socket.write(byte)),
     );
     server.emit('connection', serverEnd);
     client = connect({

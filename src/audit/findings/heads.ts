@@ -15,7 +15,9 @@ export function textLengthOf({ headers }: Sighting): number {
   return sumOf(Object.entries(headers), ([name, value]) => `${name}: ${headerText(value)}\r\n`.length);
 }
 
-const codedLengthOf = ({ headers }: Sighting): number => codedLength(headers as Headers);
+/** Node joins the fillers, which a front codes one by one. */
+const codedLengthOf = ({ headers }: Sighting): number =>
+  codedLength({ ...(headers as Headers), [FILLER_NAME]: headerText(headers[FILLER_NAME]).split(', ') });
 
 function differ<T>(items: readonly T[], measure: (item: T) => unknown): boolean {
   return new Set(items.map(measure)).size > 1;

@@ -23,10 +23,11 @@ export function defaultHeadLength(
   const headers: Headers = { ...longest, date: dateNow(), connection: 'keep-alive' };
   headers.etag = tagOfCopy(longest, { coding: 'i', settings: '0000' }) ?? '';
   markForCaches(206, headers, perRequest ? 'per-request' : 'per-object');
-  const { 'content-range': _range, 'accept-ranges': _accepted, ...whole } = headers;
+  const wrapped: Headers = { ...headers, 'content-encoding': 'gzip' };
+  for (const name of ['content-range', 'accept-ranges']) delete wrapped[name];
   const lengthOf = (status: number, fields: Headers): number => {
     const length = HTTP1_HEAD.shortest(status, fields);
     return length + (position === 'cdn' ? fillerRoom(status, length) : 0) + cover;
   };
-  return Math.max(lengthOf(206, headers), lengthOf(200, { ...whole, 'content-encoding': 'gzip' }));
+  return Math.max(lengthOf(206, headers), lengthOf(200, wrapped));
 }

@@ -152,7 +152,7 @@ export class WorkerPool implements Serving {
       const text = String(message.args.at(-1));
       if (message.level === 'warn' && this.#logged.has(text)) return;
       if (message.level === 'warn') this.#logged.add(text);
-      (this.log[message.level] as (...args: unknown[]) => void).apply(this.log, message.args);
+      Reflect.apply(this.log[message.level], this.log, message.args);
     }
   }
 
