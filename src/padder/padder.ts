@@ -1,4 +1,4 @@
-import type { ServerResponse } from 'node:http';
+import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Cache, CacheCounts } from '../cache/cache.js';
 import type { Target } from '../origin/target.js';
 import type { InliningCounts } from '../visits/inlining/image-inliner.js';
@@ -9,7 +9,7 @@ import { Heads } from './head/heads.js';
 import type { PaddingOptions } from './options.js';
 import type { Answer, SchemeSource } from './answer.js';
 import { findCopy, isRepeatable } from './ready-copies.js';
-import { replay } from './send/replay.js';
+import { replay, replayOnSocket } from './send/replay.js';
 import { report } from './sizes.js';
 import { Responder } from './responder.js';
 import { Http2Sink, type Writer } from './sink.js';
@@ -91,23 +91,27 @@ export class Padder {
     return exchange;
   }
 
-  /** Sends a hot object's ready copy, if there is one for this request. Otherwise nothing has been done. */
-  sendReady(response: ServerResponse, target: Target, cache: Cache): boolean {
-    const { req: request } = response;
-    if (this.#heads.closing || !isRepeatable(response, this.#options)) return false;
+  /** Sends a hot object's ready copy, with no `response` straight to the socket. On false nothing has been done. */
+  sendReady(request: IncomingMessage, response: ServerResponse | undefined, target: Target, cache: Cache): boolean {
+    if (this.#heads.closing || (response && !isRepeatable(response, this.#options))) return false;
     const client = clientOf(request, this.#options);
     const kept = cache.peek({ method: request.method!, target, headers: request.headers }, client.encoding);
     const copy = kept && findCopy(kept, client, request, this.#scheme.ladders[client.encoding]);
-    if (!copy) return false;
+    // Only a response keeps the next one from coming between two pieces.
+    if (!copy || (!response && copy.pieces.length > 1)) return false;
 
     cache.countHit();
     report(this.#scheme, copy.sighting);
     this.#tally.padded(copy.carrier, copy.size, copy.length);
     if (copy.onGrid) this.#tally.traffic.onGrid++;
-    if (replay(response, copy.pieces, this.#options.sendTimeout)) {
+    const { sendTimeout } = this.#options;
+    const sending = response
+      ? replay(response, copy.pieces, sendTimeout)
+      : replayOnSocket(request.socket, copy.pieces[0], sendTimeout);
+    if (sending) {
       this.openResponses++;
       kept.startReading();
-      response.on('close', () => (this.openResponses--, kept.stopReading()));
+      sending(() => (this.openResponses--, kept.stopReading()));
     }
     return true;
   }

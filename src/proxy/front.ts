@@ -1,10 +1,10 @@
 import Fastify, { type FastifyInstance, type FastifyServerOptions } from 'fastify';
-import { METHODS, type IncomingMessage, type ServerResponse } from 'node:http';
+import { METHODS } from 'node:http';
 import type { Cache } from '../cache/cache.js';
 import type { Origin } from '../origin/origin.js';
-import { parseTarget } from '../origin/target.js';
 import type { KeyPair } from './certificate.js';
 import { forwarder } from './forward.js';
+import { answerHotObjectsFirst } from './hot-objects.js';
 import type { Padder } from '../padder/padder.js';
 import { ProxiedRequest, routeUpgrades } from './upgrade.js';
 
@@ -29,14 +29,6 @@ function transportOf(tls: Tls | undefined): object {
     http2: true,
     https: { cert, key, allowHTTP1: true, noDelay: true, Http1IncomingMessage: ProxiedRequest, ...limits },
   };
-}
-
-/** Routing a request costs more than sending a ready copy does. */
-function answerHotObjectsFirst(app: FastifyInstance, cache: Cache, padder: Padder): void {
-  app.server.removeAllListeners('request').on('request', (request: IncomingMessage, response: ServerResponse) => {
-    const target = request.method === 'GET' ? parseTarget(request.url ?? '') : undefined;
-    if (!target || !padder.sendReady(response, target, cache)) app.routing(request, response);
-  });
 }
 
 /** The server on the clients' port. */

@@ -1,0 +1,60 @@
+import { once } from 'node:events';
+import { connect } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { NODE_RELEASES, nodeBinary } from '../../scripts/nodes.js';
+import { makeFolder, noise } from '../support/basics.js';
+import { lacks } from '../support/programs.js';
+import { startServe } from '../support/serve.js';
+import { untilTestEnds } from '../support/until.js';
+
+const FILES = { small: noise(1_000), wide: noise(60_000), large: noise(200_000) };
+const ask = (name, more = '') => `GET /${name} HTTP/1.1\r\nhost: a\r\n${more}\r\n`;
+
+/** Each file is alone at its size, so its body follows its head as it is. */
+function bodiesIn(bytes) {
+  const bodies = [];
+  for (let start = 0; start < bytes.length;) {
+    const end = bytes.indexOf('\r\n\r\n', start) + 4;
+    const length = Number(/content-length: (\d+)/.exec(bytes.toString('latin1', start, end))[1]);
+    bodies.push(bytes.subarray(end, (start = end + length)));
+  }
+  return bodies.map((body) => Object.keys(FILES).find((name) => FILES[name].equals(body)));
+}
+
+describe.each(NODE_RELEASES)('hot objects on a kept connection, with Node %s', (release) => {
+  it.skipIf(lacks(nodeBinary(release)))(
+    'come whole and in order, however the requests and the reader come',
+    async () => {
+      const folder = makeFolder(FILES);
+      onTestFinished(folder.remove);
+      const args = ['--origin', folder.path, '--position', 'cdn', '--no-learn'];
+      const proxy = await untilTestEnds(startServe(args, { node: nodeBinary(release) }));
+      const socket = connect({ port: Number(new URL(proxy.url).port), host: '127.0.0.1', noDelay: true });
+      const [chunks, names] = [[], []];
+      socket.on('data', (chunk) => chunks.push(chunk));
+      const send = (...batch) => (names.push(...batch), socket.write(batch.map((name) => ask(name)).join('')));
+
+      for (let round = 0; round < 4; round++) for (const name in FILES) await (send(name), sleep(20));
+      // A body that looks like a request is not one.
+      names.push('small');
+      socket.write(ask('small', `content-length: ${ask('wide').length}\r\n`));
+      await sleep(20);
+      socket.write(ask('wide'));
+      await sleep(20);
+      send('small', 'large', 'small', 'wide', 'small');
+      await sleep(50);
+      // More than the kernel takes for a client that does not read.
+      socket.pause();
+      send(...Array(300).fill('wide'), 'small');
+      await sleep(200);
+      names.push('small');
+      socket.resume().write(ask('small', 'connection: close\r\n'));
+      await once(socket, 'close');
+
+      expect(bodiesIn(Buffer.concat(chunks))).toEqual(names);
+      const { responses } = (await proxy.status()).traffic;
+      expect(Object.values(responses).reduce((sum, count) => sum + count)).toBe(names.length);
+    },
+  );
+});
