@@ -80,7 +80,14 @@ async function byWrk(url: string, { paths, acceptEncoding, connections, seconds 
   const script = scratch.write('load.lua', `${WRK_REPORT}\n${paths.length > 1 ? wrkRequests(paths) : ''}`);
   const args = ['-t1', `-c${connections}`, `-d${Math.ceil(seconds)}s`, '-H', `accept-encoding: ${acceptEncoding}`];
   const before = childrenCpuMicros();
-  const { stdout } = await promisify(execFile)('wrk', [...args, '-s', script, url + paths[0]]).finally(scratch.remove);
+  const { stdout } = await promisify(execFile)('wrk', [
+    ...args,
+    '--timeout',
+    '30s',
+    '-s',
+    script,
+    url + paths[0],
+  ]).finally(scratch.remove);
   const [requests, p99, failed, micros] = JSON.parse(stdout.trim().split('\n').at(-1)!) as number[];
   return { requests, p99Ms: p99 / 1000, failed, elapsedMs: micros / 1000, driverMicros: childrenCpuMicros() - before };
 }

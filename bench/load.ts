@@ -39,7 +39,8 @@ const DRIVER_LIMIT = 0.9;
 
 const tlsFlags = (tls: TlsFiles): string[] => (tls ? ['--tls-cert', tls.certFile, '--tls-key', tls.keyFile] : []);
 
-function hotEntries(origin: string, { root, catalog }: Store, tls: TlsFiles): Entry[] {
+/** Two groups, since a process that waits long for its turn goes cold. */
+function hotGroups(origin: string, { root, catalog }: Store, tls: TlsFiles): Entry[][] {
   const serve =
     (...args: string[]) =>
     async () => {
@@ -53,13 +54,15 @@ function hotEntries(origin: string, { root, catalog }: Store, tls: TlsFiles): En
     ['--origin', root],
     ['--origin', origin, '--catalog', catalog],
   ];
-  return [
+  const keeping: Entry[] = [
     { name: 'nginx, files', start: () => startStaticOrigin(root, tls) },
     { name: 'Fastify, a ready buffer', rival: 'nginx, files', start: () => startFastify('buffer', { root }, tls) },
     { name: 'folder', rival: 'nginx, files', start: serve(...folder) },
     { name: 'folder, two workers', rival: 'folder', start: serve(...folder, '--workers', '2', '--cache', '64MiB') },
     { name: 'nginx, proxy_cache', start: () => startNginxProxy(origin, tls, true) },
     { name: 'HTTP, --cache', rival: 'nginx, proxy_cache', start: serve(...http, '--cache', '256MiB') },
+  ];
+  const passing: Entry[] = [
     { name: 'bare proxy', start: () => startFastify('bare', { upstream: origin }, tls) },
     { name: 'nginx, proxy', rival: 'bare proxy', start: () => startNginxProxy(origin, tls, false) },
     { name: 'HTTP', rival: 'bare proxy', start: serve(...http) },
@@ -72,6 +75,7 @@ function hotEntries(origin: string, { root, catalog }: Store, tls: TlsFiles): En
       start: () => startFastify('plugin', { upstream: origin, catalog, learn: false }, tls),
     },
   ];
+  return [keeping, passing];
 }
 
 function coldEntries({ root }: Store, tls: TlsFiles): Entry[] {
@@ -108,9 +112,10 @@ export async function compare(
   workloads: Workload[],
   options: LoadOptions,
 ): Promise<void> {
+  if (entries.length === 0 || workloads.length === 0) return;
   const subjects: Awaited<ReturnType<Entry['start']>>[] = [];
   try {
-    for (const { start } of workloads.length > 0 ? entries : []) subjects.push(await start());
+    for (const { start } of entries) subjects.push(await start());
     for (const workload of workloads) {
       const results: Measurement[][] = entries.map(() => []);
       for (let round = -1; round < options.rounds; round++) {
@@ -142,12 +147,8 @@ export async function runLoadBench(options: LoadOptions): Promise<void> {
       ['TLS', makeCertificate(secrets.path)],
     ] as const) {
       const wanted = store.workloads.filter(({ name }) => options.only.test(`${transport} ${name}`));
-      await compare(
-        transport,
-        chosen(hotEntries(origin.url, store, tls)),
-        wanted.filter(({ name }) => name !== COLD),
-        options,
-      );
+      const hot = wanted.filter(({ name }) => name !== COLD);
+      for (const group of hotGroups(origin.url, store, tls)) await compare(transport, chosen(group), hot, options);
       await compare(
         transport,
         chosen(coldEntries(store, tls)),
