@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { PROJECT_ROOT } from '../test/support/basics.js';
-import { makeSecrets } from '../test/support/secure.js';
+import { makeSecrets } from '../test/support/observing/secure.js';
 import { startServe } from '../test/support/serve.js';
 import { bytesOnWire } from './check-padding.js';
 import { printTable } from './figures.js';

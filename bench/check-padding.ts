@@ -1,7 +1,7 @@
 import https from 'node:https';
 import { wireLength } from '../src/wire/length.js';
 import { rawGet } from '../test/support/client.js';
-import { startTap } from '../test/support/tap.js';
+import { startTap } from '../test/support/observing/tap.js';
 import type { Load } from './drive.js';
 
 /** The most that a head with a block, and the framing of records, add to a padded size. */

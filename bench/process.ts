@@ -1,5 +1,5 @@
 import { readdirSync, readFileSync } from 'node:fs';
-import { processTree } from '../test/support/processes.js';
+import { processTree } from '../test/support/programs/processes.js';
 
 /** The kernel's clock tick, as /proc reports it. */
 const TICK_MICROS = 10_000;

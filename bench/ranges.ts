@@ -2,7 +2,7 @@ import { pop } from '../src/solvers.js';
 import { CHUNK_STRETCH, crowdOfPart, type AskedRange } from '../src/padder/body/ranges.js';
 import { paddedSize } from '../src/scheme/ladder.js';
 import { seededRandom } from '../test/support/basics.js';
-import { entropyOf } from '../test/support/tap.js';
+import { entropyOf } from '../test/support/observing/tap.js';
 import { printTable } from './figures.js';
 
 /** The padded size of the range from `start` to the object's end. */

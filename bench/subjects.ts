@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { makeFolder, PROJECT_ROOT } from '../test/support/basics.js';
-import { startNginx } from '../test/support/nginx.js';
+import { startNginx } from '../test/support/programs/nginx.js';
 import { startServe } from '../test/support/serve.js';
 import type { Subject } from './drive.js';
 

@@ -4,11 +4,11 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { CLI, makeFolder, noise } from '../test/support/basics.js';
 import { makeCertificate } from '../test/support/certificate.js';
-import { launchChromium, LOOPBACK_ONLY } from '../test/support/chromium.js';
-import { startNginx } from '../test/support/nginx.js';
+import { launchChromium, LOOPBACK_ONLY } from '../test/support/programs/chromium.js';
+import { startNginx } from '../test/support/programs/nginx.js';
 import { startServe } from '../test/support/serve.js';
 import { prose } from '../test/support/site.js';
-import { observeVisits } from '../test/support/visit-observer.js';
+import { observeVisits } from '../test/support/observing/visit-observer.js';
 import { printTable, withSpread } from './figures.js';
 import { compareScreenshots, SITES, takePages, type Site } from './visits-sites.js';
 

@@ -10,7 +10,7 @@ import { makeFolder, noise, PROJECT_ROOT } from './support/basics.js';
 import { makeCertificate } from './support/certificate.js';
 import { GZIP } from './support/client.js';
 import { lacks } from './support/programs.js';
-import { tappedClient } from './support/secure.js';
+import { tappedClient } from './support/observing/secure.js';
 import { untilTestEnds } from './support/until.js';
 
 const { devDependencies } = JSON.parse(readFileSync(join(PROJECT_ROOT, 'package.json')));

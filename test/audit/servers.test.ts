@@ -11,7 +11,7 @@ import { noise, seededRandom } from '../support/basics.js';
 import { startOrigin } from '../support/origin.js';
 import { lacks } from '../support/programs.js';
 import { prose } from '../support/site.js';
-import { startTap } from '../support/tap.js';
+import { startTap } from '../support/observing/tap.js';
 import { untilTestEnds } from '../support/until.js';
 import { auditJson, makeSite, runAudit } from './run.js';
 

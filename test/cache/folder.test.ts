@@ -7,7 +7,7 @@ import { wireLength } from '../../src/wire/length.js';
 import { makeFolder, noise } from '../support/basics.js';
 import { GZIP, rawGet } from '../support/client.js';
 import { lacks } from '../support/programs.js';
-import { makeSecrets, tappedClient } from '../support/secure.js';
+import { makeSecrets, tappedClient } from '../support/observing/secure.js';
 import { startServe } from '../support/serve.js';
 import { prose } from '../support/site.js';
 import { untilTestEnds } from '../support/until.js';

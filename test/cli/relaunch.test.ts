@@ -7,9 +7,9 @@ import { NODE_RELEASES, nodeBinary } from '../../scripts/nodes.js';
 import { CLI, eventually, noise, PROJECT_ROOT } from '../support/basics.js';
 import { GZIP, rawGet } from '../support/client.js';
 import { startOrigin } from '../support/origin.js';
-import { isRunning, lacksProc, processTree } from '../support/processes.js';
+import { isRunning, lacksProc, processTree } from '../support/programs/processes.js';
 import { lacks } from '../support/programs.js';
-import { makeSecrets, tappedClient } from '../support/secure.js';
+import { makeSecrets, tappedClient } from '../support/observing/secure.js';
 import { startServe } from '../support/serve.js';
 import { untilTestEnds } from '../support/until.js';
 

@@ -2,8 +2,8 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { PROJECT_ROOT } from '../support/basics.js';
 import { startListener } from '../support/listener.js';
-import { startNginx } from '../support/nginx.js';
-import { startVarnish } from '../support/varnish.js';
+import { startNginx } from '../support/programs/nginx.js';
+import { startVarnish } from '../support/programs/varnish.js';
 
 /** A file of config/ with each `[from, to]` replaced. A text that is no longer there is an error. */
 function shipped(name, edits) {

@@ -10,9 +10,9 @@ import { makeCertificate } from '../support/certificate.js';
 import { GZIP, rawGet } from '../support/client.js';
 import { startOrigin } from '../support/origin.js';
 import { lacks } from '../support/programs.js';
-import { RADOSGW_PROGRAMS, startRadosgw } from '../support/radosgw.js';
-import { startRedis } from '../support/redis.js';
-import { tappedClient } from '../support/secure.js';
+import { RADOSGW_PROGRAMS, startRadosgw } from '../support/programs/radosgw.js';
+import { startRedis } from '../support/programs/redis.js';
+import { tappedClient } from '../support/observing/secure.js';
 import { startServe } from '../support/serve.js';
 import { untilTestEnds } from '../support/until.js';
 

@@ -6,7 +6,7 @@ import { makeFolder, noise, seededRandom } from '../support/basics.js';
 import { GZIP, rawGet } from '../support/client.js';
 import { askOrigin, startOrigin } from '../support/origin.js';
 import { lacks } from '../support/programs.js';
-import { makeSecrets, tappedClient } from '../support/secure.js';
+import { makeSecrets, tappedClient } from '../support/observing/secure.js';
 import { startServe } from '../support/serve.js';
 import { untilTestEnds } from '../support/until.js';
 

@@ -10,7 +10,7 @@ import { dribble, startOrigin } from '../support/origin.js';
 import { lacks } from '../support/programs.js';
 import { startServe } from '../support/serve.js';
 import { mixedFiles } from '../support/site.js';
-import { entropyOf, startTap } from '../support/tap.js';
+import { entropyOf, startTap } from '../support/observing/tap.js';
 
 const files = mixedFiles();
 const BROWSER = { 'accept-encoding': 'gzip, deflate, br' };

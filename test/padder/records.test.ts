@@ -10,10 +10,10 @@ import { makeFolder, noise, seededRandom } from '../support/basics.js';
 import { GZIP } from '../support/client.js';
 import { dribble, startOrigin } from '../support/origin.js';
 import { lacks } from '../support/programs.js';
-import { makeSecrets, tappedClient } from '../support/secure.js';
+import { makeSecrets, tappedClient } from '../support/observing/secure.js';
 import { startServe } from '../support/serve.js';
 import { prose } from '../support/site.js';
-import { startTap } from '../support/tap.js';
+import { startTap } from '../support/observing/tap.js';
 import { untilTestEnds } from '../support/until.js';
 
 /** Each crowd's largest is its padded size at the default factor. */

@@ -7,7 +7,7 @@ import { eventually, noise } from '../support/basics.js';
 import { GZIP, rawGet } from '../support/client.js';
 import { startOrigin } from '../support/origin.js';
 import { lacks } from '../support/programs.js';
-import { makeSecrets } from '../support/secure.js';
+import { makeSecrets } from '../support/observing/secure.js';
 import { untilTestEnds } from '../support/until.js';
 import { startWebsite } from '../support/website.js';
 

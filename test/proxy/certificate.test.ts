@@ -7,7 +7,7 @@ import { describe, expect, it, onTestFinished } from 'vitest';
 import { eventually } from '../support/basics.js';
 import { rawGet } from '../support/client.js';
 import { lacks } from '../support/programs.js';
-import { makeSecrets } from '../support/secure.js';
+import { makeSecrets } from '../support/observing/secure.js';
 import { startServe } from '../support/serve.js';
 import { untilTestEnds } from '../support/until.js';
 

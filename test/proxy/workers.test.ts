@@ -5,7 +5,7 @@ import { wireLength } from '../../src/wire/length.js';
 import { eventually, makeFolder, noise } from '../support/basics.js';
 import { GZIP, rawGet } from '../support/client.js';
 import { startOrigin } from '../support/origin.js';
-import { isRunning, lacksProc, processTree } from '../support/processes.js';
+import { isRunning, lacksProc, processTree } from '../support/programs/processes.js';
 import { startServe } from '../support/serve.js';
 import { untilTestEnds } from '../support/until.js';
 

@@ -10,7 +10,7 @@ import { loadServeConfig } from '../../dist/config/sources.js';
 import * as library from '../../dist/index.js';
 import { CLI, eventually, makeFolder, PROJECT_ROOT } from '../support/basics.js';
 import { logLine } from '../support/logs.js';
-import { startRedis } from '../support/redis.js';
+import { startRedis } from '../support/programs/redis.js';
 import { startServe } from '../support/serve.js';
 import { OBJECTS, startSite, visit } from './site.js';
 import { FIXTURES } from './stored.js';

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { openStore } from '../../dist/store/open.js';
 import { eventually, makeFolder } from '../support/basics.js';
 import { GZIP, rawGet } from '../support/client.js';
-import { startRedis } from '../support/redis.js';
+import { startRedis } from '../support/programs/redis.js';
 import { startServe } from '../support/serve.js';
 import { OBJECTS, startSite } from './site.js';
 

@@ -7,7 +7,7 @@ import { COMPARED_ALGORITHMS, resolveSettings } from '../../src/scheme/settings.
 import { solveTable } from '../../src/scheme/solve.js';
 import { sizeTable } from '../../src/scheme/table.js';
 import { makeFolder } from '../support/basics.js';
-import { launchChromium } from '../support/chromium.js';
+import { launchChromium } from '../support/programs/chromium.js';
 import { generatedRows, runPlan } from '../support/plan.js';
 import { lacks } from '../support/programs.js';
 

@@ -5,7 +5,7 @@ import { gridLadders } from '../../src/scheduler/scheme.js';
 import { resolveSettings } from '../../src/scheme/settings.js';
 import { MemoryStore } from '../../src/store/memory.js';
 import { lacks } from '../support/programs.js';
-import { startRedis, startRedisCluster } from '../support/redis.js';
+import { startRedis, startRedisCluster } from '../support/programs/redis.js';
 import { waitFor, request, rungsOf, sampler, seesaw, SEESAW_RUNGS, startScheduler } from './support.js';
 
 const isScheduling = (scheduler) => scheduler.status().store.scheduling;

@@ -4,7 +4,7 @@ import { openStore } from '../../src/store/open.js';
 import { makeFolder } from '../support/basics.js';
 import { makeCertificate } from '../support/certificate.js';
 import { lacks } from '../support/programs.js';
-import { addDocumentedUser, startRedis, startRedisCluster, startSentinels } from '../support/redis.js';
+import { addDocumentedUser, startRedis, startRedisCluster, startSentinels } from '../support/programs/redis.js';
 import { untilTestEnds } from '../support/until.js';
 import { storeContract } from './contract.js';
 

@@ -5,7 +5,7 @@ import { promisify } from 'node:util';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { makeFolder, noise } from '../support/basics.js';
 import { rawGet } from '../support/client.js';
-import { startNginx } from '../support/nginx.js';
+import { startNginx } from '../support/programs/nginx.js';
 import { lacks } from '../support/programs.js';
 import { POSITIONS, startPositions } from './positions.js';
 

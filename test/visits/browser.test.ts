@@ -3,10 +3,10 @@ import { promisify } from 'node:util';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { CLI, makeFolder } from '../support/basics.js';
 import { makeCertificate } from '../support/certificate.js';
-import { launchChromium, LOOPBACK_ONLY } from '../support/chromium.js';
+import { launchChromium, LOOPBACK_ONLY } from '../support/programs/chromium.js';
 import { lacks } from '../support/programs.js';
 import { startServe } from '../support/serve.js';
-import { observeVisits } from '../support/visit-observer.js';
+import { observeVisits } from '../support/observing/visit-observer.js';
 import { png, websiteFiles } from '../support/website.js';
 
 const BOTH = ['--cover-requests', '--inline-images'];

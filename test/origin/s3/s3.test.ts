@@ -18,7 +18,7 @@ import { CLI, noise } from '../../support/basics.js';
 import { GZIP, rawGet } from '../../support/client.js';
 import { askOrigin, startOrigin, unframed } from '../../support/origin.js';
 import { lacks } from '../../support/programs.js';
-import { RADOSGW_PROGRAMS, startRadosgw } from '../../support/radosgw.js';
+import { RADOSGW_PROGRAMS, startRadosgw } from '../../support/programs/radosgw.js';
 import { startServe } from '../../support/serve.js';
 import { prose } from '../../support/site.js';
 

@@ -5,7 +5,7 @@ import { promisify } from 'node:util';
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, it } from 'vitest';
 import { makeFolder, noise, sha256 } from '../../support/basics.js';
 import { lacks } from '../../support/programs.js';
-import { makeSecrets } from '../../support/secure.js';
+import { makeSecrets } from '../../support/observing/secure.js';
 import { startServe } from '../../support/serve.js';
 
 const FILE = noise(3_000_000);

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { makeFolder, noise, sha256 } from '../../support/basics.js';
-import { launchChromium } from '../../support/chromium.js';
+import { launchChromium } from '../../support/programs/chromium.js';
 import { makeCertificate } from '../../support/certificate.js';
 import { lacks } from '../../support/programs.js';
 import { startServe } from '../../support/serve.js';

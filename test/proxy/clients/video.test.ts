@@ -5,11 +5,11 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { eventually, makeFolder } from '../../support/basics.js';
-import { launchChromium, LOOPBACK_ONLY } from '../../support/chromium.js';
-import { startNginx } from '../../support/nginx.js';
+import { launchChromium, LOOPBACK_ONLY } from '../../support/programs/chromium.js';
+import { startNginx } from '../../support/programs/nginx.js';
 import { startOrigin } from '../../support/origin.js';
 import { lacks } from '../../support/programs.js';
-import { makeSecrets } from '../../support/secure.js';
+import { makeSecrets } from '../../support/observing/secure.js';
 import { startServe } from '../../support/serve.js';
 import { untilTestEnds } from '../../support/until.js';
 

@@ -4,7 +4,7 @@ import { csvOf, waitFor, sampler, seesaw } from '../support.js';
 import { eventually, sha256 } from '../../support/basics.js';
 import { GZIP, rawGet } from '../../support/client.js';
 import { lacks } from '../../support/programs.js';
-import { addDocumentedUser, startRedis, startSentinels } from '../../support/redis.js';
+import { addDocumentedUser, startRedis, startSentinels } from '../../support/programs/redis.js';
 import { lengthsOf, makeSite, serve, startLoad } from './support.js';
 
 const ROWS = seesaw('low');

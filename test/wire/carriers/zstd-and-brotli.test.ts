@@ -9,7 +9,7 @@ import { insideBrotli } from '../../../src/wire/carriers/brotli.js';
 import { firstZstdFrame, insideZstd } from '../../../src/wire/carriers/zstd.js';
 import { PieceCutter } from '../../../src/wire/pieces.js';
 import { noise, sha256 } from '../../support/basics.js';
-import { launchChromium } from '../../support/chromium.js';
+import { launchChromium } from '../../support/programs/chromium.js';
 import { startOrigin } from '../../support/origin.js';
 import { lacks } from '../../support/programs.js';
 import { prose } from '../../support/site.js';

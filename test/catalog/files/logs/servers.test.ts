@@ -8,7 +8,7 @@ import { encodePath } from '../../../../src/catalog/key.js';
 import { eventually, freePort, makeFolder, noise } from '../../../support/basics.js';
 import { GZIP, rawGet } from '../../../support/client.js';
 import { inDocker } from '../../../support/logs.js';
-import { startNginx } from '../../../support/nginx.js';
+import { startNginx } from '../../../support/programs/nginx.js';
 import { planJson } from '../../../support/plan.js';
 import { findProgram, lacks } from '../../../support/programs.js';
 import { prose } from '../../../support/site.js';

@@ -3,9 +3,9 @@ import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Redis } from 'ioredis';
-import { eventually, freePort, makeFolder, PROJECT_ROOT } from './basics.js';
-import { makeCertificate } from './certificate.js';
-import { findProgram } from './programs.js';
+import { eventually, freePort, makeFolder, PROJECT_ROOT } from '../basics.js';
+import { makeCertificate } from '../certificate.js';
+import { findProgram } from '../programs.js';
 
 const SLOT_COUNT = 16384;
 

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
-import { rawGet } from './client.js';
-import { startListener } from './listener.js';
+import { rawGet } from '../client.js';
+import { startListener } from '../listener.js';
 
 /** Runs Varnish with this VCL. `flags` go to varnishd. */
 export async function startVarnish(vcl, flags = []) {

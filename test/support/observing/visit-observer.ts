@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { seededRandom } from './basics.js';
+import { seededRandom } from '../basics.js';
 
 /** HTTP/2's pings, window updates and resets make shorter records than any request. */
 const MAX_CONTROL_RECORD = 44;

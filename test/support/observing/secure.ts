@@ -1,7 +1,7 @@
 import https from 'node:https';
-import { makeFolder } from './basics.js';
-import { makeCertificate } from './certificate.js';
-import { rawGet } from './client.js';
+import { makeFolder } from '../basics.js';
+import { makeCertificate } from '../certificate.js';
+import { rawGet } from '../client.js';
 import { startTap } from './tap.js';
 
 /** A certificate in a folder of its own, and the flags that serve it. */

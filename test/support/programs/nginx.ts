@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { startListener } from './listener.js';
+import { startListener } from '../listener.js';
 
 /** Runs nginx as one process. `httpBlock` gets the port and a scratch folder, and returns the inside of `http { }`. */
 export function startNginx(httpBlock) {

@@ -5,7 +5,7 @@ import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { vi } from 'vitest';
-import { freePort, makeFolder } from './basics.js';
+import { freePort, makeFolder } from '../basics.js';
 
 export const RADOSGW_PROGRAMS = ['radosgw', 'ceph-mon', 'ceph-osd'];
 

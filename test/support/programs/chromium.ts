@@ -1,6 +1,6 @@
 import { hash, X509Certificate } from 'node:crypto';
 import { chromium } from 'playwright-core';
-import { findProgram } from './programs.js';
+import { findProgram } from '../programs.js';
 
 /** The installed Chromium, headless and with no traffic of its own. It trusts `cert`, for downloads too. */
 export function launchChromium(cert, flags = []) {
