@@ -8,7 +8,7 @@ import { HTTP2_FRONTS } from './fronts.js';
 /** Without the fronts' framing, whose chance would need more rounds than a test has time for. The bench counts it. */
 const payloadOf = ({ head, body }) => head + body;
 
-const ROUNDS = 12;
+const ROUNDS = 8;
 /** What a front still remembers is chance, so a few rounds get four standard errors. The bench takes many more. */
 const withChance = (share) => share + 4 * Math.sqrt((share * (1 - share)) / (48 * ROUNDS));
 

@@ -1,5 +1,4 @@
-import { constants } from 'node:fs';
-import { join, sep } from 'node:path';
+import { join } from 'node:path';
 import { isHiddenPath } from '../../catalog/key.js';
 import type { Disk } from './disk.js';
 import { isInside, realRoot, undefinedIfAbsent } from './paths.js';
@@ -37,43 +36,17 @@ export function fileOpener(
     return void warn?.(LEADS_OUT);
   }
 
-  /** Requests that arrive together share one look-up of their folder, which takes a call for each segment. */
-  const folders = new Map<string, Promise<string | undefined>>();
-  function resolveFolder(key: string): Promise<string | undefined> {
-    if (folders.size === 0) setImmediate(() => folders.clear());
-    if (!folders.has(key))
-      folders.set(
-        key,
-        resolve(key).catch(() => undefined),
-      );
-    return folders.get(key)!;
-  }
-
-  /** The system refuses to open a link. Undefined for that and for any other trouble, which `openByPath` then judges. */
-  async function openInFolder(key: string): Promise<number | undefined> {
-    const slash = key.lastIndexOf('/');
-    const folder = constants.O_NOFOLLOW ? await resolveFolder(key.slice(0, slash)) : undefined;
+  return async (key) => {
+    const path = isHiddenPath(key) ? undefined : await resolve(key);
+    if (path === undefined) return undefined;
+    let descriptor: number;
     try {
-      return folder === undefined ? undefined : await disk.open(folder + sep + key.slice(slash + 1));
-    } catch {
-      return undefined;
-    }
-  }
-
-  async function openByPath(key: string): Promise<number | undefined> {
-    const path = await resolve(key);
-    try {
-      return path === undefined ? undefined : await disk.open(path);
+      descriptor = await disk.open(path);
     } catch (error) {
       // A deployment removes the old files just after it swaps a link.
       if ((error as NodeJS.ErrnoException).code === 'ENOENT') throw new FileChanged();
       return absent(error);
     }
-  }
-
-  return async (key) => {
-    const descriptor = isHiddenPath(key) ? undefined : ((await openInFolder(key)) ?? (await openByPath(key)));
-    if (descriptor === undefined) return undefined;
     let file: OpenFile | undefined;
     try {
       const stats = await disk.stat(descriptor);
