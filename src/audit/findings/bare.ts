@@ -12,7 +12,7 @@ export function hasBareBody(object: Watched, { body }: Sighting): boolean {
 
 /** Whether sizeveil is in the cdn position: only there does the filler hold other letters than X. */
 export function isFronted({ headers }: Sighting): boolean {
-  return /[^X]/.test(headerText(headers[FILLER_NAME] ?? headers[LONGER_FILLER_NAME]));
+  return /[^X]/.test(headerText(headers[FILLER_NAME]));
 }
 
 /** Any padding that it has is in its TLS records, as with the tls carrier. */

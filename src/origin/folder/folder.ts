@@ -1,4 +1,3 @@
-import { LRUCache } from 'lru-cache';
 import type { IncomingHttpHeaders } from 'node:http';
 import { posix } from 'node:path';
 import { SizeveilError } from '../../errors.js';
@@ -20,20 +19,14 @@ const MAX_LOOKUPS = 5;
 const LONGEST_ETAG = 10 + 11 + 1;
 const NEEDLESS_SEGMENT = /\/\.?\/|\/\.$/;
 
-/** Spelling a date is slow, and a deployment's files share few. */
-const dates = new LRUCache<number, string>({
-  max: 1024,
-  memoMethod: (second) => new Date(second * 1000).toUTCString(),
-});
-
 function headOf(
   key: string,
   { stats: { size, mtime } }: OpenFile,
   asked: IncomingHttpHeaders,
   cacheControl: string | undefined,
 ): Selection & { headers: Headers } {
-  const etag = `"${size.toString(16)}-${BigInt(mtime.getTime()).toString(16)}"`;
-  const modified = dates.memo(Math.floor(mtime.getTime() / 1000));
+  const etag = `"${size.toString(16)}-${mtime.getTime().toString(16)}"`;
+  const modified = mtime.toUTCString();
   const { status, start, end } = select(asked, { etag, modified }, size);
   if (status >= 400)
     return { status, start, end, headers: status === 416 ? { 'content-range': `bytes */${size}` } : {} };
