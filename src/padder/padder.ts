@@ -105,14 +105,11 @@ export class Padder {
     this.#tally.padded(copy.carrier, copy.size, copy.length);
     if (copy.onGrid) this.#tally.traffic.onGrid++;
     const { sendTimeout } = this.#options;
-    const sending = response
-      ? replay(response, copy.pieces, sendTimeout)
-      : replayOnSocket(request.socket, copy.pieces[0], sendTimeout);
-    if (sending) {
-      this.openResponses++;
-      kept.startReading();
-      sending(() => (this.openResponses--, kept.stopReading()));
-    }
+    this.openResponses++;
+    kept.startReading();
+    const onEnd = (): void => (this.openResponses--, kept.stopReading());
+    if (response) replay(response, copy.pieces, sendTimeout, onEnd);
+    else replayOnSocket(request.socket, copy.pieces[0], sendTimeout, onEnd);
     return true;
   }
 

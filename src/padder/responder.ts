@@ -171,7 +171,7 @@ export class Responder {
     const repeats = sizes.ladder.mode === 'per-object' && !heads.closing && !head.long;
     if (kept && repeats && isRepeatable(response, options) && isInDemand(kept)) {
       exchange.opened = true;
-      return void replay(response, makeCopy(kept, exchange, head, carriage, plan, sizes).pieces, options.sendTimeout);
+      return replay(response, makeCopy(kept, exchange, head, carriage, plan, sizes).pieces, options.sendTimeout);
     }
     return plan ? sendInRecords(exchange, head, plan, size) : sendInPieces(exchange, head, layout!, bodyLength);
   }

@@ -1,10 +1,11 @@
 import Fastify, { type FastifyInstance, type FastifyServerOptions } from 'fastify';
-import { METHODS } from 'node:http';
+import { METHODS, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { Cache } from '../cache/cache.js';
 import type { Origin } from '../origin/origin.js';
+import { nextBatch } from '../wire/batch.js';
 import type { KeyPair } from './certificate.js';
 import { forwarder } from './forward.js';
-import { answerHotObjectsFirst } from './hot-objects.js';
+import { answerFromParser, readySender, type SendReady } from './hot-objects.js';
 import type { Padder } from '../padder/padder.js';
 import { ProxiedRequest, routeUpgrades } from './upgrade.js';
 
@@ -31,6 +32,17 @@ function transportOf(tls: Tls | undefined): object {
   };
 }
 
+/** Routing a request costs more than sending a ready copy does, so that is tried first. */
+function takeReadsInBatches(app: FastifyInstance, sendReady: SendReady | undefined): void {
+  app.server.removeAllListeners('request').on('request', (request: IncomingMessage, response: ServerResponse) => {
+    if (request.method !== 'GET') return app.routing(request, response);
+    void nextBatch().then(() => {
+      // A response whose client has left meanwhile would never hear of it.
+      if (!request.socket.destroyed && !sendReady?.(request, response)) app.routing(request, response);
+    });
+  });
+}
+
 /** The server on the clients' port. */
 export function buildFront(
   origin: Origin,
@@ -54,6 +66,8 @@ export function buildFront(
 
   app.route({ method: FORWARDED_METHODS, url: '/', handler: forwarder(origin, cache, padder) });
   if (origin.upgrades) routeUpgrades(app);
-  if (cache) answerHotObjectsFirst(app, cache, padder);
+  const sendReady = cache && readySender(cache, padder);
+  takeReadsInBatches(app, sendReady);
+  if (sendReady) answerFromParser(server, sendReady);
   return app;
 }

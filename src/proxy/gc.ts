@@ -1,3 +1,4 @@
+import { executionAsyncResource } from 'node:async_hooks';
 import { setFlagsFromString } from 'node:v8';
 
 /** After a burst V8 takes per-request objects for long-lived ones, and each then keeps its whole response alive. */
@@ -11,9 +12,20 @@ const CHECK_MS = 100;
 
 const GC_FLAGS = [NO_PRETENURING, ROOMY_HEAP];
 
+const keptAlive: object[] = [];
+
+/**
+ * A collection that finds none of Node's tick objects alive drops their hidden class, and V8 then never makes
+ * `process.nextTick` fast again: it took a tenth of a hit over TLS.
+ */
+function keepOneTick(): void {
+  process.nextTick(() => keptAlive.push(executionAsyncResource()));
+}
+
 /** V8's defaults suit a program that keeps its data. A proxy's all dies young, and most of it is outside the heap. */
 export function tuneCollector(openResponses: () => number): void {
   for (const flag of GC_FLAGS) setFlagsFromString(flag);
+  keepOneTick();
   let current = ROOMY_HEAP;
   setInterval(() => {
     const wanted = openResponses() > MANY_RESPONSES ? TIGHT_HEAP : ROOMY_HEAP;

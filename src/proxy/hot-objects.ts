@@ -1,5 +1,4 @@
-import type { FastifyInstance } from 'fastify';
-import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Cache } from '../cache/cache.js';
 import { parseTarget } from '../origin/target.js';
@@ -23,18 +22,20 @@ const isPlain = ({ httpVersion, headers }: IncomingMessage): boolean =>
   headers.host !== undefined &&
   (headers.upgrade ?? headers.expect ?? headers['content-length'] ?? headers['transfer-encoding']) === undefined;
 
-/** Routing a request costs more than sending a ready copy does, and so does Node's making of a response. */
-export function answerHotObjectsFirst(app: FastifyInstance, cache: Cache, padder: Padder): void {
-  function sendReady(request: IncomingMessage, response?: ServerResponse): boolean {
+/** Sends a hot object's ready copy, with no `response` straight to the socket. On false nothing has been done. */
+export type SendReady = (request: IncomingMessage, response?: ServerResponse) => boolean;
+
+export function readySender(cache: Cache, padder: Padder): SendReady {
+  return (request, response) => {
     const target = request.method === 'GET' ? parseTarget(request.url ?? '') : undefined;
     return target !== undefined && padder.sendReady(request, response, target, cache);
-  }
+  };
+}
 
-  app.server.removeAllListeners('request').on('request', (request: IncomingMessage, response: ServerResponse) => {
-    if (!sendReady(request, response)) app.routing(request, response);
-  });
+/** Node's making of a response costs more than sending a ready copy does. */
+export function answerFromParser(server: Server, sendReady: SendReady): void {
   // Only without TLS does this socket have the parser.
-  app.server.on('connection', (socket: HttpSocket) => {
+  server.on('connection', (socket: HttpSocket) => {
     const { parser } = socket;
     const makeResponse = parser?.onIncoming;
     if (!makeResponse) return;

@@ -8,23 +8,26 @@ import { lacks } from '../support/programs.js';
 import { startServe } from '../support/serve.js';
 import { untilTestEnds } from '../support/until.js';
 
-const FILES = { small: noise(1_000), wide: noise(60_000), large: noise(200_000) };
+const SIZES = { small: 1_000, smaller: 960, wide: 58_000, wider: 60_000, large: 200_000 };
+const FILES = Object.fromEntries(Object.entries(SIZES).map(([name, size]) => [name, noise(size)]));
 const ask = (name, more = '') => `GET /${name} HTTP/1.1\r\nhost: a\r\n${more}\r\n`;
 
-/** Each file is alone at its size, so its body follows its head as it is. */
-function bodiesIn(bytes) {
-  const bodies = [];
+/** An identity client behind a front has its padding in the head, so the body follows as it is. */
+function responsesIn(bytes) {
+  const responses = [];
   for (let start = 0; start < bytes.length;) {
     const end = bytes.indexOf('\r\n\r\n', start) + 4;
     const length = Number(/content-length: (\d+)/.exec(bytes.toString('latin1', start, end))[1]);
-    bodies.push(bytes.subarray(end, (start = end + length)));
+    const name = Object.keys(FILES).find((name) => FILES[name].equals(bytes.subarray(end, end + length)));
+    responses.push({ name, total: end + length - start });
+    start = end + length;
   }
-  return bodies.map((body) => Object.keys(FILES).find((name) => FILES[name].equals(body)));
+  return responses;
 }
 
 describe.each(NODE_RELEASES)('hot objects on a kept connection, with Node %s', (release) => {
   it.skipIf(lacks(nodeBinary(release)))(
-    'come whole and in order, however the requests and the reader come',
+    'come whole, padded and in order, however the requests and the reader come',
     async () => {
       const folder = makeFolder(FILES);
       onTestFinished(folder.remove);
@@ -48,13 +51,46 @@ describe.each(NODE_RELEASES)('hot objects on a kept connection, with Node %s', (
       socket.pause();
       send(...Array(300).fill('wide'), 'small');
       await sleep(200);
-      names.push('small');
-      socket.resume().write(ask('small', 'connection: close\r\n'));
+      names.push('large');
+      socket.resume().write(ask('large', 'connection: close\r\n'));
       await once(socket, 'close');
 
-      expect(bodiesIn(Buffer.concat(chunks))).toEqual(names);
+      const received = responsesIn(Buffer.concat(chunks));
+      expect(received.map(({ name }) => name)).toEqual(names);
+      for (const crowd of [
+        ['small', 'smaller'],
+        ['wide', 'wider'],
+      ]) {
+        const totals = received.filter(({ name }) => crowd.includes(name)).map(({ total }) => total);
+        expect(new Set(totals).size, crowd[0]).toBe(1);
+      }
       const { responses } = (await proxy.status()).traffic;
       expect(Object.values(responses).reduce((sum, count) => sum + count)).toBe(names.length);
     },
   );
+});
+
+it('leaves no response open for clients that ask and go at once', async () => {
+  const folder = makeFolder(FILES);
+  onTestFinished(folder.remove);
+  const proxy = await untilTestEnds(startServe(['--origin', folder.path, '--no-learn', '--drain-timeout', '5m']));
+  async function askAndGo(name, warm) {
+    const socket = connect({ port: Number(new URL(proxy.url).port), host: '127.0.0.1' });
+    await once(socket, 'connect');
+    if (warm) await (socket.write(ask('small')), once(socket, 'data'));
+    // Node drops the connection at the malformed line, in the same read as the request before it.
+    socket
+      .on('error', () => {})
+      .resume()
+      .write(`${ask(name)}not HTTP\r\n\r\n`);
+    await new Promise((resolve) => socket.once('close', resolve));
+  }
+  for (let round = 0; round < 4; round++)
+    await Promise.all(Object.keys(FILES).flatMap((name) => [askAndGo(name, false), askAndGo(name, true)]));
+
+  // With a response counted as open, the drain would leave this idle connection be.
+  const idle = connect({ port: Number(new URL(proxy.url).port), host: '127.0.0.1' });
+  idle.write(ask('small'));
+  await once(idle, 'data');
+  expect(await proxy.stop()).toBe(0);
 });

@@ -1,6 +1,7 @@
 import { PassThrough, type Readable } from 'node:stream';
 import type { TLSSocket } from 'node:tls';
 import { Pool } from 'undici';
+import { nextBatch } from '../../wire/batch.js';
 import type { BodyQueue } from '../../wire/body-queue.js';
 import {
   MAX_ORIGIN_HEAD_BYTES,
@@ -66,8 +67,11 @@ export function httpOrigin(spec: HttpSpec, options: OriginOptions): Origin {
     };
     if (!sent.body && 'content-length' in sent.headers) sent.headers['content-length'] = '0';
     return new Promise((resolve, reject) => {
-      const onHead = ({ status, headers, tunnel }: OriginResponse): void =>
-        resolve({ status, headers: (tunnel ? translateForClient : headersForClient)(headers, names), tunnel });
+      const onHead = ({ status, headers, tunnel }: OriginResponse): void => {
+        const response = { status, headers: (tunnel ? translateForClient : headersForClient)(headers, names), tunnel };
+        // A stream or a tunnel may fail meanwhile, and what it had sent by then would be lost.
+        resolve(tunnel || !headers['content-length'] ? response : nextBatch().then(() => response));
+      };
       const onError = (error: Error): void => {
         if (wasStale(error) && SAFE_METHODS.has(method) && !sent.body) return void fresh.dispatch(sent, receiver);
         body.fail(error);

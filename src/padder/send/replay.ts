@@ -1,22 +1,32 @@
 import type { ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
+import { nextBatch } from '../../wire/batch.js';
 import { sharePackets } from './packets.js';
 
-/** Given while bytes still wait for the client. It calls back once they have left, or are lost. */
-type Sending = ((onEnd: () => void) => void) | undefined;
-
-const NO_BYTES = Buffer.alloc(0);
-
-/** Writes a whole response of one piece, on a connection that has no other under way. */
-export function replayOnSocket(socket: Socket, piece: Buffer, sendTimeoutMs: number): Sending {
-  socket.write(piece);
-  if (socket.writableLength === 0) return undefined;
-  const stalled = setTimeout(() => socket.destroy(), sendTimeoutMs);
-  return (onEnd) => socket.write(NO_BYTES, () => (clearTimeout(stalled), onEnd()));
+/** Writes a whole response of one piece, on a connection that has no other under way. It leaves with the next batch. */
+export function replayOnSocket(socket: Socket, piece: Buffer, sendTimeoutMs: number, onEnd: () => void): void {
+  let ended = false;
+  let stalled: NodeJS.Timeout | undefined;
+  // Written now, it keeps its place before the answer to a pipelined request.
+  socket.cork();
+  socket.write(piece, () => {
+    ended = true;
+    clearTimeout(stalled);
+    onEnd();
+  });
+  void nextBatch().then(() => {
+    socket.uncork();
+    if (!ended && socket.writableLength > 0) stalled = setTimeout(() => socket.destroy(), sendTimeoutMs);
+  });
 }
 
-/** Writes ready pieces, head and all, each once the one before has left. */
-export function replay(response: ServerResponse, pieces: readonly Buffer[], sendTimeoutMs: number): Sending {
+/** Writes ready pieces, head and all, each once the one before has left. `onEnd` follows once they have left, or are lost. */
+export function replay(
+  response: ServerResponse,
+  pieces: readonly Buffer[],
+  sendTimeoutMs: number,
+  onEnd?: () => void,
+): void {
   const socket = response.socket!;
   // Node takes these to mean that the head has gone.
   const internal = response as ServerResponse & { _header: string; _headerSent: boolean };
@@ -24,13 +34,12 @@ export function replay(response: ServerResponse, pieces: readonly Buffer[], send
   internal._headerSent = true;
   if (pieces.length === 1) {
     response.end(pieces[0]);
-    if (socket.writableLength === 0) return undefined;
+    if (socket.writableLength === 0) return onEnd?.();
   }
 
   const stalled = setTimeout(() => response.destroy(), sendTimeoutMs);
-  response.on('close', () => clearTimeout(stalled));
-  const sending: Sending = (onEnd) => response.on('close', onEnd);
-  if (pieces.length === 1) return sending;
+  response.on('close', () => (clearTimeout(stalled), onEnd?.()));
+  if (pieces.length === 1) return;
   const flush = sharePackets(socket);
   let next = 0;
   const writeNext = (error?: Error | null): void => {
@@ -41,5 +50,4 @@ export function replay(response: ServerResponse, pieces: readonly Buffer[], send
     flush();
   };
   writeNext();
-  return sending;
 }

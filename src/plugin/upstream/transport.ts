@@ -3,6 +3,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { PassThrough, Readable } from 'node:stream';
 import { Agent, type Dispatcher } from 'undici';
 import { originConnector, wasStale } from '../../origin/http/connection.js';
+import { nextBatch } from '../../wire/batch.js';
 import { MAX_ORIGIN_HEAD_BYTES, SAFE_METHODS } from '../../origin/origin.js';
 
 /** Travels in the request's headers, which are all that @fastify/reply-from hands on. */
@@ -71,9 +72,13 @@ export class Transport {
     if (sent.headers.accept?.includes('text/event-stream')) sent.bodyTimeout = 0;
 
     const finish: Done = (error, answer) => {
-      if (!answer || error || answer.statusCode <= 599) return done(error, answer);
-      answer.body.on('error', () => {}).destroy();
-      done(new Error(`the origin answered with status ${answer.statusCode}`));
+      if (answer && !error && answer.statusCode > 599) {
+        answer.body.on('error', () => {}).destroy();
+        return done(new Error(`the origin answered with status ${answer.statusCode}`));
+      }
+      // A stream may fail meanwhile, and what it had sent by then would be lost.
+      if (error || !answer?.headers['content-length']) return done(error, answer);
+      void nextBatch().then(() => done(null, answer));
     };
     this.#kept.request(sent, (error, answer) => {
       if (error && wasStale(error) && SAFE_METHODS.has(sent.method) && !sent.body) this.#fresh.request(sent, finish);
