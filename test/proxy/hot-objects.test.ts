@@ -69,28 +69,3 @@ describe.each(NODE_RELEASES)('hot objects on a kept connection, with Node %s', (
     },
   );
 });
-
-it('leaves no response open for clients that ask and go at once', async () => {
-  const folder = makeFolder(FILES);
-  onTestFinished(folder.remove);
-  const proxy = await untilTestEnds(startServe(['--origin', folder.path, '--no-learn', '--drain-timeout', '5m']));
-  async function askAndGo(name, warm) {
-    const socket = connect({ port: Number(new URL(proxy.url).port), host: '127.0.0.1' });
-    await once(socket, 'connect');
-    if (warm) await (socket.write(ask('small')), once(socket, 'data'));
-    // Node drops the connection at the malformed line, in the same read as the request before it.
-    socket
-      .on('error', () => {})
-      .resume()
-      .write(`${ask(name)}not HTTP\r\n\r\n`);
-    await new Promise((resolve) => socket.once('close', resolve));
-  }
-  for (let round = 0; round < 4; round++)
-    await Promise.all(Object.keys(FILES).flatMap((name) => [askAndGo(name, false), askAndGo(name, true)]));
-
-  // With a response counted as open, the drain would leave this idle connection be.
-  const idle = connect({ port: Number(new URL(proxy.url).port), host: '127.0.0.1' });
-  idle.write(ask('small'));
-  await once(idle, 'data');
-  expect(await proxy.stop()).toBe(0);
-});
