@@ -20,7 +20,7 @@ const sum = (values) => values.reduce((total, value) => total + value, 0);
 
 describe.skipIf(lacks('openssl')).each([
   ['over plain HTTP', false, []],
-  // This is the hop to the front, whose HTTP/2 then takes a quarter off the head.
+  // 996 bytes, and the 30 that this folder's ladder adds. The front's HTTP/2 then takes a quarter off the head.
   ['behind a front', false, ['--position', 'cdn'], 1_030],
   ['in TLS records', true, []],
   ['over TLS, in wrappers', true, ['--no-tls-padding']],
