@@ -35,8 +35,8 @@ export interface OriginResponse {
 export interface Origin {
   /** Resolves with the head and feeds `body`, whose cancellation stops the work at any stage. */
   fetch(request: OriginRequest, body: BodyQueue): Promise<OriginResponse>;
-  /** Whether it can switch protocols. */
-  readonly upgrades?: boolean;
+  /** Whether it can switch protocols, or hold a response open for as long as it likes. */
+  readonly isApp?: boolean;
   /** Those of its longest head, a 206, where we write the heads. They follow from the options alone. */
   readonly longestHeaders?: Headers;
   close?(): Promise<void> | void;

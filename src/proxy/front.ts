@@ -1,5 +1,6 @@
 import Fastify, { type FastifyInstance, type FastifyServerOptions } from 'fastify';
 import { METHODS, type IncomingMessage, type ServerResponse } from 'node:http';
+import type { TLSSocket } from 'node:tls';
 import type { Cache } from '../cache/cache.js';
 import type { Origin } from '../origin/origin.js';
 import { nextBatch } from '../wire/batch.js';
@@ -43,6 +44,15 @@ function takeReadsInBatches(app: FastifyInstance, sendReady: SendReady | undefin
   });
 }
 
+/**
+ * Node takes a client that has finished sending for one that has left. Where it has, a file's next write fails. An app
+ * may be silent for hours, so there Node's rule stays.
+ */
+function answerHalfClosed({ server }: FastifyInstance): void {
+  Object.assign(server, { httpAllowHalfOpen: true });
+  server.on('secureConnection', (socket: TLSSocket) => (socket.allowHalfOpen = socket.alpnProtocol !== 'h2'));
+}
+
 /** The server on the clients' port. */
 export function buildFront(
   origin: Origin,
@@ -65,7 +75,8 @@ export function buildFront(
   for (const method of FORWARDED_METHODS) app.addHttpMethod(method, { hasBody: false, overrideExisting: true });
 
   app.route({ method: FORWARDED_METHODS, url: '/', handler: forwarder(origin, cache, padder) });
-  if (origin.upgrades) routeUpgrades(app);
+  if (origin.isApp) routeUpgrades(app);
+  else answerHalfClosed(app);
   const sendReady = cache && readySender(cache, padder);
   takeReadsInBatches(app, sendReady);
   if (sendReady) answerFromParser(server, sendReady);

@@ -1,6 +1,10 @@
 import { once } from 'node:events';
+import { get } from 'node:http';
+import { connect as connectPlain } from 'node:net';
+import { buffer } from 'node:stream/consumers';
 import { connect } from 'node:tls';
 import { expect, it, onTestFinished } from 'vitest';
+import { eventually, makeFolder, noise } from '../support/basics.js';
 import { makeSecrets } from '../support/observing/secure.js';
 import { startOrigin } from '../support/origin.js';
 import { lacks } from '../support/programs.js';
@@ -45,3 +49,43 @@ it.skipIf(lacks('openssl'))(
   },
   20_000,
 );
+
+it.skipIf(lacks('openssl')).each([
+  ['plain HTTP', undefined],
+  ['TLS', []],
+  ['TLS beside HTTP/2', ['--http2']],
+])('sends a whole file over %s to a client that has closed its own side', async (_, flags) => {
+  const files = { small: noise(300), large: noise(3_000_000) };
+  const [site, tls] = [makeFolder(files), makeSecrets()];
+  onTestFinished(() => (site.remove(), tls.remove()));
+  const proxy = await untilTestEnds(startServe(['--origin', site.path, ...(flags ? [...tls.flags, ...flags] : [])]));
+  const address = { host: '127.0.0.1', port: Number(new URL(proxy.url).port), ca: tls.cert };
+  const open = () => (flags ? connect : connectPlain)(address);
+
+  // The third of each is a ready copy.
+  for (const name of ['small', 'large'].flatMap((name) => [name, name, name])) {
+    const socket = open();
+    const closed = once(socket, 'close');
+    const request = get({ path: `/${name}`, headers: { connection: 'keep-alive' }, createConnection: () => socket });
+    const [response] = await once(
+      request.on('finish', () => socket.end()),
+      'response',
+    );
+    expect((await buffer(response)).equals(files[name]), name).toBe(true);
+    await closed;
+  }
+  expect(await buffer(open().end())).toHaveLength(0);
+});
+
+it('tells an app at once that its client has closed', async () => {
+  let held;
+  const origin = await untilTestEnds(startOrigin((_, response) => (held = response)));
+  const proxy = await untilTestEnds(startServe(['--origin', origin.url]));
+  const socket = connectPlain(Number(new URL(proxy.url).port), '127.0.0.1');
+  onTestFinished(() => socket.destroy());
+  socket.write('GET /poll HTTP/1.1\r\nhost: a\r\n\r\n');
+  await eventually(() => held, 'the request');
+  socket.end();
+  await eventually(() => held.destroyed, "the origin's connection to close");
+  expect(held.headersSent).toBe(false);
+});

@@ -82,5 +82,5 @@ export function httpOrigin(spec: HttpSpec, options: OriginOptions): Origin {
     });
   }
 
-  return { fetch, upgrades: true, close: async () => void (await Promise.all([kept.destroy(), fresh.destroy()])) };
+  return { fetch, isApp: true, close: async () => void (await Promise.all([kept.destroy(), fresh.destroy()])) };
 }
