@@ -77,6 +77,8 @@ describe.skipIf(lacks('openssl'))('HTTP/2', () => {
     onTestFinished(() => behind.stop('SIGKILL'));
     const { head, wire } = await connect(behind.url)('/10001', {});
     expect([wire, head['x-padding'].length > 1_024 - 200]).toEqual([noise(10_001), true]);
+    const larger = await connect(behind.url)('/10021', {});
+    expect(head['x-padding'].length - larger.head['x-padding'].length).toBe(20);
     await rawGet(`${behind.url}/1`, { agent: new https.Agent({ keepAlive: true, ca: tls.cert }) });
     expect(await behind.stop()).toBe(0);
   });

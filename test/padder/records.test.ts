@@ -111,6 +111,8 @@ describe.skipIf(lacks('openssl'))('the tls carrier', () => {
     for (let round = 0; round < 8; round++) for (const size of sizes) seen.push((await client.get(`/${size}`)).records);
     expect(distinct(seen)).toBeGreaterThan(2);
     expect(distinct(seen)).toBeLessThanOrEqual(sizes.length);
+    // Unpadded objects would pass the above, but each would keep to one sequence.
+    expect(distinct(seen.map((records, at) => [at % sizes.length, records]))).toBeGreaterThan(sizes.length);
   });
 
   it('carries a tiny object in a wide crowd', async () => {
