@@ -4,10 +4,12 @@ import type { TLSSocket } from 'node:tls';
 import type { Cache } from '../cache/cache.js';
 import type { Origin } from '../origin/origin.js';
 import { nextBatch } from '../wire/batch.js';
+import { closeInStages } from '../wire/closing.js';
 import type { KeyPair } from './certificate.js';
 import { forwarder } from './forward.js';
 import { answerFromParser, readySender, type SendReady } from './hot-objects.js';
 import type { Padder } from '../padder/padder.js';
+import { refuseUnreadable } from './unreadable.js';
 import { ProxiedRequest, routeUpgrades } from './upgrade.js';
 
 type Tls = KeyPair & { readonly http2: boolean };
@@ -65,12 +67,14 @@ export function buildFront(
     rewriteUrl: () => '/',
     return503OnClosing: false,
     exposeHeadRoutes: false,
+    clientErrorHandler: refuseUnreadable,
     ...transportOf(tls),
   };
   const app = Fastify(options);
   const { server } = app;
   server.keepAliveTimeout = KEEP_ALIVE_MS;
   server.requestTimeout = REQUEST_TIMEOUT_MS;
+  closeInStages(server);
   // Declared bodiless, Fastify neither parses nor judges a body, and it reaches the origin untouched.
   for (const method of FORWARDED_METHODS) app.addHttpMethod(method, { hasBody: false, overrideExisting: true });
 

@@ -12,6 +12,7 @@ import {
 import { headersForClient } from '../../origin/http/response-headers.js';
 import type { HttpSpec } from '../../origin/spec.js';
 import { parseTarget } from '../../origin/target.js';
+import { closeInStages } from '../../wire/closing.js';
 import { mediaTypeOf, reasonPhrase, type Headers } from '../../wire/heads/head.js';
 import type { ProxyOptions } from '../options.js';
 import { underMount } from './mount.js';
@@ -118,6 +119,7 @@ export async function proxyTo(app: FastifyInstance, settings: UpstreamSettings, 
     proxy.http || proxy.http2 || proxy.globalAgent || !undici || 'request' in undici || 'proxy' in undici;
   const transport = bringsTransport ? undefined : new Transport(timeoutMs, spec.ca, undici);
 
+  closeInStages(app.server);
   await app.register(async (scope) => {
     // Fastify's own parser of text would lose its charset.
     if (proxy.proxyPayloads !== false && !proxy.preValidation) scope.removeAllContentTypeParsers();

@@ -1,0 +1,32 @@
+import type { Server, Socket } from 'node:net';
+
+/** nginx's limits for the same wait. */
+const MAX_SILENCE_MS = 5_000;
+const MAX_LINGER_MS = 30_000;
+
+/**
+ * Ends our side, and drops what the client still sends until it ends its own (RFC 9112, section 9.6). A socket that is
+ * closed with bytes unread sends a reset, which costs the client the answer that it has not read yet.
+ */
+export function linger(socket: Socket): void {
+  if (socket.destroyed) return;
+  const destroy = (): void => void socket.destroy();
+  const silence = setTimeout(destroy, MAX_SILENCE_MS);
+  const deadline = setTimeout(destroy, MAX_LINGER_MS);
+  socket.once('close', () => [silence, deadline].forEach(clearTimeout));
+  // A listener of our own takes the socket from Node's parser, so no further request is read.
+  socket.removeAllListeners('data').on('data', () => silence.refresh());
+  // The parser stops reading behind the stream's back, so resuming alone would not start it again.
+  socket.resume()._read(0);
+  socket.end();
+}
+
+function lingerAfterLastResponse(this: Socket): void {
+  linger(this);
+}
+
+/** Node ends a connection by `destroySoon`, once its last response has left. */
+export function closeInStages(server: Server): void {
+  for (const event of ['connection', 'secureConnection'])
+    server.on(event, (socket: Socket) => (socket.destroySoon = lingerAfterLastResponse));
+}
