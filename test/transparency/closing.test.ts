@@ -101,6 +101,10 @@ describe.skipIf(lacks('openssl'))('a connection that ends', () => {
     await eventually(() => received().includes(START), 'the start of the stream');
     socket.write('not http\r\n\r\n');
     await once(socket, 'end');
-    expect(received().toString('latin1').match(/HTTP\/1\.1 \d+/g)).toEqual(['HTTP/1.1 200']);
+    expect(
+      received()
+        .toString('latin1')
+        .match(/HTTP\/1\.1 \d+/g),
+    ).toEqual(['HTTP/1.1 200']);
   });
 });
