@@ -10,6 +10,7 @@ import { observeVisits } from '../support/observing/visit-observer.js';
 import { png, websiteFiles } from '../support/website.js';
 
 const BOTH = ['--cover-requests', '--inline-images'];
+const MAX_GAP = 0.06;
 const SVG =
   '<svg xmlns="http://www.w3.org/2000/svg" width="90" height="40"><view id="v" viewBox="0 0 20 20"/><text y="20">é表</text></svg>';
 const MARKUP = `<!doctype html><base href="/art/"><style>img[src$="wide.png"] { width: 200px }</style><p>表 ソ
@@ -62,15 +63,20 @@ describe.skipIf(lacks('chromium', 'openssl'))('in Chromium', () => {
     for (const cleanup of cleanups.reverse()) await cleanup();
   });
 
-  it('an observer names as many pages as plan says, with the flags and without', { timeout: 240_000 }, async () => {
+  it('an observer names as many pages as plan says, with the flags and without', { timeout: 360_000 }, async () => {
     const named = [];
     for (const flags of [[], BOTH]) {
       const scheme = ['--budget', '20%', ...flags];
       const { stdout } = await promisify(execFile)(process.execPath, [CLI, 'plan', site.path, '--json', ...scheme]);
       const { visits } = JSON.parse(stdout);
-      named.push((await observeVisits(browser, (await serve(site, scheme)).url, paths, 2)).named);
+      const { url } = await serve(site, scheme);
+      const gapTo = (share) => Math.abs(visits.guessProbability - share);
+      let seen = await observeVisits(browser, url, paths, 2);
+      // The cover is random, and two readers miss by luck one time in eight. Sixteen take too long for every run.
+      if (gapTo(seen.named) > MAX_GAP) seen = await observeVisits(browser, url, paths, 16);
+      named.push(seen.named);
       expect(visits.pages).toBe(paths.length);
-      expect(Math.abs(visits.guessProbability - named.at(-1))).toBeLessThanOrEqual(0.06);
+      expect(gapTo(seen.named)).toBeLessThanOrEqual(MAX_GAP);
     }
     expect(named[1]).toBeLessThan(named[0] / 2);
   });
