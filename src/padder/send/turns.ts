@@ -2,6 +2,8 @@ import type { Http2Session } from 'node:http2';
 
 /** A write that has not left by now, on a connection with room for it, is waiting for its own stream's window. */
 const TURN_MS = 10;
+/** Time also passes while the process stalls, and a write needs the event loop to come round before it has left. */
+const LOOPS_TO_LEAVE = 3;
 
 type Write = (left: () => void) => void;
 
@@ -40,7 +42,13 @@ export class Turns {
       this.#next();
     };
     // A paused video must not hold up the other streams.
-    const timer: NodeJS.Timeout = setTimeout(() => (this.#isBlocked() ? timer.refresh() : pass()), TURN_MS);
+    const passIfStuck = (loops: number): void => {
+      if (over) return;
+      if (this.#isBlocked()) timer.refresh();
+      else if (loops < LOOPS_TO_LEAVE) setImmediate(passIfStuck, loops + 1);
+      else pass();
+    };
+    const timer: NodeJS.Timeout = setTimeout(passIfStuck, TURN_MS, 0);
     write(pass);
   }
 
