@@ -265,13 +265,14 @@ describe.skipIf(lacks('openssl'))('the tls carrier', () => {
 
     it("gives HTTP/2's identity clients one total for a crowd, and loses none of it when streams share the connection", async () => {
       const totalOf = await overHttp2(proxy.url);
+      const alone = new Map();
       for (const crowd of CROWDS) {
-        const totals = [];
-        for (const size of crowd) totals.push(await totalOf(size));
-        expect(totals).toEqual(crowd.map(() => totals[0]));
-        if (crowd[0] > 100_000)
-          expect(await totalOf(crowd[0], crowd[0], crowd[0])).toBeGreaterThan(3 * totals[0] - 4 * RECORD_BLOCK);
+        for (const size of crowd) alone.set(size, await totalOf(size));
+        expect(crowd.map((size) => alone.get(size))).toEqual(crowd.map(() => alone.get(crowd[0])));
       }
+      // These come last, because a record may trail them and would count toward the next response.
+      for (const [size] of CROWDS.filter(([least]) => least > 100_000))
+        expect(await totalOf(size, size, size)).toBeGreaterThan(3 * alone.get(size) - 4 * RECORD_BLOCK);
     });
 
     it('does not let a paused HTTP/2 stream hold up the others', async () => {
