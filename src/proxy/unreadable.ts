@@ -1,5 +1,6 @@
 import type { ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
+import { headText } from '../padder/head/text.js';
 import { linger } from '../wire/closing.js';
 import { reasonPhrase } from '../wire/heads/head.js';
 
@@ -10,9 +11,13 @@ export function refuseUnreadable({ code = '' }: NodeJS.ErrnoException, socket: S
   const { _httpMessage: pending } = socket as { _httpMessage?: ServerResponse | null };
   if (!socket.writable || pending?.headersSent) return void socket.destroy();
   const status = STATUSES[code] ?? 400;
-  const line = `${status} ${reasonPhrase(status)}`;
-  const headers = `connection: close\r\ncontent-type: text/plain; charset=utf-8\r\ncontent-length: ${line.length + 1}`;
-  socket.write(`HTTP/1.1 ${line}\r\n${headers}\r\n\r\n${line}\n`);
+  const body = `${status} ${reasonPhrase(status)}\n`;
+  const headers = {
+    connection: 'close',
+    'content-type': 'text/plain; charset=utf-8',
+    'content-length': `${body.length}`,
+  };
+  socket.write(headText(status, headers) + body);
   // The origin must hear at once that an upload broke, and a client that timed out has had its time.
   if (code.startsWith('HPE_') && !pending) linger(socket);
   else socket.destroy();
