@@ -13,7 +13,7 @@ const LAYERS = Array.from(
   readFileSync(inRoot('docs/architecture.md'), 'utf8').matchAll(/^\| `(\w+)\/` /gm),
   ([, folder]) => folder,
 );
-const STANDALONE = ['scheme', 'wire'];
+const STANDALONE = ['scheme'];
 
 for (const entry of readdirSync(inRoot('src'), { withFileTypes: true })) {
   if (entry.isDirectory() && !LAYERS.includes(entry.name)) {
