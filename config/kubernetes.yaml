@@ -28,7 +28,7 @@ spec:
               sleep: { seconds: 30 }
 
         - name: sizeveil
-          image: registry.example.com/sizeveil:1.0.0
+          image: registry.example.com/sizeveil:1.2.0
           args:
             - serve
             - --origin=http://127.0.0.1:3000

@@ -1,11 +1,10 @@
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { noise } from '../support/basics.js';
-import { lacks } from '../support/programs.js';
 import { startServe } from '../support/serve.js';
 import { untilTestEnds } from '../support/until.js';
 import { auditJson, expectPredicted, makeSite, predictionOf, runAudit, smallFiles } from './run.js';
 
-describe.skipIf(lacks('openssl'))('auditing sizeveil', () => {
+describe('auditing sizeveil', () => {
   let site, proxy;
   const serve = (...flags) => startServe(['--origin', site.root, '--catalog', site.catalog, '--no-learn', ...flags]);
   const audit = (...flags) =>

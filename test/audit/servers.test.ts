@@ -9,7 +9,6 @@ import { renderAuditText } from '../../src/audit/text.js';
 import { catalogOf } from '../../src/catalog/files/read-catalog.js';
 import { noise, seededRandom } from '../support/basics.js';
 import { startOrigin } from '../support/origin.js';
-import { lacks } from '../support/programs.js';
 import { prose } from '../support/site.js';
 import { startTap } from '../support/observing/tap.js';
 import { untilTestEnds } from '../support/until.js';
@@ -23,7 +22,7 @@ const bare = (request, response) => response.end(noise(sizeOf(request)));
 const level = (request) => noise(1100, sizeOf(request));
 const siteAt = (url, more) => ({ url: new URL(url), insecure: true, headers: {}, timeoutMs: 20_000, ...more });
 
-describe.skipIf(lacks('openssl'))('auditing other servers', () => {
+describe('auditing other servers', () => {
   let folder;
   beforeAll(() => void (folder = makeSite(Object.fromEntries(SIZES.map((size) => [size, noise(size)])))));
   afterAll(() => folder.remove());

@@ -1,14 +1,13 @@
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { noise } from '../support/basics.js';
 import { startOrigin } from '../support/origin.js';
-import { lacks } from '../support/programs.js';
 import { startServe } from '../support/serve.js';
 import { untilTestEnds } from '../support/until.js';
 import { auditJson, makeSite, runAudit } from './run.js';
 
 const oneLine = (text) => text.replace(/\s+/g, ' ');
 
-describe.skipIf(lacks('openssl'))("audit's verdict", () => {
+describe("audit's verdict", () => {
   /** 12 pages from 3 to 35 KB, each a quarter larger than the last, with paths of 12 lengths. */
   const names = ['index.html', ...Array.from({ length: 11 }, (_, index) => `${'X'.repeat(index + 1)}.html`)];
   const links = names.map((name) => `<a href="${name}">.</a>`).join('');

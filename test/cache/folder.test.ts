@@ -6,7 +6,6 @@ import { describe, expect, it, onTestFinished } from 'vitest';
 import { wireLength } from '../../src/wire/length.js';
 import { makeFolder, noise } from '../support/basics.js';
 import { GZIP, rawGet } from '../support/client.js';
-import { lacks } from '../support/programs.js';
 import { makeSecrets, tappedClient } from '../support/observing/secure.js';
 import { startServe } from '../support/serve.js';
 import { prose } from '../support/site.js';
@@ -112,23 +111,20 @@ describe("a folder's cache", () => {
     expect(most).toBeLessThanOrEqual(500_000);
   });
 
-  it.skipIf(lacks('openssl')).each([[[]], [['--no-tls-padding']]])(
-    'gives a hit the records of a miss, with %j',
-    async (flags) => {
-      const tls = makeSecrets();
-      onTestFinished(tls.remove);
-      const sizes = [300, 20_000, 70_000, 1_000_000];
-      const files = sizes.flatMap((size) => [size, Math.floor(size * 1.08)].map((each) => [each, noise(each)]));
-      const { proxy, counts } = await serve(Object.fromEntries(files), ...tls.flags, ...flags);
-      const client = await untilTestEnds(tappedClient(proxy.url, tls.cert));
-      for (const [index, size] of sizes.entries()) {
-        const miss = await client.get(`/${files[2 * index + 1][0]}`);
-        for (const headers of [{}, {}, {}, GZIP, GZIP]) {
-          const { records, body } = await client.get(`/${size}`, { headers });
-          expect([records, body.equals(noise(size))]).toEqual([miss.records, true]);
-        }
+  it.each([[[]], [['--no-tls-padding']]])('gives a hit the records of a miss, with %j', async (flags) => {
+    const tls = makeSecrets();
+    onTestFinished(tls.remove);
+    const sizes = [300, 20_000, 70_000, 1_000_000];
+    const files = sizes.flatMap((size) => [size, Math.floor(size * 1.08)].map((each) => [each, noise(each)]));
+    const { proxy, counts } = await serve(Object.fromEntries(files), ...tls.flags, ...flags);
+    const client = await untilTestEnds(tappedClient(proxy.url, tls.cert));
+    for (const [index, size] of sizes.entries()) {
+      const miss = await client.get(`/${files[2 * index + 1][0]}`);
+      for (const headers of [{}, {}, {}, GZIP, GZIP]) {
+        const { records, body } = await client.get(`/${size}`, { headers });
+        expect([records, body.equals(noise(size))]).toEqual([miss.records, true]);
       }
-      expect((await counts()).hits).toBe(4 * sizes.length);
-    },
-  );
+    }
+    expect((await counts()).hits).toBe(4 * sizes.length);
+  });
 });

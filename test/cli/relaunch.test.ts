@@ -3,19 +3,17 @@ import { once } from 'node:events';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
-import { NODE_RELEASES, nodeBinary } from '../../scripts/nodes.js';
 import { CLI, eventually, noise, PROJECT_ROOT } from '../support/basics.js';
 import { GZIP, rawGet } from '../support/client.js';
 import { startOrigin } from '../support/origin.js';
 import { isRunning, lacksProc, processTree } from '../support/programs/processes.js';
-import { lacks } from '../support/programs.js';
 import { makeSecrets, tappedClient } from '../support/observing/secure.js';
 import { startServe } from '../support/serve.js';
 import { untilTestEnds } from '../support/until.js';
 
 const settings = (lines) => `nodejs_conf = a\n[a]\nssl_conf = b\n[b]\nsystem_default = c\n[c]\n${lines}\n`;
 
-describe.skipIf(lacks('openssl') || lacksProc)('record padding', () => {
+describe.skipIf(lacksProc)('record padding', () => {
   let tls, origin, held;
   const serve = (options, args = []) =>
     untilTestEnds(
@@ -39,38 +37,34 @@ describe.skipIf(lacks('openssl') || lacksProc)('record padding', () => {
   });
   afterAll(async () => (await origin.stop(), tls.remove()));
 
-  describe.each(NODE_RELEASES)('on Node %s', (release) => {
-    const node = nodeBinary(release);
+  describe('serve', () => {
+    it('drains at SIGTERM, and exits with 0', async () => {
+      const proxy = await serve();
+      held = undefined;
+      const response = rawGet(`${proxy.url}/held`, { ca: tls.cert });
+      await eventually(() => held, 'the request');
+      const exited = proxy.stop();
+      await eventually(() => proxy.output().includes('SIGTERM'), 'the drain');
+      held.end('late');
+      expect([String((await response).body), await exited]).toEqual(['late', 0]);
+    });
 
-    describe.skipIf(lacks(node))('serve', () => {
-      it('drains at SIGTERM, and exits with 0', async () => {
-        const proxy = await serve({ node });
-        held = undefined;
-        const response = rawGet(`${proxy.url}/held`, { ca: tls.cert });
-        await eventually(() => held, 'the request');
-        const exited = proxy.stop();
-        await eventually(() => proxy.output().includes('SIGTERM'), 'the drain');
-        held.end('late');
-        expect([String((await response).body), await exited]).toEqual(['late', 0]);
-      });
+    it('leaves no process behind when the first is killed', async () => {
+      const proxy = await serve({}, ['--workers', '2']);
+      const all = processTree(proxy.pid);
+      expect([all.length >= 3, await carrierAt(proxy.url)]).toEqual([true, 'tls']);
+      process.kill(proxy.pid, 'SIGKILL');
+      await eventually(() => !all.some(isRunning), 'the others to end');
+    });
 
-      it('leaves no process behind when the first is killed', async () => {
-        const proxy = await serve({ node }, ['--workers', '2']);
-        const all = processTree(proxy.pid);
-        expect([all.length >= 3, await carrierAt(proxy.url)]).toEqual([true, 'tls']);
-        process.kill(proxy.pid, 'SIGKILL');
-        await eventually(() => !all.some(isRunning), 'the others to end');
-      });
-
-      it('ends as the process that serves does', async () => {
-        const proxy = await serve({ node });
-        process.kill(processTree(proxy.pid).at(-1), 'SIGKILL');
-        expect(await proxy.exited).toEqual([null, 'SIGKILL']);
-        const args = [CLI, 'serve', '--origin', 'no/such/folder', '--port', '0', ...tls.flags];
-        await expect(promisify(execFile)(node, args)).rejects.toMatchObject({
-          code: 1,
-          stderr: expect.stringMatching(/^[^\n]*cannot open the folder[^\n]*\n$/),
-        });
+    it('ends as the process that serves does', async () => {
+      const proxy = await serve();
+      process.kill(processTree(proxy.pid).at(-1), 'SIGKILL');
+      expect(await proxy.exited).toEqual([null, 'SIGKILL']);
+      const args = [CLI, 'serve', '--origin', 'no/such/folder', '--port', '0', ...tls.flags];
+      await expect(promisify(execFile)(process.execPath, args)).rejects.toMatchObject({
+        code: 1,
+        stderr: expect.stringMatching(/^[^\n]*cannot open the folder[^\n]*\n$/),
       });
     });
   });

@@ -5,7 +5,6 @@ import { parseOrigin } from '../../src/origin/spec.js';
 import { makeFolder, noise, seededRandom } from '../support/basics.js';
 import { GZIP, rawGet } from '../support/client.js';
 import { askOrigin, startOrigin } from '../support/origin.js';
-import { lacks } from '../support/programs.js';
 import { makeSecrets, tappedClient } from '../support/observing/secure.js';
 import { startServe } from '../support/serve.js';
 import { untilTestEnds } from '../support/until.js';
@@ -18,7 +17,7 @@ FILES['0.png'] = noise(300);
 
 const sum = (values) => values.reduce((total, value) => total + value, 0);
 
-describe.skipIf(lacks('openssl')).each([
+describe.each([
   ['over plain HTTP', false, []],
   // 996 bytes, and the 30 that this folder's ladder adds. The front's HTTP/2 then takes a quarter off the head.
   ['behind a front', false, ['--position', 'cdn'], 1_030],

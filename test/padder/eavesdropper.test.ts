@@ -7,7 +7,6 @@ import { makeFolder, seededRandom } from '../support/basics.js';
 import { makeCertificate } from '../support/certificate.js';
 import { GZIP, rawGet } from '../support/client.js';
 import { dribble, startOrigin } from '../support/origin.js';
-import { lacks } from '../support/programs.js';
 import { startServe } from '../support/serve.js';
 import { mixedFiles } from '../support/site.js';
 import { entropyOf, startTap } from '../support/observing/tap.js';
@@ -20,7 +19,7 @@ const CARRIERS = [
   { carriers: 'in HTTP', flags: ['--no-tls-padding', '--unpadded', 'refuse'] },
 ];
 
-describe.skipIf(lacks('openssl')).each(CARRIERS)('an eavesdropper, with the padding $carriers', ({ flags }) => {
+describe.each(CARRIERS)('an eavesdropper, with the padding $carriers', ({ flags }) => {
   const inTls = flags.length === 0;
   let site, secrets, tls, origin;
   const proxies = {};

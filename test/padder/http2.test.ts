@@ -11,10 +11,9 @@ import { makeFolder, noise } from '../support/basics.js';
 import { makeCertificate } from '../support/certificate.js';
 import { GZIP, rawGet } from '../support/client.js';
 import { startOrigin } from '../support/origin.js';
-import { lacks } from '../support/programs.js';
 import { startServe } from '../support/serve.js';
 
-describe.skipIf(lacks('openssl'))('HTTP/2', () => {
+describe('HTTP/2', () => {
   let folder, tls, origin, proxy;
   const serve = (...args) =>
     startServe(['--origin', origin.url, '--http2', '--tls-cert', tls.certFile, '--tls-key', tls.keyFile, ...args]);

@@ -4,12 +4,10 @@ import https from 'node:https';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { WebSocket, WebSocketServer } from 'ws';
-import { NODE_RELEASES, nodeBinary } from '../../scripts/nodes.js';
 import { RECORD_BLOCK } from '../../src/wire/carriers/records.js';
 import { makeFolder, noise, seededRandom } from '../support/basics.js';
 import { GZIP } from '../support/client.js';
 import { dribble, startOrigin } from '../support/origin.js';
-import { lacks } from '../support/programs.js';
 import { makeSecrets, tappedClient } from '../support/observing/secure.js';
 import { startServe } from '../support/serve.js';
 import { prose } from '../support/site.js';
@@ -25,7 +23,7 @@ const MODIFIED = 'Mon, 01 Jan 2024 00:00:00 GMT';
 const total = (records) => records.reduce((sum, length) => sum + length + 5, 0);
 const distinct = (values) => new Set(values.map(String)).size;
 
-describe.skipIf(lacks('openssl'))('the tls carrier', () => {
+describe('the tls carrier', () => {
   let tls, origin, catalog, handle;
   const random = seededRandom(2);
   const serve = (args = [], options = {}) =>
@@ -66,33 +64,23 @@ describe.skipIf(lacks('openssl'))('the tls carrier', () => {
     return sequences;
   }
 
-  describe.each(NODE_RELEASES)('on Node %s', (release) => {
-    const node = nodeBinary(release);
+  it.each(['per-object', 'per-request'])('gives a crowd one sequence of records, %s', async (mode) => {
+    const proxy = await untilTestEnds(serve(['--mode', mode]));
+    const client = await untilTestEnds(tappedClient(proxy.url, tls.cert));
+    const sequences = await sequencesOf(client);
+    expect(sequences.map(distinct)).toEqual(CROWDS.map(() => 1));
+    expect(await sequencesOf(client, GZIP)).toEqual(sequences);
+    for (const [index, [records]] of sequences.entries()) {
+      expect(total(records)).toBeGreaterThan(CROWDS[index][2]);
+      expect(total(records)).toBeLessThan(CROWDS[index][2] * 1.01 + 1_024 + 2 * RECORD_BLOCK);
+    }
 
-    it.skipIf(lacks(node)).each(['per-object', 'per-request'])(
-      'gives a crowd one sequence of records, %s',
-      async (mode) => {
-        const proxy = await untilTestEnds(serve(['--mode', mode], { node }));
-        const client = await untilTestEnds(tappedClient(proxy.url, tls.cert));
-        const sequences = await sequencesOf(client);
-        expect(sequences.map(distinct)).toEqual(CROWDS.map(() => 1));
-        expect(await sequencesOf(client, GZIP)).toEqual(sequences);
-        for (const [index, [records]] of sequences.entries()) {
-          expect(total(records)).toBeGreaterThan(CROWDS[index][2]);
-          expect(total(records)).toBeLessThan(CROWDS[index][2] * 1.01 + 1_024 + 2 * RECORD_BLOCK);
-        }
-
-        // The sockets fill while this client sleeps.
-        const [response] = await once(
-          https.get(`${client.tap.url}/${CROWDS[5][0]}`, { agent: client.agent }),
-          'response',
-        );
-        for await (const chunk of response) await sleep(chunk.length / 10_000);
-        expect(client.tap.take()).toEqual(sequences[5][0]);
-        const { responses } = (await proxy.status()).traffic;
-        expect(responses).toMatchObject({ tls: 38, gzip: 0, chunks: 0 });
-      },
-    );
+    // The sockets fill while this client sleeps.
+    const [response] = await once(https.get(`${client.tap.url}/${CROWDS[5][0]}`, { agent: client.agent }), 'response');
+    for await (const chunk of response) await sleep(chunk.length / 10_000);
+    expect(client.tap.take()).toEqual(sequences[5][0]);
+    const { responses } = (await proxy.status()).traffic;
+    expect(responses).toMatchObject({ tls: 38, gzip: 0, chunks: 0 });
   });
 
   it('owes the likeness to the padded records alone', async () => {

@@ -6,12 +6,11 @@ import { RECORD_BLOCK, RECORD_OVERHEAD_BYTES } from '../../src/wire/carriers/rec
 import { noise } from '../support/basics.js';
 import { GZIP, rawGet } from '../support/client.js';
 import { startOrigin } from '../support/origin.js';
-import { lacks } from '../support/programs.js';
 import { makeSecrets, tappedClient } from '../support/observing/secure.js';
 import { startServe } from '../support/serve.js';
 import { untilTestEnds } from '../support/until.js';
 
-describe.skipIf(lacks('openssl'))('a body of unknown length that comes slowly', () => {
+describe('a body of unknown length that comes slowly', () => {
   let tls, origin, open;
   const serve = (...args) =>
     untilTestEnds(

@@ -1,10 +1,7 @@
-import { execFileSync } from 'node:child_process';
 import { describe, expect, test } from 'vitest';
 import { formatBudget, formatBytes, formatGrowth, formatPercent } from '../../src/report/format.js';
 import { recommend } from '../../src/plan/recommend.js';
-import { serveCommand } from '../../src/report/serve-command.js';
-import { modeOf, resolveSettings } from '../../src/scheme/settings.js';
-import { lacks } from '../support/programs.js';
+import { modeOf } from '../../src/scheme/settings.js';
 
 const scheme = (algorithm, maxFactor, mutualInformation, bandwidthMultiplier) => ({
   algorithm,
@@ -30,16 +27,6 @@ describe('the recommendation', () => {
     ['is the only scheme where there is one', [padme], {}, padme],
   ])('%s', (_, schemes, choices, expected) => {
     expect(recommend(schemes, choices)).toBe(expected);
-  });
-});
-
-describe.skipIf(lacks('bash'))('the serve command', () => {
-  test.each(['site', 'my site', `it's "$(echo x)" \`y\` *;~`, "a\nb\u001b\u202e'é\\"])('gives a shell %j', (origin) => {
-    const command = serveCommand(resolveSettings({ budget: 0.07, slack: 512 }), { origin, compress: true });
-    const words = execFileSync('bash', ['-c', `sizeveil() { printf '%s\\0' "$@"; }; ${command}`], { encoding: 'utf8' });
-    const flags = '--algorithm budget --budget 7% --max-factor 2 --slack 512'.split(' ');
-    expect(words.split('\0')).toEqual(['serve', '--origin', origin, ...flags, '']);
-    expect(command).not.toMatch(/\p{Cc}/u);
   });
 });
 

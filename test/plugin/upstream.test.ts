@@ -6,7 +6,6 @@ import { startApp } from '../support/app.js';
 import { eventually, noise } from '../support/basics.js';
 import { GZIP, rawGet } from '../support/client.js';
 import { startOrigin } from '../support/origin.js';
-import { lacks } from '../support/programs.js';
 import { makeSecrets } from '../support/observing/secure.js';
 import { untilTestEnds } from '../support/until.js';
 import { startWebsite } from '../support/website.js';
@@ -54,7 +53,7 @@ describe('the option upstream', () => {
     await expect.poll(() => app.sizeveil.status().traffic.unpadded.upgrade, { timeout: 20_000 }).toBe(1);
   });
 
-  it.skipIf(lacks('openssl')).each([{}, { undici: false }, { undici: { connections: 2 } }])(
+  it.each([{}, { undici: false }, { undici: { connections: 2 } }])(
     "checks the upstream's certificate, with %j",
     async (proxy) => {
       const tls = makeSecrets();

@@ -6,7 +6,6 @@ import { connect } from 'node:tls';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { eventually } from '../support/basics.js';
 import { rawGet } from '../support/client.js';
-import { lacks } from '../support/programs.js';
 import { makeSecrets } from '../support/observing/secure.js';
 import { startServe } from '../support/serve.js';
 import { untilTestEnds } from '../support/until.js';
@@ -19,41 +18,38 @@ async function offeredBy({ url }) {
 
 const printOf = ({ cert }) => new X509Certificate(cert).fingerprint;
 
-describe.skipIf(lacks('openssl')).each([[[]], [['--http2']], [['--workers', '2']]])(
-  'with %j, a certificate',
-  (flags) => {
-    async function start() {
-      const [first, second] = [makeSecrets(), makeSecrets()];
-      onTestFinished(() => (first.remove(), second.remove()));
-      first.write('site/a', 'a');
-      const proxy = await untilTestEnds(startServe(['--origin', `${first.path}/site`, ...first.flags, ...flags]));
-      return { first, second, proxy };
-    }
+describe.each([[[]], [['--http2']], [['--workers', '2']]])('with %j, a certificate', (flags) => {
+  async function start() {
+    const [first, second] = [makeSecrets(), makeSecrets()];
+    onTestFinished(() => (first.remove(), second.remove()));
+    first.write('site/a', 'a');
+    const proxy = await untilTestEnds(startServe(['--origin', `${first.path}/site`, ...first.flags, ...flags]));
+    return { first, second, proxy };
+  }
 
-    it('is read again when its files change, and open connections stay', async () => {
-      const { first, second, proxy } = await start();
-      const agent = new https.Agent({ keepAlive: true, ca: first.cert });
-      onTestFinished(() => agent.destroy());
-      await rawGet(`${proxy.url}/a`, { agent });
-      for (const file of ['certFile', 'keyFile']) copyFileSync(second[file], first[file]);
-      await eventually(() => proxy.output().includes('new certificate'), 'the reload');
-      await proxy.status();
-      expect([await offeredBy(proxy), await offeredBy(proxy)]).toEqual([printOf(second), printOf(second)]);
-      // This agent trusts only the old one, so the answer came on its old connection.
-      expect((await rawGet(`${proxy.url}/a`, { agent })).status).toBe(200);
-      expect((await rawGet(`${proxy.url}/a`, { ca: second.cert })).status).toBe(200);
-      expect((await proxy.status()).traffic.responses.tls).toBe(3);
-    });
+  it('is read again when its files change, and open connections stay', async () => {
+    const { first, second, proxy } = await start();
+    const agent = new https.Agent({ keepAlive: true, ca: first.cert });
+    onTestFinished(() => agent.destroy());
+    await rawGet(`${proxy.url}/a`, { agent });
+    for (const file of ['certFile', 'keyFile']) copyFileSync(second[file], first[file]);
+    await eventually(() => proxy.output().includes('new certificate'), 'the reload');
+    await proxy.status();
+    expect([await offeredBy(proxy), await offeredBy(proxy)]).toEqual([printOf(second), printOf(second)]);
+    // This agent trusts only the old one, so the answer came on its old connection.
+    expect((await rawGet(`${proxy.url}/a`, { agent })).status).toBe(200);
+    expect((await rawGet(`${proxy.url}/a`, { ca: second.cert })).status).toBe(200);
+    expect((await proxy.status()).traffic.responses.tls).toBe(3);
+  });
 
-    it('stays in use while the files hold a bad pair, and each SIGHUP tries them again', async () => {
-      const { first, second, proxy } = await start();
-      const warnings = () => proxy.output().match(/the old one stays in use/g)?.length;
-      writeFileSync(first.keyFile, second.key);
-      await eventually(() => warnings() === 1, 'the warning');
-      process.kill(proxy.pid, 'SIGHUP');
-      await eventually(() => warnings() === 2, 'the second try');
-      expect(await offeredBy(proxy)).toBe(printOf(first));
-      expect((await proxy.status()).warnings).toContainEqual(expect.stringContaining('the old one stays in use'));
-    });
-  },
-);
+  it('stays in use while the files hold a bad pair, and each SIGHUP tries them again', async () => {
+    const { first, second, proxy } = await start();
+    const warnings = () => proxy.output().match(/the old one stays in use/g)?.length;
+    writeFileSync(first.keyFile, second.key);
+    await eventually(() => warnings() === 1, 'the warning');
+    process.kill(proxy.pid, 'SIGHUP');
+    await eventually(() => warnings() === 2, 'the second try');
+    expect(await offeredBy(proxy)).toBe(printOf(first));
+    expect((await proxy.status()).warnings).toContainEqual(expect.stringContaining('the old one stays in use'));
+  });
+});

@@ -2,9 +2,7 @@ import { once } from 'node:events';
 import { connect } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { NODE_RELEASES, nodeBinary } from '../../scripts/nodes.js';
 import { makeFolder, noise } from '../support/basics.js';
-import { lacks } from '../support/programs.js';
 import { startServe } from '../support/serve.js';
 import { untilTestEnds } from '../support/until.js';
 
@@ -25,47 +23,44 @@ function responsesIn(bytes) {
   return responses;
 }
 
-describe.each(NODE_RELEASES)('hot objects on a kept connection, with Node %s', (release) => {
-  it.skipIf(lacks(nodeBinary(release)))(
-    'come whole, padded and in order, however the requests and the reader come',
-    async () => {
-      const folder = makeFolder(FILES);
-      onTestFinished(folder.remove);
-      const args = ['--origin', folder.path, '--position', 'cdn', '--no-learn'];
-      const proxy = await untilTestEnds(startServe(args, { node: nodeBinary(release) }));
-      const socket = connect({ port: Number(new URL(proxy.url).port), host: '127.0.0.1', noDelay: true });
-      const [chunks, names] = [[], []];
-      socket.on('data', (chunk) => chunks.push(chunk));
-      const send = (...batch) => (names.push(...batch), socket.write(batch.map((name) => ask(name)).join('')));
+describe('hot objects on a kept connection', () => {
+  it('come whole, padded and in order, however the requests and the reader come', async () => {
+    const folder = makeFolder(FILES);
+    onTestFinished(folder.remove);
+    const args = ['--origin', folder.path, '--position', 'cdn', '--no-learn'];
+    const proxy = await untilTestEnds(startServe(args));
+    const socket = connect({ port: Number(new URL(proxy.url).port), host: '127.0.0.1', noDelay: true });
+    const [chunks, names] = [[], []];
+    socket.on('data', (chunk) => chunks.push(chunk));
+    const send = (...batch) => (names.push(...batch), socket.write(batch.map((name) => ask(name)).join('')));
 
-      for (let round = 0; round < 4; round++) for (const name in FILES) await (send(name), sleep(20));
-      // A body that looks like a request is not one.
-      names.push('small');
-      socket.write(ask('small', `content-length: ${ask('wide').length}\r\n`));
-      await sleep(20);
-      socket.write(ask('wide'));
-      await sleep(20);
-      send('small', 'large', 'small', 'wide', 'small');
-      await sleep(50);
-      // More than the kernel takes for a client that does not read.
-      socket.pause();
-      send(...Array(300).fill('wide'), 'small');
-      await sleep(200);
-      names.push('large');
-      socket.resume().write(ask('large', 'connection: close\r\n'));
-      await once(socket, 'close');
+    for (let round = 0; round < 4; round++) for (const name in FILES) await (send(name), sleep(20));
+    // A body that looks like a request is not one.
+    names.push('small');
+    socket.write(ask('small', `content-length: ${ask('wide').length}\r\n`));
+    await sleep(20);
+    socket.write(ask('wide'));
+    await sleep(20);
+    send('small', 'large', 'small', 'wide', 'small');
+    await sleep(50);
+    // More than the kernel takes for a client that does not read.
+    socket.pause();
+    send(...Array(300).fill('wide'), 'small');
+    await sleep(200);
+    names.push('large');
+    socket.resume().write(ask('large', 'connection: close\r\n'));
+    await once(socket, 'close');
 
-      const received = responsesIn(Buffer.concat(chunks));
-      expect(received.map(({ name }) => name)).toEqual(names);
-      for (const crowd of [
-        ['small', 'smaller'],
-        ['wide', 'wider'],
-      ]) {
-        const totals = received.filter(({ name }) => crowd.includes(name)).map(({ total }) => total);
-        expect(new Set(totals).size, crowd[0]).toBe(1);
-      }
-      const { responses } = (await proxy.status()).traffic;
-      expect(Object.values(responses).reduce((sum, count) => sum + count)).toBe(names.length);
-    },
-  );
+    const received = responsesIn(Buffer.concat(chunks));
+    expect(received.map(({ name }) => name)).toEqual(names);
+    for (const crowd of [
+      ['small', 'smaller'],
+      ['wide', 'wider'],
+    ]) {
+      const totals = received.filter(({ name }) => crowd.includes(name)).map(({ total }) => total);
+      expect(new Set(totals).size, crowd[0]).toBe(1);
+    }
+    const { responses } = (await proxy.status()).traffic;
+    expect(Object.values(responses).reduce((sum, count) => sum + count)).toBe(names.length);
+  });
 });

@@ -4,7 +4,6 @@ import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { noise, PROJECT_ROOT, sha256 } from '../support/basics.js';
 import { rawGet } from '../support/client.js';
 import { startOrigin } from '../support/origin.js';
-import { lacks } from '../support/programs.js';
 import { app, BLOB, MODIFIED, PREFIX } from './app.js';
 import { POSITIONS, startPositions } from './positions.js';
 
@@ -98,7 +97,7 @@ it('has each difference in the manual', () => {
   for (const name of Object.keys(DIFFERENCES)) expect(manual).toContain(`\`${name}\``);
 });
 
-describe.skipIf(lacks('openssl'))('an origin through sizeveil', () => {
+describe('an origin through sizeveil', () => {
   let origin, proxies;
   beforeAll(async () => {
     origin = await startOrigin(app);

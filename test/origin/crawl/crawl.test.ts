@@ -4,7 +4,6 @@ import { crawlOptionsOfFlags } from '../../../src/config/groups/visits.js';
 import { parseOrigin } from '../../../src/origin/spec.js';
 import { freePort, makeFolder, noise } from '../../support/basics.js';
 import { makeCertificate } from '../../support/certificate.js';
-import { lacks } from '../../support/programs.js';
 import { startServe } from '../../support/serve.js';
 import { prose } from '../../support/site.js';
 import { CRAWL, listSite, startWebsite, websiteFiles } from '../../support/website.js';
@@ -158,7 +157,7 @@ describe('a crawl', () => {
     expect(() => crawlOptionsOfFlags({ crawlPages: '0', json: true })).toThrow(/--crawl-pages: must be from 1/);
   });
 
-  it.skipIf(lacks('openssl'))('trusts a private authority only when it is given', async () => {
+  it('trusts a private authority only when it is given', async () => {
     const { cert, key } = makeCertificate(folder().path);
     const site = await website({ '/': 'a' }, { cert, key });
     await expect(site.crawl()).rejects.toThrow(/self.signed/);

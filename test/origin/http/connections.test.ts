@@ -7,7 +7,6 @@ import { makeCertificate } from '../../support/certificate.js';
 import { rawGet } from '../../support/client.js';
 import { startGateway } from '../../support/gateway.js';
 import { startOrigin } from '../../support/origin.js';
-import { lacks } from '../../support/programs.js';
 import { startServe } from '../../support/serve.js';
 
 const OK = 'HTTP/1.1 200 OK\r\nContent-Length: 12\r\n\r\nHTTP/1.1 100';
@@ -23,7 +22,7 @@ it('mends each 100 before the final head and nothing after it, wherever the byte
   }
 });
 
-describe.skipIf(lacks('openssl')).each([
+describe.each([
   ['serve', 'http', startServe],
   ['serve', 'https', startServe],
   ['the plugin', 'https', startGateway],

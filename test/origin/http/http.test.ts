@@ -8,7 +8,6 @@ import { makeCertificate } from '../../support/certificate.js';
 import { GZIP, rawGet } from '../../support/client.js';
 import { startGateway } from '../../support/gateway.js';
 import { startOrigin } from '../../support/origin.js';
-import { lacks } from '../../support/programs.js';
 import { startServe } from '../../support/serve.js';
 import { prose } from '../../support/site.js';
 
@@ -246,7 +245,7 @@ describe.each([
       expectPadded(await rawGet(`${orphan.url}/`, { headers: GZIP, method: 'POST', body: noise(50_000) }), 502);
     });
 
-    it.skipIf(lacks('openssl'))('is one whose certificate nobody vouches for', async () => {
+    it('is one whose certificate nobody vouches for', async () => {
       const folder = makeFolder();
       const { cert, key, certFile } = makeCertificate(folder.path);
       const secure = await startOrigin((_, response) => response.end('ok'), { cert, key });

@@ -6,7 +6,6 @@ import { openOrigin } from '../../../src/origin/open.js';
 import { CLI, makeFolder } from '../../support/basics.js';
 import { makeCertificate } from '../../support/certificate.js';
 import { askOrigin, startOrigin } from '../../support/origin.js';
-import { lacks } from '../../support/programs.js';
 import { startServe } from '../../support/serve.js';
 
 const errorOf = (code, rest = '') => `<Error><Code>${code}</Code>${rest}</Error>`;
@@ -107,7 +106,7 @@ describe('a store', () => {
     expect(keys).toEqual(['/warm', '/restored']);
   });
 
-  it.skipIf(lacks('openssl'))('under a private authority is listed by serve and by plan', async () => {
+  it('under a private authority is listed by serve and by plan', async () => {
     const { cert, key, certFile } = makeCertificate(folder.path);
     const listing = `<ListBucketResult>${itemOf('a')}${itemOf('b')}</ListBucketResult>`;
     const store = await startOrigin((_, response) => response.end(listing), { cert, key });

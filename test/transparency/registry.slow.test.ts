@@ -28,7 +28,7 @@ function writeImage(folder, name) {
   return { source: `oci:${join(folder.path, name)}`, layer };
 }
 
-describe.skipIf(lacks('openssl', 'skopeo', 'docker-registry'))('docker-registry', () => {
+describe.skipIf(lacks('skopeo', 'docker-registry'))('docker-registry', () => {
   let folder, registry, proxies;
   beforeAll(async () => {
     folder = makeFolder();

@@ -41,7 +41,7 @@ async function answer({ url, headers }, response) {
   response.end(body);
 }
 
-describe.skipIf(lacks('openssl', 'nginx'))('the shipped configs', () => {
+describe.skipIf(lacks('nginx'))('the shipped configs', () => {
   beforeAll(async () => {
     site = makeSite({ file: FILE, copy: FILE });
     origin = await startOrigin(answer);

@@ -12,7 +12,7 @@ const FILE = noise(3_000_000);
 const RAW = `import requests, shutil, sys
 with open("file.bin", "wb") as file: shutil.copyfileobj(requests.get(sys.argv[1], stream=True, verify=sys.argv[2]).raw, file)`;
 
-describe.skipIf(lacks('openssl'))('at the edge, with --http2 on offer', () => {
+describe('at the edge, with --http2 on offer', () => {
   let tls, proxy, url, downloads;
   const run = (program, args, env = {}) =>
     promisify(execFile)(program, args, {

@@ -12,7 +12,7 @@ import { POSITIONS, startPositions } from './positions.js';
 const run = promisify(execFile);
 const RELEASE = noise(50_000);
 
-describe.skipIf(lacks('openssl', 'nginx', 'wget', 'curl'))('nginx under a prefix', () => {
+describe.skipIf(lacks('nginx', 'wget', 'curl'))('nginx under a prefix', () => {
   let folder, nginx, proxies;
   beforeAll(async () => {
     folder = makeFolder({ 'site/app/Release': RELEASE, 'site/app/docs/index.html': 'docs', upload: noise(8_000_000) });

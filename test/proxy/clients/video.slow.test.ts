@@ -61,7 +61,7 @@ const BROWSERS = {
   },
 };
 
-describe.skipIf(lacks('openssl', 'ffmpeg', 'nginx'))('a video on HTTP/2', () => {
+describe.skipIf(lacks('ffmpeg', 'nginx'))('a video on HTTP/2', () => {
   let tls;
 
   beforeAll(async () => {

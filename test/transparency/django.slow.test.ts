@@ -19,7 +19,7 @@ fields = dict(re.findall(r'type="hidden" name="(\\w+)" value="([^"]*)"', form.te
 page = browser.post(form.url, fields, headers={"Origin": base, "Referer": form.url})
 print(page.status_code, page.url[len(base):].split("?")[0], "Site administration" in page.text)`;
 
-describe.skipIf(lacks('openssl', 'django-admin', '/usr/lib/python3/dist-packages/requests'))("Django's admin", () => {
+describe.skipIf(lacks('django-admin', '/usr/lib/python3/dist-packages/requests'))("Django's admin", () => {
   let django;
   beforeAll(async () => {
     const script = join(import.meta.dirname, 'django_site.py');

@@ -17,7 +17,7 @@ async function answered() {
   return [...Object.values(responses), ...Object.values(unpadded)].reduce((sum, count) => sum + count);
 }
 
-describe.skipIf(lacks('openssl'))('behind a front', () => {
+describe('behind a front', () => {
   beforeAll(async () => {
     site = makeSite(files);
     proxy = await startServe([

@@ -12,7 +12,7 @@ const ROUNDS = 8;
 /** What a front still remembers is chance, so a few rounds get four standard errors. The bench takes many more. */
 const withChance = (share) => share + 4 * Math.sqrt((share * (1 - share)) / (48 * ROUNDS));
 
-describe.skipIf(lacks('openssl')).each([
+describe.each([
   { kind: 'one content type', extensions: ONE_TYPE, mostOnUsed: withChance(1 / 16) },
   { kind: 'four content types', extensions: FOUR_TYPES, mostOnUsed: withChance(0.16) },
 ])('48 files of $kind in three crowds, on HTTP/2', ({ extensions, mostOnUsed }) => {
