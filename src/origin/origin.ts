@@ -4,8 +4,7 @@ import type { BodyQueue } from '../wire/body-queue.js';
 import { reasonPhrase, type Headers } from '../wire/heads/head.js';
 import type { Target } from './target.js';
 
-/** They change nothing at the origin (RFC 9110, section 9.2.1). */
-export const SAFE_METHODS: ReadonlySet<string> = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE']);
+export { SAFE_METHODS } from '../http/headers.js';
 /** Node's own 16 KB is less than some origins send in cookies and policies. */
 export const MAX_ORIGIN_HEAD_BYTES = 64 * 1024;
 

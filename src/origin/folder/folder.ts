@@ -1,13 +1,14 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { posix } from 'node:path';
 import { SizeveilError } from '../../errors.js';
+import { select, type Selection } from '../../http/conditions.js';
+import { formatContentRange } from '../../http/range.js';
 import { BodyQueue } from '../../wire/body-queue.js';
 import type { Headers } from '../../wire/heads/head.js';
 import type { Origin, OriginOptions, OriginRequest, OriginResponse } from '../origin.js';
 import { pump } from '../pump.js';
 import { longestObjectHeaders, serveSite, type ReadObject } from '../site.js';
 import type { FolderSpec } from '../spec.js';
-import { select, type Selection } from './conditions.js';
 import { Disk } from './disk.js';
 import { fileOpener } from './open-file.js';
 import { mayBeEncoded, realRoot, startsAsGzip, typeOfFile } from './paths.js';
@@ -26,17 +27,16 @@ function headOf(
   cacheControl: string | undefined,
 ): Selection & { headers: Headers } {
   const etag = `"${size.toString(16)}-${mtime.getTime().toString(16)}"`;
-  const modified = mtime.toUTCString();
-  const { status, start, end } = select(asked, { etag, modified }, size);
-  if (status >= 400)
-    return { status, start, end, headers: status === 416 ? { 'content-range': `bytes */${size}` } : {} };
+  const headers: Headers = { 'accept-ranges': 'bytes', 'last-modified': mtime.toUTCString(), etag };
+  const selection = select(asked, headers, size);
+  const { status, part } = selection;
+  if (status >= 400) return { ...selection, headers: status === 416 ? { 'content-range': `bytes */${size}` } : {} };
 
-  const headers: Headers = { 'accept-ranges': 'bytes', 'last-modified': modified, etag };
-  if (status === 206) headers['content-range'] = `bytes ${start}-${end - 1}/${size}`;
-  if (status !== 304) headers['content-length'] = String(end - start);
+  if (status === 206) headers['content-range'] = formatContentRange(part);
+  if (part) headers['content-length'] = String(part.length);
   if (cacheControl) headers['cache-control'] = cacheControl;
-  if (status !== 304) headers['content-type'] = typeOfFile(key);
-  return { status, start, end, headers };
+  if (part) headers['content-type'] = typeOfFile(key);
+  return { ...selection, headers };
 }
 
 export async function folderOrigin(spec: FolderSpec, options: OriginOptions, disk = new Disk()): Promise<Origin> {
@@ -47,16 +47,17 @@ export async function folderOrigin(spec: FolderSpec, options: OriginOptions, dis
     if (!file) return { status: 404, headers: {} };
     let streaming = false;
     try {
-      const { status, start, end, headers } = headOf(key, file, asked, options.cacheControl);
-      if (status < 300 && mayBeEncoded(key) && startsAsGzip(await readPart(file, 0, Math.min(2, file.stats.size)))) {
+      const { status, part, headers } = headOf(key, file, asked, options.cacheControl);
+      if (part && mayBeEncoded(key) && startsAsGzip(await readPart(file, 0, Math.min(2, file.stats.size)))) {
         headers['content-encoding'] = 'gzip';
       }
-      if (status < 300 && method === 'GET') {
-        streaming = end - start > READ_BYTES;
+      if (part && method === 'GET') {
+        const { start, length } = part;
+        streaming = length > READ_BYTES;
         if (streaming) {
-          pump(streamFile(file, start, end, body), body, options.timeoutMs);
+          pump(streamFile(file, start, start + length, body), body, options.timeoutMs);
         } else {
-          body.push(await readLastPart(file, start, end - start));
+          body.push(await readLastPart(file, start, length));
           body.end();
         }
       }

@@ -15,8 +15,8 @@ import {
 import type { HttpSpec } from '../spec.js';
 import { originConnector, wasStale } from './connection.js';
 import { ResponseReceiver } from './dispatch.js';
-import { headersForOrigin, leavesPrefix, namesOf, upstreamOf } from './request-headers.js';
-import { headersForClient, translateForClient } from './response-headers.js';
+import { headersForOrigin, leavesPrefix, namesOf, upstreamOf } from '../../http/names/request-headers.js';
+import { headersForClient, translateForClient } from '../../http/names/response-headers.js';
 
 /** For requests of our own, which an origin must not take for local ones. It is nobody's address (RFC 5737). */
 const NO_CLIENT = '192.0.2.1';

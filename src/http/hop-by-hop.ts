@@ -1,5 +1,5 @@
 import type { IncomingHttpHeaders } from 'node:http';
-import { headerText, type Headers } from '../../wire/heads/head.js';
+import { headerText, type Headers } from './headers.js';
 
 /**
  * These describe one connection, and so are not passed on (RFC 9110, section 7.6.1). Alt-Svc names other ways to the

@@ -1,0 +1,36 @@
+import { headerText, type HeaderValue } from './headers.js';
+
+const ATTRIBUTE = /;\s*([\w-]+)\s*=\s*([^;]*)/g;
+
+const nameOf = (pair: string): string => pair.slice(0, Math.max(0, pair.indexOf('='))).trim();
+
+/** The value of one cookie in a Cookie header. */
+export function cookieValue(header: string | undefined, name: string): string | undefined {
+  const pair = header?.split(';').find((each) => nameOf(each) === name);
+  return pair?.slice(pair.indexOf('=') + 1).trim();
+}
+
+/** A Cookie header without one cookie. The others keep their bytes. It is empty where there are no others. */
+export function withoutCookie(header: string, name: string): string {
+  const others = header.split(';').filter((pair) => nameOf(pair) !== name);
+  return others.join(';').trimStart();
+}
+
+/** Whether Set-Cookie sets this cookie. Its lines may have been joined with commas. */
+export function setsCookie(setCookie: HeaderValue, name: string): boolean {
+  return `, ${headerText(setCookie)}`.includes(`, ${name}=`);
+}
+
+/** Changes the value of one attribute, named in lower case, in a line of Set-Cookie. Undefined removes the attribute. */
+export function changeCookieAttribute(
+  line: string,
+  name: string,
+  change: (value: string) => string | undefined,
+): string {
+  return line.replace(ATTRIBUTE, (attribute, written: string, value: string) => {
+    if (written.toLowerCase() !== name) return attribute;
+    const changed = change(value.trim());
+    if (changed === value.trim()) return attribute;
+    return changed === undefined ? '' : attribute.slice(0, attribute.length - value.length) + changed;
+  });
+}

@@ -1,0 +1,95 @@
+import type { IncomingHttpHeaders } from 'node:http';
+import { headerText, type Headers } from '../headers.js';
+import { referenceForOrigin, refererForOrigin, type Names } from './addresses.js';
+import { endToEnd, HOP_BY_HOP } from '../hop-by-hop.js';
+
+/** How an HTTP origin is asked. */
+export interface Upstream {
+  /** With no path. */
+  readonly origin: URL;
+  readonly prefix: string;
+  readonly preserveHost?: boolean;
+  readonly behindFront?: boolean;
+}
+
+/** What a proxy says of the client's connection. At the edge, only the client itself can have said it. */
+const CLAIMS = `forwarded x-forwarded-for x-forwarded-host x-forwarded-proto x-forwarded-port x-forwarded-prefix
+  x-forwarded-protocol x-forwarded-scheme x-forwarded-server x-forwarded-ssl x-real-ip x-scheme x-url-scheme
+  front-end-https`.split(/\s+/);
+const NOT_FOR_ORIGIN = new Set([...HOP_BY_HOP, ':authority', ':method', ':path', ':protocol', ':scheme']);
+/** CGI and its heirs take an underscore for a hyphen. */
+const NOT_FROM_CLIENTS = new Set([...NOT_FOR_ORIGIN, ...CLAIMS, ...CLAIMS.map((name) => name.replaceAll('-', '_'))]);
+
+const firstOf = (list: IncomingHttpHeaders[string]): string => headerText(list).split(',', 1)[0].trim();
+
+export function upstreamOf(url: string, options: Pick<Upstream, 'preserveHost' | 'behindFront'>): Upstream {
+  const origin = new URL(url);
+  const prefix = origin.pathname.replace(/\/$/, '');
+  return {
+    origin: new URL(origin.origin),
+    prefix,
+    preserveHost: options.preserveHost,
+    behindFront: options.behindFront,
+  };
+}
+
+/** `url` is the request's path and query below `mount`, and `secure` says whether it came over TLS. */
+export function namesOf(
+  upstream: Upstream,
+  headers: IncomingHttpHeaders,
+  url: string,
+  secure: boolean,
+  mount = '',
+): Names {
+  const { origin, prefix, preserveHost, behindFront } = upstream;
+  const received = (headers[':authority'] as string | undefined) ?? headers.host;
+  const claimed = behindFront ? firstOf(headers['x-forwarded-proto']).toLowerCase() : '';
+  return {
+    origin,
+    prefix,
+    mount,
+    sentHost: (preserveHost && received) || origin.host,
+    scheme: claimed === 'https' || claimed === 'http' ? claimed : secure ? 'https' : 'http',
+    host: (behindFront && firstOf(headers['x-forwarded-host'])) || received,
+    url,
+  };
+}
+
+/** Whether WebDAV's COPY or MOVE would write above the prefix, where no path of a client's reaches. */
+export function leavesPrefix(method: string, { destination }: IncomingHttpHeaders, names: Names): boolean {
+  if (names.prefix === '' || destination === undefined || (method !== 'COPY' && method !== 'MOVE')) return false;
+  return referenceForOrigin(headerText(destination), names) === undefined;
+}
+
+function translate(headers: Headers, names: Names): void {
+  const inward = (reference: string): string => referenceForOrigin(reference, names) ?? reference;
+  const { destination, referer, if: locks, 'content-location': location, 'upload-concat': parts } = headers;
+  if (destination) headers.destination = inward(headerText(destination));
+  if (location) headers['content-location'] = inward(headerText(location));
+  if (referer && names.prefix !== names.mount) headers.referer = refererForOrigin(headerText(referer), names);
+  // WebDAV names the locked object outside the brackets, and its tokens inside them.
+  if (locks) {
+    headers.if = headerText(locks).replace(/\([^()]*\)|<([^<>]*)>/g, (all, tag?: string) =>
+      tag ? `<${inward(tag)}>` : all,
+    );
+  }
+  // tus joins the uploads that this lists.
+  if (parts) headers['upload-concat'] = headerText(parts).replace(/(?<=[; ])[^; ]+/g, inward);
+}
+
+/** `address` is that of the peer, where there is one. */
+export function headersForOrigin(
+  asked: IncomingHttpHeaders,
+  { behindFront }: Upstream,
+  names: Names,
+  address: string | undefined,
+): Headers {
+  const headers = endToEnd(asked, behindFront ? NOT_FOR_ORIGIN : NOT_FROM_CLIENTS);
+  headers.host = names.sentHost;
+  const chain = headerText(headers['x-forwarded-for']);
+  if (address) headers['x-forwarded-for'] = chain ? `${chain}, ${address}` : address;
+  if (names.host) headers['x-forwarded-host'] ??= names.host;
+  headers['x-forwarded-proto'] ??= names.scheme;
+  translate(headers, names);
+  return headers;
+}

@@ -1,0 +1,64 @@
+/** What a request asks for. */
+export interface Target {
+  /** As the client spelled it. */
+  readonly path: string;
+  /** Without the question mark. */
+  readonly query: string;
+  /** A question mark with nothing after it, which an origin may tell from none. */
+  readonly emptyQuery?: boolean;
+  /** The path, decoded once. */
+  readonly key: string;
+}
+
+const ABSOLUTE_FORM = /^https?:\/\/[^/?]*\/?/i;
+const ESCAPE_RUN = /(?:%[0-9a-f]{2})+/gi;
+const RAW_BYTES = /[\x80-\xff]/g;
+const BROKEN_ESCAPE = /%(?![0-9a-f]{2})/i;
+/** Some servers also take a backslash for a slash, and ignore what follows a semicolon. */
+const CLIMBS = /[/\\]\.\.(?:[/\\;]|$)/;
+
+/** Decodes once. What is no valid escape stays as it is, since catalogs hold names like `100%.txt`. */
+export function decodePath(path: string): string {
+  if (!path.includes('%')) return path;
+  return path.replace(ESCAPE_RUN, (run) => {
+    try {
+      return decodeURIComponent(run);
+    } catch {
+      return run;
+    }
+  });
+}
+
+/** Whether a key could name something above the origin's root or prefix. */
+export function escapesRoot(key: string): boolean {
+  return CLIMBS.test(key) || key.includes('\0');
+}
+
+/** Undefined for a request that is malformed or climbs out of the root. A leading `//` is a path, never a host. */
+export function parseTarget(url: string): Target | undefined {
+  const text = (url.startsWith('/') ? url : url.replace(ABSOLUTE_FORM, '/')).replace(RAW_BYTES, escapeByte);
+  const queryStart = text.indexOf('?');
+  const path = queryStart < 0 ? text : text.slice(0, queryStart);
+  if (!path.startsWith('/') || path.includes('#') || BROKEN_ESCAPE.test(path)) return undefined;
+  const key = decodePath(path);
+  if (escapesRoot(key)) return undefined;
+  const query = queryStart < 0 ? '' : text.slice(queryStart + 1);
+  return { path, query, emptyQuery: queryStart === text.length - 1, key };
+}
+
+function escapeByte(byte: string): string {
+  return `%${byte.charCodeAt(0).toString(16).toUpperCase()}`;
+}
+
+/** A path that a browser cannot take for another host, as it would `//x` or `/\x`. */
+export function localLocation(path: string): string {
+  return /^\/[/\\]/.test(path) ? `/.${path}` : path;
+}
+
+/** Where a folder that was asked for without its slash is found. */
+export function folderLocation({ path, query }: Target): string {
+  return localLocation(`${path}/${query && `?${query}`}`);
+}
+
+/** The path and query, as the client spelled them. */
+export const urlOf = ({ path, query, emptyQuery }: Target): string => (query || emptyQuery ? `${path}?${query}` : path);
