@@ -1,4 +1,5 @@
-import type { CachedResponse } from '../cache/cache.js';
+import type { Headers } from '../wire/heads/head.js';
+import type { StoredBody } from '../wire/stored-body.js';
 import type { Encoding } from '../catalog/catalog.js';
 import type { Ladder } from '../scheme/ladder.js';
 
@@ -7,10 +8,23 @@ export interface SchemeSource {
   readonly ladders: Record<Encoding, Ladder>;
   observe(key: string, query: string, size: number | undefined, gzipSize: number | undefined): void;
   forget(key: string): void;
+  /** Overrides the ladder for an object of this key and true size. `smallest` is the least true size in its crowd. */
+  fixedCrowd?(key: string, size: number): { readonly padded: number; readonly smallest: number } | undefined;
 }
 
 /** A response to pad. Its body is the exchange's. */
-export interface Answer extends CachedResponse {
+export interface Answer {
+  readonly status: number;
+  readonly headers: Headers;
+  /** The key in the listing of the object that answers, where there is one. Queries do not select such objects. */
+  readonly key?: string;
+  /** The key that was asked for, where it proved not to exist. */
+  readonly missing?: string;
+  /** Set where the body is one that a cache holds whole. */
+  readonly entry?: StoredBody;
+  readonly kept?: StoredBody;
+  /** How long a body of unknown length has been waited for already. */
+  readonly heldMs?: number;
   /** For an answer to HEAD that came without its body: gets the body, where that is possible. */
   readonly withBody?: (() => Promise<Answer>) | 'unavailable';
 }

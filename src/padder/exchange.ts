@@ -1,10 +1,10 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Http2ServerResponse } from 'node:http2';
-import type { Kept } from '../cache/kept.js';
 import type { Encoding } from '../catalog/catalog.js';
-import type { Target } from '../origin/target.js';
+import type { Target } from '../http/target.js';
+import type { StoredBody } from '../wire/stored-body.js';
 import { BodyQueue } from '../wire/body-queue.js';
-import type { Lease } from './body/buffer-pool.js';
+import type { Lease } from '../wire/buffer-pool.js';
 import { clientOf, type Accepts, type Client } from './client.js';
 import { parseRange, type AskedRange } from './body/ranges.js';
 import { Http1Sink, Http2Sink, type Sink, type Writer } from './sink.js';
@@ -36,7 +36,7 @@ export class Exchange implements Client {
   /** Set once the response is an error of our own, which is never refused. */
   answeredByUs = false;
   /** The cache's object that is being sent. */
-  kept: Kept | undefined;
+  kept: StoredBody | undefined;
   body = new BodyQueue();
   opened = false;
   closed = false;
@@ -92,7 +92,7 @@ export class Exchange implements Client {
     this.opened = true;
   }
 
-  read(kept: Kept): void {
+  read(kept: StoredBody): void {
     if (this.closed || this.kept) return;
     this.kept = kept;
     kept.startReading();
@@ -100,6 +100,7 @@ export class Exchange implements Client {
 
   replaceBody(body = new BodyQueue()): BodyQueue {
     this.body.cancel(CLIENT_GONE);
+    body.reserve = this.body.reserve;
     this.body = body;
     if (this.closed) body.cancel(CLIENT_GONE);
     return body;

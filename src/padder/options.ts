@@ -19,6 +19,8 @@ export interface PaddingOptions {
   /** How long a client may take over one piece. */
   readonly sendTimeout: number;
   readonly coverRequests: boolean;
+  /** The path under which the site is mounted, with no slash at its end. Behind a CDN the cover is fetched below it. */
+  readonly coverPrefix?: string;
   /** The block that this process fills TLS 1.3 records to, where the tls carrier is to be used. */
   readonly recordBlock?: number;
   /** For the errors that we answer with ourselves. The origin's answers have them already. */

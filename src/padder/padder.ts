@@ -2,6 +2,8 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Cache, CacheCounts } from '../cache/cache.js';
 import type { Target } from '../origin/target.js';
 import type { InliningCounts } from '../visits/inlining/image-inliner.js';
+import { privateApiWarnings } from '../internals/private-api.js';
+import { BufferPool } from '../wire/buffer-pool.js';
 import { Buffering } from './body/buffering.js';
 import { clientOf } from './client.js';
 import { Exchange } from './exchange.js';
@@ -30,17 +32,26 @@ export class Padder {
   readonly #scheme: SchemeSource;
   readonly #offersHttp1: boolean;
   readonly #tally: Tally;
+  readonly #pool: BufferPool;
   readonly #buffering: Buffering;
   readonly #heads: Heads;
   readonly #responder: Responder;
 
   /** `offersHttp1` says whether an HTTP/2 client that is sent back to HTTP/1.1 will be served there. */
-  constructor(options: PaddingOptions, scheme: SchemeSource, log: Log, offersHttp1: boolean) {
+  constructor(
+    options: PaddingOptions,
+    scheme: SchemeSource,
+    log: Log,
+    offersHttp1: boolean,
+    pool = new BufferPool(options.maxBuffer, options.maxBodyBuffer),
+  ) {
+    this.#pool = pool;
+    for (const warning of privateApiWarnings()) log.warn(warning);
     this.#options = options;
     this.#scheme = scheme;
     this.#offersHttp1 = offersHttp1;
     const tally = (this.#tally = new Tally(log));
-    const buffering = (this.#buffering = new Buffering(options));
+    const buffering = (this.#buffering = new Buffering(options, pool));
     const heads = (this.#heads = new Heads(options, tally));
     this.#responder = new Responder({ options, scheme, buffering, heads, tally });
     if (options.position === 'cdn' && scheme.ladders.gzip.mode === 'per-request') tally.warn('per-request-behind-cdn');
@@ -51,7 +62,7 @@ export class Padder {
   }
 
   get warnings(): string[] {
-    return this.#tally.warnings;
+    return [...privateApiWarnings(), ...this.#tally.warnings];
   }
 
   /** Call before anything acts on the request. Undefined where the client has been sent back to HTTP/1.1. */
@@ -79,6 +90,7 @@ export class Padder {
       );
     }
 
+    exchange.body.reserve = (bytes) => this.#pool.grow(exchange.lease, bytes);
     this.openResponses++;
     exchange.onClose = () => {
       this.openResponses--;

@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { Kept } from '../cache/kept.js';
+import type { StoredBody as Kept } from '../wire/stored-body.js';
 import type { Ladder } from '../scheme/ladder.js';
 import { writeLength, type RecordPlan } from '../wire/carriers/records.js';
 import { PIECE_BYTES, PieceCutter } from '../wire/pieces.js';
@@ -41,7 +41,11 @@ const PIECE_OVERHEAD_BYTES = 128;
 const secondNow = (): number => Math.floor(Date.now() / 1000);
 
 export function madeOf(kept: Kept): Made {
-  return (kept.made ??= { lastSecond: 0, bodies: new Map(), copies: [] } satisfies Made) as Made;
+  return ((kept as { made?: unknown }).made ??= {
+    lastSecond: 0,
+    bodies: new Map(),
+    copies: [],
+  } satisfies Made) as Made;
 }
 
 /** All that a response owes to its request, beyond the object that it names. */
@@ -67,7 +71,7 @@ export function isRepeatable(response: ServerResponse, options: PaddingOptions):
 }
 
 export function findCopy(kept: Kept, client: Client, request: IncomingMessage, ladder: Ladder): ReadyCopy | undefined {
-  const copy = (kept.made as Made | undefined)?.copies[variantOf(client, request)];
+  const copy = (kept as { made?: Made }).made?.copies[variantOf(client, request)];
   return copy?.ladder === ladder && copy.second === secondNow() ? copy : undefined;
 }
 
@@ -75,7 +79,7 @@ export function findCopy(kept: Kept, client: Client, request: IncomingMessage, l
 export function isInDemand(kept: Kept): boolean {
   const made = madeOf(kept);
   const before = made.lastSecond;
-  return kept.stored && (made.lastSecond = secondNow()) - before <= 1;
+  return (made.lastSecond = secondNow()) - before <= 1;
 }
 
 /** The body with its padding, which outlives heads and schemes for as long as its padded size stays. */

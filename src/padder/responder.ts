@@ -1,11 +1,11 @@
 import { addHeaders } from '../origin/added-headers.js';
-import { OriginTimeout, statusResponse } from '../origin/origin.js';
+import { statusResponse } from '../wire/status.js';
 import { paddedSize } from '../scheme/ladder.js';
 import type { Headers } from '../wire/heads/head.js';
 import { bareLayout } from '../wire/layout.js';
 import { wireLength } from '../wire/length.js';
 import type { Answer, SchemeSource } from './answer.js';
-import { NoBufferRoom } from './body/buffer-pool.js';
+import { NoBufferRoom } from '../wire/buffer-pool.js';
 import type { Buffering } from './body/buffering.js';
 import { bodyFacts, headNeedsBody, wantsCompression, type BodyFacts } from './body/facts.js';
 import { chooseCarriage, wrapsStream, type Carriage } from './carrier-choice.js';
@@ -56,7 +56,7 @@ export class Responder {
     } catch (error) {
       if (exchange.closed) return this.#parts.buffering.release(exchange);
       this.#parts.tally.failed(error);
-      const status = error instanceof OriginTimeout ? 504 : error instanceof NoBufferRoom ? 503 : 502;
+      const status = (error as Error).name === 'OriginTimeout' ? 504 : error instanceof NoBufferRoom ? 503 : 502;
       // A body that broke off is passed on as broken, whether or not any of it had left.
       const broke = status === 502 && answer && (exchange.body.failure || (error as Error).name === 'BodyLengthError');
       if (exchange.opened || broke) return exchange.cut();
@@ -93,7 +93,8 @@ export class Responder {
 
   #describe(exchange: Exchange, answer: Answer): BodyFacts {
     const { status, headers } = answer;
-    if (answer.kept) exchange.read(answer.kept);
+    const entry = answer.entry ?? answer.kept;
+    if (entry) exchange.read(entry);
     if ('transfer-encoding' in headers) delete headers['transfer-encoding'];
     if (status === 200 && 'content-range' in headers) delete headers['content-range'];
     return bodyFacts(exchange, answer, this.#parts.options);

@@ -64,7 +64,28 @@ export interface Traffic {
   onGrid: number;
   trueBytes: number;
   paddingBytes: number;
+  /** The cover behind a CDN, which browsers fetch by a page's Link header. */
+  readonly cover: {
+    /** Pages that were sent with the link. */
+    linked: number;
+    /** Those whose Content-Security-Policy forbids the fetch. */
+    forbidden: number;
+    fetched: number;
+    /** Pages that browsers read in long runs with no fetch between them, as when a CDN caches the cover. */
+    missed: number;
+  };
 }
+
+const sumOf = (counts: Record<string, number>): number => Object.values(counts).reduce((sum, count) => sum + count);
+
+/** The share of responses whose length was not hidden. Upgrades, live streams and round ranges name no object by it. */
+export function bareShare({ responses, unpadded }: Pick<Traffic, 'responses' | 'unpadded'>): number {
+  const bare = sumOf(unpadded) - unpadded.upgrade - unpadded['event-stream'] - unpadded['partial-range'];
+  return bare && bare / (bare + sumOf(responses) - responses['head-only']);
+}
+
+/** False once something has shown that browsers do not get a fresh cover. */
+export const coverHolds = ({ cover }: Pick<Traffic, 'cover'>): boolean => cover.forbidden + cover.missed === 0;
 
 function zeros<Name extends string>(names: readonly Name[]): Record<Name, number> {
   return Object.fromEntries(names.map((name) => [name, 0])) as Record<Name, number>;
@@ -76,6 +97,7 @@ export class Tally {
     responses: zeros(CARRIERS),
     unpadded: zeros(Object.keys(UNPADDED_CAUSES) as UnpaddedCause[]),
     ...zeros(['refused', 'longHeads', 'failures', 'onGrid', 'trueBytes', 'paddingBytes']),
+    cover: zeros(['linked', 'forbidden', 'fetched', 'missed']),
   };
   readonly #log: Log;
   readonly #warnings = new Map<string, string>();

@@ -4,6 +4,7 @@ const READ_AHEAD_BYTES = 128 * 1024;
 const TINY_CHUNK_BYTES = 512;
 const MAX_TINY_RUN = 128;
 const NO_BYTES = Buffer.alloc(0);
+const noLimit = (): Promise<void> => Promise.resolve();
 
 /** A body on its way from whoever produces it to the one reader that sends it. It holds chunks, and copies none. */
 export class BodyQueue {
@@ -18,6 +19,9 @@ export class BodyQueue {
   onDemand: (() => void) | undefined;
   /** Set by the producer: nobody wants the rest. */
   onCancel: (() => void) | undefined;
+
+  /** Takes this many bytes of --max-buffer until the response is sent, for a producer that builds its body in memory. */
+  reserve: (bytes: number) => Promise<void> = noLimit;
 
   #chunks: Buffer[] = [];
   #tinyRun = 0;

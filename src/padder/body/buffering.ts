@@ -4,7 +4,7 @@ import { BodyQueue } from '../../wire/body-queue.js';
 import { gapInBrotli, type GappedBrotli } from '../../wire/carriers/brotli-gap.js';
 import { compress } from '../../wire/compress.js';
 import { BodyLengthError, PIECE_BYTES } from '../../wire/pieces.js';
-import { BufferPool } from './buffer-pool.js';
+import type { BufferPool } from '../../wire/buffer-pool.js';
 import type { Exchange } from '../exchange.js';
 import type { PaddingOptions } from '../options.js';
 import { madeOf } from '../ready-copies.js';
@@ -33,8 +33,8 @@ export class Buffering {
     sizeCalculation: (gapped) => CACHE_ENTRY_BYTES + (gapped ? gapped.bytes.buffer.byteLength : 0),
   });
 
-  constructor(options: PaddingOptions) {
-    this.#pool = new BufferPool(options.maxBuffer, options.maxBodyBuffer);
+  constructor(options: PaddingOptions, pool: BufferPool) {
+    this.#pool = pool;
     this.#maxBodyBytes = options.maxBodyBuffer;
     this.#holdMs = Math.max(options.hold, options.unpadded === 'refuse' ? HOLD_BEFORE_REFUSING_MS : 0);
   }
