@@ -6,6 +6,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
+import { seededRandom } from '../../src/scheme/random.js';
 
 export const PROJECT_ROOT = fileURLToPath(new URL('../..', import.meta.url));
 export const CLI = join(PROJECT_ROOT, 'dist/cli/main.js');
@@ -14,15 +15,7 @@ export const CLI = join(PROJECT_ROOT, 'dist/cli/main.js');
 export const sharedFile = (name) => join(PROJECT_ROOT, '../shared', name);
 export const lacksSharedData = !existsSync(sharedFile('paper/expected.json'));
 
-export function seededRandom(seed) {
-  let state = seed >>> 0;
-  return () => {
-    state = (state + 0x9e3779b9) >>> 0;
-    let mixed = Math.imul(state ^ (state >>> 16), 0x21f0aaad);
-    mixed = Math.imul(mixed ^ (mixed >>> 15), 0x735a2d97);
-    return ((mixed ^ (mixed >>> 15)) >>> 0) / 2 ** 32;
-  };
-}
+export { seededRandom };
 
 export const sha256 = (bytes) => createHash('sha256').update(bytes).digest('hex');
 
