@@ -7,7 +7,7 @@ import { seeSize } from './seen-size.js';
 import { NOTHING_STATED, servedKey, type Stated } from './stated.js';
 
 /** Names on probation. A flood of made-up paths turns over this list alone. */
-export const MAX_STRANGERS = 50_000;
+export const MAX_CANDIDATES = 50_000;
 
 /** A learned object drops out when nobody has asked for it in this many half-lives, and in no less than a day. */
 const DISUSE_HALF_LIVES = 4;
@@ -26,7 +26,7 @@ const requestsOf = (seen: Seen): number => seen.count + seen.fresh;
 /** Learns objects, their sizes and their popularity from batches of counts. */
 export class Traffic {
   /** Names that nobody vouches for and that have no place in the catalog yet. They are not stored. */
-  readonly strangers = new LRUCache<string, Seen>({ max: MAX_STRANGERS });
+  readonly candidates = new LRUCache<string, Seen>({ max: MAX_CANDIDATES });
   stated = NOTHING_STATED;
 
   constructor(
@@ -71,11 +71,11 @@ export class Traffic {
       const withdrawn = seen.statedSize !== null && stated.keys.length > 0;
       if (withdrawn || !isLive(seen) || !admit(name, seen)) objects.delete(name);
     }
-    for (const [name, seen] of [...this.strangers].sort(([, a], [, b]) => requestsOf(b) - requestsOf(a))) {
+    for (const [name, seen] of [...this.candidates].sort(([, a], [, b]) => requestsOf(b) - requestsOf(a))) {
       // One request proves little: some origins answer any path.
       const joins = this.#reconcile(name, seen) || (isLive(seen) && requestsOf(seen) > 1 && admit(name, seen));
       if (joins) objects.set(name, seen);
-      if (joins || !isLive(seen)) this.strangers.delete(name);
+      if (joins || !isLive(seen)) this.candidates.delete(name);
     }
     this.#decay(now);
     return admission.overflowed;
@@ -112,7 +112,7 @@ export class Traffic {
     const byAge = 0.5 ** (Math.max(0, now - history.decayedAt) / this.options.halfLifeMs);
     const needed = old > 0 ? (evidenceFor(this.stated) - fresh) / old : 1;
     const factor = Math.min(1, Math.max(byAge, needed));
-    for (const group of [history.objects, this.strangers]) {
+    for (const group of [history.objects, this.candidates]) {
       for (const seen of group.values()) {
         seen.count = seen.count * factor + seen.fresh;
         seen.fresh = 0;
@@ -136,7 +136,7 @@ export class Traffic {
   }
 
   #find(name: string): Seen | undefined {
-    return this.history.objects.get(name) ?? this.strangers.get(name);
+    return this.history.objects.get(name) ?? this.candidates.get(name);
   }
 
   #add(name: string, exists: boolean): Seen | undefined {
@@ -144,7 +144,7 @@ export class Traffic {
     const statedSize = index === undefined ? null : this.stated.sizes[index];
     if (statedSize === null && !exists) return undefined;
     const seen = { count: 0, fresh: 0, seenAt: 0, size: null, gzipSize: null, gone: false, statedSize };
-    (statedSize === null ? this.strangers : this.history.objects).set(name, seen);
+    (statedSize === null ? this.candidates : this.history.objects).set(name, seen);
     return seen;
   }
 }

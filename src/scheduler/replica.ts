@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import pLimit from 'p-limit';
 import { messageOf } from '../errors.js';
 import type { Settings } from '../scheme/settings.js';
-import { Cell, type Codec, jsonCodec } from '../store/cell.js';
+import { TypedRecord, type Codec, jsonCodec } from '../store/typed-record.js';
 import { refuseUnknownVersion } from '../store/record.js';
 import { type Slot, SLOTS, type Store } from '../store/store.js';
 import { describeSettings, type Draft, sameSettings, type Scheme, supersedes } from './scheme.js';
@@ -17,9 +17,9 @@ export class Replica {
   /** Whether an earlier run has left a catalog in the store. */
   holdsCatalog = false;
 
-  readonly #scheme: Cell<Scheme>;
-  readonly #report: Cell<Report>;
-  readonly #request: Cell<number>;
+  readonly #scheme: TypedRecord<Scheme>;
+  readonly #report: TypedRecord<Report>;
+  readonly #request: TypedRecord<number>;
   readonly #inTurn = pLimit(1);
   /** False for a scheme that this replica solved for itself. */
   #shared = false;
@@ -33,11 +33,11 @@ export class Replica {
     private readonly leaseMs: number,
     readonly holder: string = randomUUID(),
   ) {
-    const cell = <Value>(slot: Slot, codec: Codec<Value>): Cell<Value> =>
-      new Cell(store, slot, codec, (message) => (this.warnings[`damaged ${slot}`] = message));
-    this.#scheme = cell('scheme', schemeCodec);
-    this.#report = cell('report', jsonCodec<Report>());
-    this.#request = cell('request', jsonCodec<number>());
+    const record = <Value>(slot: Slot, codec: Codec<Value>): TypedRecord<Value> =>
+      new TypedRecord(store, slot, codec, (message) => (this.warnings[`damaged ${slot}`] = message));
+    this.#scheme = record('scheme', schemeCodec);
+    this.#report = record('report', jsonCodec<Report>());
+    this.#request = record('request', jsonCodec<number>());
   }
 
   get scheduling(): boolean {

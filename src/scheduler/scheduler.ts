@@ -1,7 +1,7 @@
 import { Counter } from '../learning/counter.js';
 import { messageOf, SizeveilError } from '../errors.js';
 import { openStore } from '../store/open.js';
-import { Beat } from './beat.js';
+import { SchedulerLoop } from './scheduler-loop.js';
 import { listedOrigin, type SchedulerOptions } from './options.js';
 import { gridLadders, type Ladders, type Scheme } from './scheme.js';
 import type { FoundObject, RecomputeResult, Report, SchedulerStatus, Warnings } from './status.js';
@@ -21,7 +21,7 @@ export class Scheduler {
   #becomeReady!: () => void;
   #ready: boolean;
   #scheme?: Scheme;
-  #beat?: Beat;
+  #loop?: SchedulerLoop;
   #stopping?: Promise<void>;
   #logged: Warnings = {};
   #told?: Pick<Report, 'evaluations'>;
@@ -40,13 +40,13 @@ export class Scheduler {
   async start(): Promise<void> {
     const store = await openStore(this.options.store, STORE_TIMEOUT_MS);
     if (this.#stopping) return;
-    const beat = (this.#beat = new Beat(this.options, store, this.#counter, {
+    const loop = (this.#loop = new SchedulerLoop(this.options, store, this.#counter, {
       isReady: () => this.#ready,
-      onChange: () => this.#catchUp(beat),
+      onChange: () => this.#catchUp(loop),
     }));
     try {
-      if (this.options.catalog !== undefined) await beat.thread.call('readFile');
-      const failure = await beat.replica.sync();
+      if (this.options.catalog !== undefined) await loop.thread.call('readFile');
+      const failure = await loop.replica.sync();
       if (failure instanceof SizeveilError && failure.code === 'SIZEVEIL_STORE_VERSION') throw failure;
       if (failure && this.options.store.kind === 'file') {
         throw new SizeveilError('SIZEVEIL_STORE_FAILED', `cannot use ${store.name}: ${messageOf(failure)}`);
@@ -56,12 +56,12 @@ export class Scheduler {
       await this.stop();
       throw error;
     }
-    beat.start();
+    loop.start();
   }
 
   /** Saves what was counted, gives up the lease and ends the worker. */
   stop(): Promise<void> {
-    return (this.#stopping ??= this.#beat?.stop() ?? Promise.resolve());
+    return (this.#stopping ??= this.#loop?.stop() ?? Promise.resolve());
   }
 
   get ready(): boolean {
@@ -89,20 +89,20 @@ export class Scheduler {
 
   /** Has the scheduling replica run now, and resolves once that run's scheme is in use here. */
   async recompute(): Promise<RecomputeResult> {
-    if (!this.#beat || this.#stopping) throw new Error('the scheduler is not running');
-    return this.#beat.recompute();
+    if (!this.#loop || this.#stopping) throw new Error('the scheduler is not running');
+    return this.#loop.recompute();
   }
 
   /** An object as the last run knew it. */
   async find(key: string): Promise<FoundObject | undefined> {
-    const beat = this.#beat;
-    return beat?.runs.hasWork ? beat.thread.call('find', key, beat.following) : undefined;
+    const loop = this.#loop;
+    return loop?.runs.hasWork ? loop.thread.call('find', key, loop.following) : undefined;
   }
 
   /** The catalog of the last run as pieces of CSV, if it has any objects. The worker thread writes them. */
   async exportCatalog(): Promise<AsyncIterable<string> | undefined> {
-    if (!this.#beat?.runs.hasWork) return undefined;
-    const { thread, following } = this.#beat;
+    if (!this.#loop?.runs.hasWork) return undefined;
+    const { thread, following } = this.#loop;
     const id = await thread.call('openExport', following);
     if (id === undefined) return undefined;
     return (async function* () {
@@ -116,11 +116,11 @@ export class Scheduler {
 
   /** Whether the last run went without the origin's listing. */
   get unlisted(): boolean {
-    return this.#beat?.report?.warnings.listing !== undefined;
+    return this.#loop?.report?.warnings.listing !== undefined;
   }
 
   status(): SchedulerStatus {
-    const { replica, runs, report } = this.#beat ?? {};
+    const { replica, runs, report } = this.#loop ?? {};
     return {
       ready: this.#ready,
       version: this.#scheme?.version ?? 0,
@@ -149,7 +149,7 @@ export class Scheduler {
     this.#listeners.figures.push(listener);
   }
 
-  #catchUp({ replica, runs, following, report }: Beat): void {
+  #catchUp({ replica, runs, following, report }: SchedulerLoop): void {
     const isNew = replica.scheme !== this.#scheme;
     this.#scheme = replica.scheme;
     if (replica.scheme) this.ladders = replica.scheme.ladders;

@@ -1,9 +1,9 @@
 const clamp = (value: number, least: number, most: number): number => Math.min(Math.max(value, least), most);
 
 /** How often a replica flushes counts, polls the store and renews the lease. */
-export const beatMs = (intervalMs: number): number => clamp(intervalMs / 4, 50, 2000);
+export const pollMs = (intervalMs: number): number => clamp(intervalMs / 4, 50, 2000);
 
-/** Long enough to outlast several missed beats, short enough that a dead scheduler costs about two intervals. */
+/** Long enough to outlast several missed polls, short enough that a dead scheduler costs about two intervals. */
 export const leaseMs = (intervalMs: number): number => clamp(2 * intervalMs, 2000, 15_000);
 
 /** After a failed run the next comes sooner than the interval: in 2 s, then 4 s, and so on. */

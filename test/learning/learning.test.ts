@@ -5,7 +5,7 @@ import { emptyHistory, MIN_EVIDENCE } from '../../src/learning/history.js';
 import { mergeLive } from '../../src/learning/live.js';
 import { catalogOf } from '../../src/catalog/files/read-catalog.js';
 import { NOTHING_STATED, statedByFile, statedByListing, sum } from '../../src/learning/stated.js';
-import { MAX_STRANGERS, Traffic } from '../../src/learning/traffic.js';
+import { MAX_CANDIDATES, Traffic } from '../../src/learning/traffic.js';
 import { viewOf } from '../../src/learning/view.js';
 import { catalogCodec, historyCodec } from '../../src/scheduler/records/catalog-codecs.js';
 
@@ -179,10 +179,10 @@ describe('made-up names', () => {
     const site = learner();
     site.get('/real', 100, 2);
     site.run();
-    for (let n = 0; n < 2 * MAX_STRANGERS; n++) site.get(`/made-up/${n}`, 101 + (n % 7));
+    for (let n = 0; n < 2 * MAX_CANDIDATES; n++) site.get(`/made-up/${n}`, 101 + (n % 7));
     site.get(`/${'x'.repeat(MAX_KEY_LENGTH)}`, 102, 5);
     expect(site.run().live.keys).toEqual(['/real']);
-    expect(site.traffic.strangers.size).toBe(MAX_STRANGERS);
+    expect(site.traffic.candidates.size).toBe(MAX_CANDIDATES);
   });
 
   it('cannot grow the counter while nothing drains it', () => {

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, it } from 'vitest';
-import { Cell, jsonCodec } from '../../src/store/cell.js';
+import { TypedRecord, jsonCodec } from '../../src/store/typed-record.js';
 import { sealRecord } from '../../src/store/record.js';
 import { MAX_QUEUED_BATCHES, stampOf } from '../../src/store/store.js';
 import { noise } from '../support/basics.js';
@@ -89,7 +89,7 @@ export function storeContract(openPair) {
     const [store] = await openPair();
     await store.write('scheme', damaged[name], { replaces: undefined });
     const reports = [];
-    const cell = new Cell(store, 'scheme', jsonCodec(), (message) => reports.push(message));
+    const cell = new TypedRecord(store, 'scheme', jsonCodec(), (message) => reports.push(message));
     expect(await cell.write('unseen')).toBe(false);
     await cell.refresh((await store.stamps()).scheme);
     expect(cell.value).toBeUndefined();
@@ -102,7 +102,7 @@ export function storeContract(openPair) {
     const [store] = await openPair();
     const future = Buffer.from('sizeveil scheme 2 in a layout yet to come');
     await store.write('scheme', future, { replaces: undefined });
-    const cell = new Cell(store, 'scheme', jsonCodec(), () => expect.unreachable());
+    const cell = new TypedRecord(store, 'scheme', jsonCodec(), () => expect.unreachable());
     await expect(cell.refresh((await store.stamps()).scheme)).rejects.toMatchObject({ code: 'SIZEVEIL_STORE_VERSION' });
     expect(await cell.write('older')).toBe(false);
     expect(await store.read('scheme')).toEqual(future);

@@ -1,6 +1,6 @@
 import type { History, Seen } from '../../learning/history.js';
 import type { LiveCatalog } from '../../learning/live.js';
-import type { Codec } from '../../store/cell.js';
+import type { Codec } from '../../store/typed-record.js';
 import { decodeRows, encodeRows } from '../../store/rows.js';
 
 /** The catalog that the last run solved, kept so that any replica can look an object up. */

@@ -1,6 +1,6 @@
 import { endianness } from 'node:os';
 import type { Ladder } from '../../scheme/ladder.js';
-import type { Codec } from '../../store/cell.js';
+import type { Codec } from '../../store/typed-record.js';
 import type { Scheme } from '../scheme.js';
 
 type LadderHeading = Omit<Ladder, 'rungs' | 'weights'> & { rungs: number; weights: number };

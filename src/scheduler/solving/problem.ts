@@ -34,10 +34,10 @@ const sameValues = (a: Float64Array, b: Float64Array): boolean => bytesOf(a).equ
  * A catalog learned from traffic alone is only the head of the store. Names seen once are a sample of the rest, which
  * the solver has not seen, so a scheme has to beat the grid on those as well.
  */
-function withStrangers(view: View, strangers: Iterable<[string, Seen]>, encoding: Encoding): SizeTable {
+function withCandidates(view: View, candidates: Iterable<[string, Seen]>, encoding: Encoding): SizeTable {
   const sizes = [...view.sizes];
   const weights = [...view.weights];
-  for (const [, { size, gzipSize, count }] of strangers) {
+  for (const [, { size, gzipSize, count }] of candidates) {
     const seen = encoding === 'gzip' ? (gzipSize ?? size) : size;
     if (!seen) continue;
     sizes.push(seen[0]);
@@ -56,7 +56,7 @@ function compressedExtensions({ keys, sizes, gzipSizes }: LiveCatalog): Set<stri
 
 export function problemsOf(
   live: LiveCatalog,
-  strangers: Iterable<[string, Seen]>,
+  candidates: Iterable<[string, Seen]>,
   options: Pick<SolvingOptions, 'compress' | 'origin' | 'wire' | 'settings'>,
 ): Problems {
   // A folder's and a bucket's objects are compressed by our own rule alone.
@@ -74,7 +74,7 @@ export function problemsOf(
 
   const problemOf = (view: View, encoding: Encoding): Problem => {
     const table = sizeTable(view);
-    const trial = view.statedCount > 0 ? table : withStrangers(view, strangers, encoding);
+    const trial = view.statedCount > 0 ? table : withCandidates(view, candidates, encoding);
     const wholeCost = options.wire && wholeCostOf(view, table, options.wire, encoding === 'gzip' && !alike);
     return {
       view,

@@ -5,10 +5,10 @@ import { mergeLive } from '../../learning/live.js';
 import { servedKey, sum } from '../../learning/stated.js';
 import { Traffic } from '../../learning/traffic.js';
 import { openStore } from '../../store/open.js';
-import { Archive } from './archive.js';
+import { LargeRecords } from './large-records.js';
 import type { StoredCatalog } from '../records/catalog-codecs.js';
 import { Exports } from './exports.js';
-import { Scoreboard } from './scoreboard.js';
+import { Evaluator } from './evaluator.js';
 import { type SolvingOptions, servesFiles } from '../options.js';
 import { NOTHING_TO_SOLVE, type Outcome } from '../outcome.js';
 import { problemsOf } from './problem.js';
@@ -29,19 +29,19 @@ export class SolvingState {
   readonly #sources: Sources;
   readonly #traffic: Traffic;
   readonly #choice: LadderChoice;
-  readonly #scoreboard: Scoreboard;
+  readonly #evaluator: Evaluator;
   readonly #exports = new Exports();
   #reading?: Reading;
   #catalog?: StoredCatalog;
 
   private constructor(
     private readonly options: SolvingOptions,
-    private readonly archive: Archive | undefined,
+    private readonly records: LargeRecords | undefined,
   ) {
     this.#sources = new Sources(options);
     this.#traffic = new Traffic({ ...options, servesFiles: servesFiles(options.origin) }, emptyHistory(Date.now()));
     this.#choice = new LadderChoice(options);
-    this.#scoreboard = new Scoreboard(options);
+    this.#evaluator = new Evaluator(options);
   }
 
   static async open(options: SolvingOptions): Promise<SolvingState> {
@@ -49,7 +49,7 @@ export class SolvingState {
     if (options.store.kind === 'memory') return new SolvingState(options, undefined);
     return new SolvingState(
       options,
-      new Archive(await openStore(options.store, BULK_STORE_TIMEOUT_MS), options.holder),
+      new LargeRecords(await openStore(options.store, BULK_STORE_TIMEOUT_MS), options.holder),
     );
   }
 
@@ -71,8 +71,8 @@ export class SolvingState {
     const traffic = this.#traffic;
     if (storeAnswers) await this.#loadHistory();
     const lastListedAt = async (): Promise<number> =>
-      (this.#catalog ?? (storeAnswers ? await this.archive?.readCatalog() : undefined))?.listedAt ?? 0;
-    const isRequested = (key: string): boolean => traffic.history.objects.has(key) || traffic.strangers.has(key);
+      (this.#catalog ?? (storeAnswers ? await this.records?.readCatalog() : undefined))?.listedAt ?? 0;
+    const isRequested = (key: string): boolean => traffic.history.objects.has(key) || traffic.candidates.has(key);
     const last = early ? this.#reading : undefined;
     const reading = (this.#reading = last ?? (await this.#sources.read(lastListedAt, isRequested)));
     const { stated, site, listedAt, unlisted } = reading;
@@ -83,12 +83,12 @@ export class SolvingState {
     }
     const live = mergeLive(stated, traffic.history, this.options.learn);
     this.#catalog = { ...live, listedAt };
-    Object.assign(warnings, this.archive?.warnings);
+    Object.assign(warnings, this.records?.warnings);
     if (live.keys.length === 0) return { ...NOTHING_TO_SOLVE, warnings, unlisted };
 
-    const problems = problemsOf(live, traffic.strangers, this.options);
+    const problems = problemsOf(live, traffic.candidates, this.options);
     const { ladders, ...proposal } = this.#choice.propose(problems, previous, traffic.history.requests);
-    const evaluations = this.#scoreboard.evaluate(problems, ladders, proposal.solveMs, site);
+    const evaluations = this.#evaluator.evaluate(problems, ladders, proposal.solveMs, site);
     const { guesses } = problems.gzip;
     if (guesses > 0) {
       warnings.guesses = `${guesses} of ${live.keys.length} objects are not yet covered for gzip clients. No gzip client has fetched them, so their compressed sizes are unknown; the scheme is solved again soon after one does. Until then they count as no company for others.`;
@@ -101,17 +101,17 @@ export class SolvingState {
     if (!this.#catalog) return;
     giveWay(this.#catalog);
     await this.saveTraffic();
-    await this.archive?.writeCatalog(this.#catalog);
+    await this.records?.writeCatalog(this.#catalog);
   }
 
   async saveTraffic(): Promise<void> {
     await this.#loadHistory();
-    await this.archive?.writeHistory(this.#traffic.history);
+    await this.records?.writeHistory(this.#traffic.history);
   }
 
   compare(timeLeftMs: number): Promise<Report['evaluations']> {
     giveWay(this.#catalog);
-    return this.#scoreboard.compare(timeLeftMs);
+    return this.#evaluator.compare(timeLeftMs);
   }
 
   async find(key: string, fromStore: boolean): Promise<FoundObject | undefined> {
@@ -136,11 +136,11 @@ export class SolvingState {
   }
 
   async #lastCatalog(fromStore: boolean): Promise<StoredCatalog | undefined> {
-    return (fromStore ? await this.archive?.readCatalog() : undefined) ?? this.#catalog;
+    return (fromStore ? await this.records?.readCatalog() : undefined) ?? this.#catalog;
   }
 
   async #loadHistory(): Promise<void> {
-    const history = await this.archive?.newHistory();
+    const history = await this.records?.newHistory();
     if (history) this.#traffic.history = history;
   }
 }

@@ -1,23 +1,33 @@
 import pLimit from 'p-limit';
 import type { History } from '../../learning/history.js';
-import { Cell } from '../../store/cell.js';
+import { TypedRecord } from '../../store/typed-record.js';
 import type { Store } from '../../store/store.js';
 import { catalogCodec, historyCodec, type StoredCatalog } from '../records/catalog-codecs.js';
 import type { Warnings } from '../status.js';
 
 /** The large records, which only a worker thread reads and writes. */
-export class Archive {
+export class LargeRecords {
   readonly warnings: Warnings = {};
-  readonly #catalog: Cell<StoredCatalog>;
-  readonly #traffic: Cell<History>;
+  readonly #catalog: TypedRecord<StoredCatalog>;
+  readonly #traffic: TypedRecord<History>;
   readonly #inTurn = pLimit(1);
 
   constructor(
     private readonly store: Store,
     private readonly holder: string,
   ) {
-    this.#catalog = new Cell(store, 'catalog', catalogCodec, (text) => (this.warnings['damaged catalog'] = text));
-    this.#traffic = new Cell(store, 'traffic', historyCodec, (text) => (this.warnings['damaged traffic'] = text));
+    this.#catalog = new TypedRecord(
+      store,
+      'catalog',
+      catalogCodec,
+      (text) => (this.warnings['damaged catalog'] = text),
+    );
+    this.#traffic = new TypedRecord(
+      store,
+      'traffic',
+      historyCodec,
+      (text) => (this.warnings['damaged traffic'] = text),
+    );
   }
 
   /** The stored history, if someone else has written it since this thread last did. */

@@ -31,7 +31,7 @@ function solveAndSummarise({ table, wholeCost }: Costed, settings: Settings): Sc
 }
 
 /** The figures of the scheme in use, and what every algorithm would do in its place. */
-export class Scoreboard {
+export class Evaluator {
   readonly #candidates: readonly Settings[];
   /** Oldest first. */
   readonly #suite = new Map<Settings, Record<Encoding, SchemeSummary> | undefined>();

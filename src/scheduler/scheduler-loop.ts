@@ -8,7 +8,7 @@ import { Replica } from './replica.js';
 import { RunQueue } from './run-queue.js';
 import type { RecomputeResult, Report } from './status.js';
 import { SolvingThread } from './solving-thread.js';
-import { beatMs, leaseMs, MAX_REMOTE_RUN_MS, MAX_STOP_MS } from './timing.js';
+import { pollMs, leaseMs, MAX_REMOTE_RUN_MS, MAX_STOP_MS } from './timing.js';
 
 /** How often `recompute` looks whether another replica has answered. It reads memory only. */
 const ANSWER_POLL_MS = 25;
@@ -19,8 +19,8 @@ interface Serving {
   readonly onChange: () => void;
 }
 
-/** The beat of a running scheduler: sync with the store, flush the counts, start a run when one is due. */
-export class Beat {
+/** The loop of a running scheduler: sync with the store, flush the counts, start a run when one is due. */
+export class SchedulerLoop {
   readonly replica: Replica;
   readonly thread: SolvingThread;
   readonly runs: RunQueue;
@@ -67,7 +67,7 @@ export class Beat {
   start(): void {
     this.#started = true;
     this.#react();
-    this.#scheduleBeat();
+    this.#scheduleTick();
   }
 
   async recompute(): Promise<RecomputeResult> {
@@ -116,17 +116,17 @@ export class Beat {
     await replica.resign();
   }
 
-  #scheduleBeat(): void {
+  #scheduleTick(): void {
     if (this.runs.stopped) return;
-    const pause = beatMs(this.options.intervalMs);
+    const pause = pollMs(this.options.intervalMs);
     const untilRun = this.runs.dueAt - performance.now();
-    this.#timer = setTimeout(() => void this.#beat(), untilRun > 0 ? Math.min(pause, untilRun + 1) : pause).unref();
+    this.#timer = setTimeout(() => void this.#tick(), untilRun > 0 ? Math.min(pause, untilRun + 1) : pause).unref();
   }
 
-  async #beat(): Promise<void> {
+  async #tick(): Promise<void> {
     await this.#sync();
     if (!this.runs.stopped) await this.#outbox.flush();
-    this.#scheduleBeat();
+    this.#scheduleTick();
   }
 
   /** A burst of notices makes one sync. */

@@ -14,7 +14,7 @@ export function jsonCodec<Value>(): Codec<Value> {
 }
 
 /** One slot as a typed value. It never writes over a record that it has not seen. */
-export class Cell<Value> {
+export class TypedRecord<Value> {
   /** What the slot held when last read or written. */
   value: Value | undefined;
   #stamp: string | undefined;
