@@ -1,10 +1,12 @@
 import { existsSync, mkdirSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, relative } from 'node:path';
 import { findProgram } from './programs.js';
 import { ROOT, run, runNpm } from './project.js';
 
 /** Each has its own HTTP and TLS internals, and the tls carrier rests on both. */
-export const NODE_RELEASES = ['20', '22', '24'];
+const NODE_RELEASES = ['20', '22', '24'];
+
+export const otherReleases = () => NODE_RELEASES.filter((release) => !process.versions.node.startsWith(`${release}.`));
 
 const NPM_PACKAGE = `node-${process.platform}-${process.arch}`;
 const folderOf = (release) => join(ROOT, 'node_modules/.cache', `node-${release}`);
@@ -18,8 +20,9 @@ export function nodeBinary(release) {
 /** conda-forge's builds, or npm's copies on a machine with no micromamba. Being large, they stay out of package.json. */
 export function installNodes() {
   if (process.platform !== 'linux') return;
-  for (const release of NODE_RELEASES.filter((release) => !existsSync(nodeBinary(release)))) {
+  for (const release of otherReleases().filter((release) => !existsSync(nodeBinary(release)))) {
     const folder = folderOf(release);
+    console.log(`Installing Node ${release} into ${relative(ROOT, folder)}.`);
     if (findProgram('micromamba')) {
       run('micromamba', [
         'create',

@@ -51,6 +51,7 @@ export function installPrograms(names = Object.keys(PACKAGES)) {
   if (packages.length === 0) return;
   const install = ['install', '-y', '--no-install-recommends', ...packages];
   if (process.getuid?.() === 0 && findProgram('apt-get')) {
+    console.log(`Installing these Debian packages, some of which start services:\n  ${packages.join(' ')}\n`);
     run('apt-get', ['update', '-qq']);
     run('apt-get', ['-qq', ...install], { DEBIAN_FRONTEND: 'noninteractive' });
   } else {

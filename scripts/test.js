@@ -1,8 +1,5 @@
-import { installNodes } from './nodes.js';
-import { installPrograms } from './programs.js';
-import { installAndBuild, runTool } from './project.js';
+import { installAndBuild } from './project.js';
+import { runQuick } from './suites.js';
 
 installAndBuild();
-installPrograms();
-installNodes();
-runTool('vitest/vitest.mjs', ['run', ...process.argv.slice(2)]);
+runQuick(process.argv.slice(2));

@@ -12,8 +12,8 @@ import { CLI, eventually, makeFolder, PROJECT_ROOT } from '../support/basics.js'
 import { logLine } from '../support/logs.js';
 import { startRedis } from '../support/programs/redis.js';
 import { startServe } from '../support/serve.js';
-import { OBJECTS, startSite, visit } from './site.js';
-import { FIXTURES } from './stored.js';
+import { OBJECTS, startSite, visit, WEBSITE } from './site.js';
+import { fixture, readFixture, RELEASES } from './stored.js';
 
 const kebab = (name) => name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
 
@@ -58,18 +58,18 @@ async function inFolder(work) {
 }
 
 function types() {
-  const file = join(FIXTURES, 'program.ts');
+  const files = Object.keys(RELEASES).map((release) => fixture(release, 'program.ts'));
   const settings = { strict: true, skipLibCheck: true, module: 'nodenext', target: 'es2023', types: ['node'] };
-  const program = ts.createProgram([file], ts.convertCompilerOptionsFromJson(settings, PROJECT_ROOT).options);
+  const program = ts.createProgram(files, ts.convertCompilerOptionsFromJson(settings, PROJECT_ROOT).options);
   const checker = program.getTypeChecker();
   const index = checker.getSymbolAtLocation(program.getSourceFile(join(PROJECT_ROOT, 'dist/index.d.ts')));
   const names = checker.getExportsOfModule(index).flatMap((symbol) => {
     const members = checker.getDeclaredTypeOfSymbol(checker.getAliasedSymbol(symbol)).getProperties();
     return [symbol.name, ...members.map(({ name }) => `${symbol.name}.${name}`)];
   });
-  const errors = program.getSemanticDiagnostics(program.getSourceFile(file));
+  const errors = files.flatMap((file) => program.getSemanticDiagnostics(program.getSourceFile(file)));
   const verdict = errors.map(({ messageText }) => ts.flattenDiagnosticMessageText(messageText, ' ')).join('\n');
-  if (verdict) throw new Error(`A program written against 1.0 does not compile:\n${verdict}`);
+  if (verdict) throw new Error(`A program written against a release does not compile:\n${verdict}`);
   return names;
 }
 
@@ -113,7 +113,7 @@ const settings = () =>
       (variable) => loadServeConfig({}, { [variable]: 'x' }, refuse),
     );
     // No option takes a symbol, so nothing is started.
-    const options = await keep([...names, 'ladder', 'random'], (name) =>
+    const options = await keep([...names, 'ladder', 'random', 'upstream', 'proxy'], (name) =>
       Fastify().register(library.default, { [name]: Symbol() }),
     );
     return [
@@ -146,6 +146,40 @@ const audit = () =>
 
 const ROUTES = ['/', '/healthz', '/readyz', '/status', '/metrics', '/distribution?key=/1.bin', '/distribution?key=/x'];
 
+async function answersTo(routes, proxy) {
+  await eventually(async () => JSON.stringify(await proxy.status()).includes('padme'), 'the comparison');
+  const lines = [];
+  for (const route of routes) {
+    const response = await fetch(proxy.adminUrl + route);
+    const [type, text] = [response.headers.get('content-type').split(';')[0], await response.text()];
+    lines.push(`GET ${route} ${response.status} ${type}`);
+    if (type === 'application/json') lines.push(...fieldsOf(JSON.parse(text), `GET ${route} `));
+    if (route === '/metrics') lines.push(...text.match(/^# TYPE sizeveil_.*|^sizeveil_\S+/gm));
+  }
+  return lines;
+}
+
+/** What `plan`, `audit` and `serve` say of a crawled website with a crowd. */
+async function website() {
+  const site = await startSite(WEBSITE);
+  const flags = ['--crowd', '3', '--cover-requests', '--inline-images'];
+  const proxy = await startServe(['--origin', site.url, '--crawl', '--cache', '1MiB', ...flags]);
+  try {
+    await visit(proxy, () => 2, WEBSITE);
+    const planned = await run('plan', site.url, '--json', ...flags);
+    const audited = await run('audit', site.url, '--json', '--max-guess', '10%');
+    return [
+      ...(await answersTo(['/status', '/metrics', '/catalog.csv'], proxy)),
+      ...fieldsOf(JSON.parse(planned.stdout), 'plan'),
+      ...fieldsOf(JSON.parse(audited.stdout), 'audit'),
+      `plan exits ${planned.code}`,
+      `audit exits ${audited.code} past --max-guess`,
+    ];
+  } finally {
+    await Promise.all([proxy.stop('SIGKILL'), site.stop()]);
+  }
+}
+
 const admin = () =>
   inFolder(async (folder) => {
     const [site, redis] = await Promise.all([startSite(), startRedis()]);
@@ -163,19 +197,18 @@ const admin = () =>
     try {
       await visit(proxy, () => 2);
       const lines = fieldsOf(await proxy.recompute(), 'POST /recompute');
-      await eventually(async () => JSON.stringify(await proxy.status()).includes('padme'), 'the comparison');
-      for (const route of ROUTES) {
-        const response = await fetch(proxy.adminUrl + route);
-        const [type, text] = [response.headers.get('content-type').split(';')[0], await response.text()];
-        lines.push(`GET ${route} ${response.status} ${type}`);
-        if (type === 'application/json') lines.push(...fieldsOf(JSON.parse(text), `GET ${route} `));
-        if (route === '/metrics') lines.push(...text.match(/^# TYPE sizeveil_.*|^sizeveil_\S+/gm));
-      }
-      return [...lines, `exit ${await proxy.stop()} at SIGTERM`];
+      return [...lines, ...(await answersTo(ROUTES, proxy)), `exit ${await proxy.stop()} at SIGTERM`];
     } finally {
       await Promise.all([proxy.stop('SIGKILL'), site.stop(), redis.stop()]);
     }
   });
 
 /** Each lists one part of what the build in `dist` offers to programs, a line for each thing. */
-export const PARTS = { types, exported, flags, settings, plan, audit, admin };
+export const PARTS = { types, exported, flags, settings, plan, audit, website, admin };
+
+/** The lines of a part that some release offered, and that the build lacks. */
+export async function lostFrom(part) {
+  const offered = new Set(await PARTS[part]());
+  const released = Object.keys(RELEASES).flatMap((release) => readFixture(release, 'interface.json')[part] ?? []);
+  return released.filter((line) => !offered.has(line));
+}

@@ -1,3 +1,4 @@
+import { lookup } from 'mime-types';
 import { noise } from '../support/basics.js';
 import { GZIP, rawGet } from '../support/client.js';
 import { startOrigin } from '../support/origin.js';
@@ -14,17 +15,30 @@ export const OBJECTS = new Map([
   ['/b.txt', prose(31_000)],
 ]);
 
-export const startSite = () =>
+const PAGES = Array.from({ length: 9 }, (_, index) => `/${'p'.repeat(1 + (index % 3))}${index}.html`);
+const page = (text) => Buffer.from(`<!doctype html><link rel="icon" href="data:,">${text}`);
+
+/** A website to crawl. Every third page has an image. */
+export const WEBSITE = new Map([
+  ['/', page(PAGES.map((path) => `<a href="${path}">.</a>`).join(''))],
+  ...PAGES.map((path, index) => [
+    path,
+    page(`${index % 3 ? '' : `<img src="${index}.png">`}${prose(4_000 + 450 * index)}`),
+  ]),
+  ...[0, 3, 6].map((index) => [`/${index}.png`, noise(20_000 + 700 * index)]),
+]);
+
+export const startSite = (objects = OBJECTS) =>
   startOrigin(({ url }, response) => {
-    const body = OBJECTS.get(url) ?? Buffer.alloc(0);
-    const type = url.endsWith('.txt') ? 'text/plain' : 'application/octet-stream';
-    response.writeHead(OBJECTS.has(url) ? 200 : 404, { 'content-type': type, 'content-length': body.length });
+    const body = objects.get(url) ?? Buffer.alloc(0);
+    const type = lookup(url === '/' ? 'html' : url) || 'application/octet-stream';
+    response.writeHead(objects.has(url) ? 200 : 404, { 'content-type': type, 'content-length': body.length });
     response.end(body);
   });
 
 /** Fetches each object `timesOf(index)` times, as a gzip client and an identity client by turns. */
-export async function visit(proxy, timesOf) {
-  for (const [index, path] of [...OBJECTS.keys()].entries()) {
+export async function visit(proxy, timesOf, objects = OBJECTS) {
+  for (const [index, path] of [...objects.keys()].entries()) {
     for (let done = 0; done < timesOf(index); done++) await rawGet(proxy.url + path, { headers: done % 2 ? {} : GZIP });
   }
 }

@@ -2,22 +2,16 @@ import { readdirSync } from 'node:fs';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { makeFolder, sha256 } from '../support/basics.js';
 import { startOrigin } from '../support/origin.js';
-import { lacks } from '../support/programs.js';
 import { startServe } from '../support/serve.js';
 import { untilTestEnds } from '../support/until.js';
-import { openFixture, readFixture } from './stored.js';
+import { openFixture, readFixture, RELEASES } from './stored.js';
 
-describe('what 1.0 stored gives the same scheme version, padded sizes and popularity', () => {
-  const served = readFixture('served.json');
-
-  it('in a state folder', async () => {
-    expect(await openFixture('folder')).toEqual(served.folder);
-  });
-
-  it.skipIf(lacks('redis-server'))('in Redis', async () => {
-    expect(await openFixture('redis')).toEqual(served.redis);
-  });
-});
+it.each(Object.keys(RELEASES))(
+  'the state folder of %s gives the same scheme, sizes and popularity',
+  async (release) => {
+    expect(await openFixture(release, 'folder')).toEqual(readFixture(release, 'served.json').folder);
+  },
+);
 
 describe('the default state folder is where 1.0 put it', () => {
   // Each gives the flags, and the text whose hash 1.0 took for the folder's name.

@@ -5,16 +5,23 @@ import { eventually, makeFolder } from '../support/basics.js';
 import { GZIP, rawGet } from '../support/client.js';
 import { startRedis } from '../support/programs/redis.js';
 import { startServe } from '../support/serve.js';
-import { OBJECTS, startSite } from './site.js';
+import { OBJECTS, startSite, WEBSITE } from './site.js';
 
-export const FIXTURES = join(import.meta.dirname, '1.0');
-export const readFixture = (name) => JSON.parse(readFileSync(join(FIXTURES, name), 'utf8'));
+/** What each release served while its fixtures were recorded. 1.0 is commit 8e8b13f, and 1.1 is 794cb43. */
+export const RELEASES = {
+  '1.0': { objects: OBJECTS, flags: [] },
+  1.1: { objects: WEBSITE, flags: ['--crawl', '--crowd', '3', '--no-compress'] },
+};
+
+export const fixture = (release, name) => join(import.meta.dirname, release, name);
+export const readFixture = (release, name) => JSON.parse(readFileSync(fixture(release, name), 'utf8'));
 
 /**
  * The fixtures hold too few requests to decay, and with this half-life their objects stay learned for centuries.
  * So they give the same figures at any age.
  */
-export const serveOn = (store, site) => startServe(['--origin', site.url, '--half-life', '36500d', ...store.args]);
+export const serveOn = (release, store, site) =>
+  startServe(['--origin', site.url, '--half-life', '36500d', ...RELEASES[release].flags, ...store.args]);
 
 /** Each kind of store, empty, and how to fill it with what the release left. */
 export const STORES = {
@@ -23,7 +30,7 @@ export const STORES = {
     return {
       args: ['--state-dir', path],
       spec: { kind: 'file', directory: path },
-      fill: () => cpSync(join(FIXTURES, 'state'), path, { recursive: true }),
+      fill: (release) => cpSync(fixture(release, 'state'), path, { recursive: true }),
       stop: remove,
     };
   },
@@ -33,8 +40,8 @@ export const STORES = {
       ...redis,
       args: ['--redis', redis.url],
       spec: { kind: 'redis', url: redis.url, prefix: 'sizeveil' },
-      async fill() {
-        for (const [command, key, ...values] of readFixture('redis.json')) {
+      async fill(release) {
+        for (const [command, key, ...values] of readFixture(release, 'redis.json')) {
           await redis.command(command, key, ...values.map((value) => Buffer.from(value, 'base64')));
         }
       },
@@ -42,10 +49,10 @@ export const STORES = {
   },
 };
 
-async function viewOf(proxy) {
+async function viewOf(proxy, paths) {
   const { version, publishedAt, evaluations } = await proxy.status();
   const objects = {};
-  for (const path of OBJECTS.keys()) {
+  for (const path of paths) {
     const query = new URLSearchParams({ key: decodeURIComponent(path) });
     const { share, size, distribution, gzip } = await (await fetch(`${proxy.adminUrl}/distribution?${query}`)).json();
     const paddedSizes = [distribution, gzip?.distribution].map((sizes) => sizes?.[0].paddedSize);
@@ -58,25 +65,27 @@ async function viewOf(proxy) {
  * What `serve` makes of a fixture. While another holds the lease it reads the scheme, the report and the catalog.
  * With the lease it reads the counts and the waiting batch.
  */
-export async function openFixture(kind) {
-  const [store, site] = await Promise.all([STORES[kind](), startSite()]);
+export async function openFixture(release, kind) {
+  const { objects } = RELEASES[release];
+  const [store, site] = await Promise.all([STORES[kind](), startSite(objects)]);
   const other = await openStore(store.spec, 10_000);
   let proxy;
   try {
-    await store.fill();
+    await store.fill(release);
     await other.holdLease('another replica', 600_000);
-    proxy = await serveOn(store, site);
-    const following = await viewOf(proxy);
+    proxy = await serveOn(release, store, site);
+    const following = await viewOf(proxy, objects.keys());
+    const visits = (await proxy.status()).visits?.guessProbability?.toFixed(6);
     await other.releaseLease('another replica');
     await eventually(async () => (await proxy.status()).store.scheduling, 'the lease');
     await proxy.recompute();
-    const scheduling = await viewOf(proxy);
+    const scheduling = await viewOf(proxy, objects.keys());
     const sent = {};
-    for (const path of OBJECTS.keys()) {
+    for (const path of objects.keys()) {
       // How far text compresses depends on the version of zlib.
       if (!path.endsWith('.txt')) sent[path] = (await rawGet(proxy.url + path, { headers: GZIP })).wire.length;
     }
-    return { following, scheduling, sent, damaged: /damaged/.test(proxy.output()) };
+    return { following, visits, scheduling, sent, damaged: /damaged/.test(proxy.output()) };
   } finally {
     await proxy?.stop('SIGKILL');
     other.close?.();
