@@ -33,6 +33,8 @@ export interface History {
   priorLeft: number;
   /** Names the file's weights that `priorLeft` belongs to. */
   priorId: string;
+  /** Names the last request to forget that was carried out. */
+  forgetId?: string;
 }
 
 export function emptyHistory(now: number): History {

@@ -8,6 +8,8 @@ export const SMOOTHING = 0.01;
 export interface Stated extends Catalog {
   /** NaN where it is not known. */
   readonly gzipSizes: Float64Array;
+  /** Where the objects were listed: a number that changes whenever the object does. */
+  readonly versions?: Float64Array;
   readonly indexOf: ReadonlyMap<string, number>;
   /** A listing is the whole truth on what exists and how large it is. Traffic may correct a file. */
   readonly listed: boolean;
@@ -43,7 +45,7 @@ export const NOTHING_STATED = statedByFile({ keys: [], sizes: new Float64Array()
 
 /** The listed objects with the file's weights, and how many of the file's keys are in the listing. */
 export function statedByListing(
-  listing: Pick<Stated, 'keys' | 'sizes' | 'gzipSizes'>,
+  listing: Pick<Stated, 'keys' | 'sizes' | 'gzipSizes' | 'versions'>,
   weighting: Catalog | undefined,
 ): Stated & { matched: number } {
   const indexOf = indexKeys(listing.keys);

@@ -2,11 +2,11 @@ import { LRUCache } from 'lru-cache';
 import { Admission } from './admission.js';
 import type { Tally } from './counter.js';
 import { evidenceFor, type History, priorRequests, type Seen } from './history.js';
-import { decodePath } from '../catalog/key.js';
+import { digestedName, nameOf, newQuerySecret, QueryNames } from './queries.js';
 import { seeSize } from './seen-size.js';
 import { NOTHING_STATED, servedKey, type Stated } from './stated.js';
 
-/** Names on probation. A flood of made-up paths turns over this list alone. */
+/** Names that have been requested once. A flood of made-up paths fills only this list. */
 export const MAX_CANDIDATES = 50_000;
 
 /** A learned object drops out when nobody has asked for it in this many half-lives, and in no less than a day. */
@@ -15,6 +15,8 @@ const MIN_DISUSE_MS = 24 * 3_600_000;
 
 export interface TrafficOptions {
   readonly learn: boolean;
+  /** Queries are stored as they were typed, and not as digests. */
+  readonly learnQueries?: boolean;
   readonly halfLifeMs: number;
   readonly maxObjects: number;
   /** A folder or a bucket, where a query string selects nothing. */
@@ -25,9 +27,12 @@ const requestsOf = (seen: Seen): number => seen.count + seen.fresh;
 
 /** Learns objects, their sizes and their popularity from batches of counts. */
 export class Traffic {
-  /** Names that nobody vouches for and that have no place in the catalog yet. They are not stored. */
+  /** Names that only traffic has shown, and that are not in the catalog yet. They are not stored. */
   readonly candidates = new LRUCache<string, Seen>({ max: MAX_CANDIDATES });
   stated = NOTHING_STATED;
+  /** The key of the queries' digests. All replicas use the one in the store. */
+  secret = newQuerySecret();
+  #names?: { stated: Stated; secret: string; names: QueryNames };
 
   constructor(
     private readonly options: TrafficOptions,
@@ -57,6 +62,7 @@ export class Traffic {
   /** Brings the history up to date for a run. Returns whether the catalog was too full for some object. */
   settle(stated: Stated, priorId: string, now: number): boolean {
     this.stated = stated;
+    this.renameQueries();
     if (priorId !== this.history.priorId) Object.assign(this.history, { priorId, priorLeft: 1 });
     const admission = new Admission(this.options.maxObjects - stated.keys.length);
     const disusedBefore = now - Math.max(DISUSE_HALF_LIVES * this.options.halfLifeMs, MIN_DISUSE_MS);
@@ -79,6 +85,41 @@ export class Traffic {
     }
     this.#decay(now);
     return admission.overflowed;
+  }
+
+  /** Drops the counts, and gives the stated weights their starting influence again. Sizes are kept. */
+  forgetPopularity(): void {
+    for (const seen of this.history.objects.values()) seen.count = seen.fresh = 0;
+    this.candidates.clear();
+    this.history.priorLeft = 1;
+  }
+
+  /** The name under which an object is learned and stored. */
+  storedName(name: string): string {
+    const { stated, secret, options } = this;
+    if (options.servesFiles) return servedKey(name);
+    if (this.#names?.stated !== stated || this.#names.secret !== secret) {
+      this.#names = { stated, secret, names: new QueryNames(secret, stated.keys, options.learnQueries ?? false) };
+    }
+    return this.#names.names.storedName(name);
+  }
+
+  /** Queries that an earlier release stored become digests, and digests that the catalog now names become queries. */
+  renameQueries(): void {
+    for (const group of [this.history.objects, this.candidates]) {
+      for (const name of [...group.keys()].filter((name) => name.includes('?')))
+        this.#rename(name, this.storedName(name));
+    }
+  }
+
+  #rename(from: string, to: string): void {
+    const group = this.history.objects.has(from) ? this.history.objects : this.candidates;
+    const seen = from === to ? undefined : group.get(from);
+    if (!seen) return;
+    group.delete(from);
+    const twin = this.#find(to);
+    if (twin) Object.assign(twin, { count: twin.count + seen.count, fresh: twin.fresh + seen.fresh });
+    else group.set(to, seen);
   }
 
   #corrects(name: string, seen: Seen, size: number | null, gzipSize: number | null): boolean {
@@ -124,9 +165,10 @@ export class Traffic {
 
   /** A query string makes another object only where it brings another size than the path has. */
   #nameOf([key, query, count, size, gzipSize]: Tally): string {
-    if (this.options.servesFiles) return servedKey(key);
-    if (query === '') return key;
-    const variant = `${key}?${decodePath(query)}`;
+    if (this.options.servesFiles || query === '') return this.storedName(key);
+    const variant = this.storedName(nameOf(key, query));
+    if (this.options.learnQueries) this.#rename(digestedName(variant, this.secret), variant);
+    key = this.storedName(key);
     if (count === 0 || this.stated.indexOf.has(variant) || this.history.objects.has(variant)) return variant;
     const seen = this.#find(key);
     const index = this.stated.indexOf.get(key);

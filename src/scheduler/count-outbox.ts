@@ -1,4 +1,5 @@
 import type { Counter } from '../learning/counter.js';
+import { digestedBatch } from '../learning/queries.js';
 import { openRecord, sealRecord } from '../store/record.js';
 import { MAX_QUEUED_BATCHES, MAX_TAKEN_BATCHES } from '../store/store.js';
 import type { Replica } from './replica.js';
@@ -12,6 +13,7 @@ export class CountOutbox {
     private readonly counter: Counter,
     private readonly replica: Replica,
     private readonly thread: SolvingThread,
+    private readonly keepsQueries: boolean,
     /** Called when counts show that an object was solved at the wrong size. */
     private readonly onCorrection: () => void,
   ) {}
@@ -38,19 +40,31 @@ export class CountOutbox {
     if (!this.replica.connected) return;
     const batches = this.counter.drain();
     try {
-      for (; batches.length > 0; batches.shift()) await this.replica.store.pushCounts(sealRecord('counts', batches[0]));
+      for (; batches.length > 0; batches.shift()) {
+        const batch = this.keepsQueries ? batches[0] : digestedBatch(batches[0], this.replica.secret);
+        await this.replica.store.pushCounts(sealRecord('counts', batch));
+      }
     } catch {
       this.counter.restore(batches);
     }
   }
 
+  /** Drops the counts that wait in the store. */
+  discard(): Promise<void> {
+    return this.#take(() => Promise.resolve());
+  }
+
   async #deliver(): Promise<void> {
+    await this.#take((batches) => this.#hand(batches));
+    await this.#hand(this.counter.drain());
+  }
+
+  async #take(use: (batches: Buffer[]) => Promise<void>): Promise<void> {
     for (let taken = 0; taken < MAX_QUEUED_BATCHES; taken += MAX_TAKEN_BATCHES) {
       const records = await this.replica.store.takeCounts();
-      await this.#hand(records.flatMap((record) => openRecord('counts', record) ?? []));
+      await use(records.flatMap((record) => openRecord('counts', record) ?? []));
       if (records.length < MAX_TAKEN_BATCHES) break;
     }
-    await this.#hand(this.counter.drain());
   }
 
   async #hand(batches: Buffer[]): Promise<void> {

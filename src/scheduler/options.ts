@@ -9,6 +9,8 @@ import type { WireShape } from '../wire/cost.js';
 export type Log = Pick<BaseLogger, 'debug' | 'info' | 'warn' | 'error'>;
 
 export interface SchedulerOptions extends SiteOptions {
+  /** The site's name, where a process serves several. */
+  readonly site?: string;
   readonly settings: Settings;
   readonly origin?: OriginSpec;
   readonly coverRequests?: boolean;
@@ -19,6 +21,11 @@ export interface SchedulerOptions extends SiteOptions {
   readonly catalog?: string | readonly CatalogRow[];
   readonly store: StoreSpec;
   readonly learn: boolean;
+  readonly learnQueries?: boolean;
+  /** A URL that is told of each new version. */
+  readonly onPublish?: string;
+  /** How long a cache in front keeps a copy. */
+  readonly frontTtlMs?: number;
   readonly intervalMs: number;
   readonly halfLifeMs: number;
   readonly minGainBits: number;
@@ -44,3 +51,7 @@ export const mayCompress = ({ compress, origin }: Pick<SchedulerOptions, 'compre
 /** The origin, if its objects can be listed. */
 export const listedOrigin = ({ origin, crawl }: Pick<SchedulerOptions, 'origin' | 'crawl'>): OriginSpec | undefined =>
   servesFiles(origin) || crawl ? origin : undefined;
+
+/** Whether anything but traffic says which objects there are. */
+export const hasSources = (options: Pick<SchedulerOptions, 'origin' | 'crawl' | 'catalog'>): boolean =>
+  options.catalog !== undefined || listedOrigin(options) !== undefined;

@@ -1,11 +1,14 @@
 import { randomUUID } from 'node:crypto';
 import pLimit from 'p-limit';
 import { messageOf } from '../errors.js';
+import { newQuerySecret } from '../learning/queries.js';
 import type { Settings } from '../scheme/settings.js';
 import { TypedRecord, type Codec, jsonCodec } from '../store/typed-record.js';
 import { refuseUnknownVersion } from '../store/record.js';
 import { type Slot, SLOTS, type Store } from '../store/store.js';
-import { describeSettings, type Draft, sameSettings, type Scheme, supersedes } from './scheme.js';
+import { type Notice, type NoticeLog, Notices } from './notices.js';
+import { pastCodec, type PastScheme, withPastScheme } from './records/past-schemes.js';
+import { describeSettings, type Draft, gridLadders, sameSettings, type Scheme, supersedes } from './scheme.js';
 import { schemeCodec } from './records/scheme-codec.js';
 import type { Report, Warnings } from './status.js';
 
@@ -16,10 +19,17 @@ export class Replica {
   connected = false;
   /** Whether an earlier run has left a catalog in the store. */
   holdsCatalog = false;
+  /** The key of the queries' digests. The first replica to store its own decides it. */
+  secret = newQuerySecret();
+  readonly notices: Notices;
+  onNotice?: (notice: Notice) => void;
+  /** Called once this replica has put a new version in the store. */
+  onShared?: (scheme: Scheme, previousVersion: number) => void;
 
   readonly #scheme: TypedRecord<Scheme>;
   readonly #report: TypedRecord<Report>;
   readonly #request: TypedRecord<number>;
+  readonly #secret: TypedRecord<string>;
   readonly #inTurn = pLimit(1);
   /** False for a scheme that this replica solved for itself. */
   #shared = false;
@@ -33,11 +43,18 @@ export class Replica {
     private readonly leaseMs: number,
     readonly holder: string = randomUUID(),
   ) {
-    const record = <Value>(slot: Slot, codec: Codec<Value>): TypedRecord<Value> =>
-      new TypedRecord(store, slot, codec, (message) => (this.warnings[`damaged ${slot}`] = message));
-    this.#scheme = record('scheme', schemeCodec);
-    this.#report = record('report', jsonCodec<Report>());
-    this.#request = record('request', jsonCodec<number>());
+    this.#scheme = this.#record('scheme', schemeCodec);
+    this.#report = this.#record('report', jsonCodec<Report>());
+    this.#request = this.#record('request', jsonCodec<number>());
+    this.#secret = this.#record('secret', jsonCodec<string>());
+    this.notices = new Notices(store, this.#record('notices', jsonCodec<NoticeLog>()), (notice) =>
+      this.onNotice?.(notice),
+    );
+  }
+
+  /** The scheme that a new one would replace for the fleet, whatever its settings. Caches in front hold its sizes. */
+  get lastShared(): Scheme | undefined {
+    return this.#scheme.value ?? this.scheme;
   }
 
   get scheduling(): boolean {
@@ -103,6 +120,11 @@ export class Replica {
     });
   }
 
+  /** The schemes that were in use before the stored one. A replica that solves for itself has used none of them. */
+  async pastSchemes(): Promise<readonly PastScheme[]> {
+    return this.onItsOwn ? [] : ((await this.#readPast()).value ?? []);
+  }
+
   async resign(): Promise<void> {
     await this.#inTurn(async () => {
       this.#waitsForLeaseUntil = Infinity;
@@ -118,6 +140,8 @@ export class Replica {
     await this.#scheme.refresh(stamps.scheme);
     await this.#report.refresh(stamps.report);
     await this.#request.refresh(stamps.request);
+    await this.#shareSecret(stamps.secret);
+    await this.notices.sync(stamps.notices);
     await this.#reconcile();
     this.#heldLease =
       performance.now() >= this.#waitsForLeaseUntil && (await this.store.holdLease(this.holder, this.leaseMs));
@@ -150,11 +174,37 @@ export class Replica {
   }
 
   async #share(scheme: Scheme): Promise<boolean> {
+    const { settings } = this;
+    const replaced = this.#scheme.value ?? { ...scheme, version: 0, ladders: gridLadders(settings) };
+    // First, so that no replica sees the new version before it can say what has changed.
+    const past = await this.#readPast();
+    const retired = { version: replaced.version, bytes: schemeCodec.encode(replaced) };
+    await past.write(withPastScheme(past.value ?? [], retired), this.holder);
     if (!(await this.#scheme.write(scheme, this.holder))) return false;
     this.scheme = scheme;
     this.#shared = true;
     this.#highestVersion = scheme.version;
+    this.onShared?.(scheme, replaced.version);
     return true;
+  }
+
+  async #shareSecret(stamp: string | undefined): Promise<void> {
+    await this.#secret.refresh(stamp);
+    if (this.#secret.value === undefined && !(await this.#secret.write(this.secret))) {
+      await this.#secret.refresh((await this.store.stamps()).secret);
+    }
+    this.secret = this.#secret.value ?? this.secret;
+  }
+
+  /** Read afresh each time, since it may be large and is seldom needed. */
+  async #readPast(): Promise<TypedRecord<readonly PastScheme[]>> {
+    const past = this.#record('past', pastCodec);
+    await past.refresh((await this.store.stamps()).past);
+    return past;
+  }
+
+  #record<Value>(slot: Slot, codec: Codec<Value>): TypedRecord<Value> {
+    return new TypedRecord(this.store, slot, codec, (message) => (this.warnings[`damaged ${slot}`] = message));
   }
 
   /** A store that comes back empty has lost the lease too. Its holder has the counts in memory, so it goes first. */

@@ -1,7 +1,7 @@
 import pLimit from 'p-limit';
 import { messageOf } from '../errors.js';
 import type { CountOutbox } from './count-outbox.js';
-import { listedOrigin, type SchedulerOptions } from './options.js';
+import { hasSources, type SchedulerOptions } from './options.js';
 import { NOTHING_TO_SOLVE, type Outcome } from './outcome.js';
 import type { Replica } from './replica.js';
 import { gridLadders } from './scheme.js';
@@ -40,8 +40,7 @@ export class RunQueue {
 
   /** Whether there is anything for a worker to look at, so that an idle scheduler never starts one. */
   get hasWork(): boolean {
-    const hasSources = this.options.catalog !== undefined || listedOrigin(this.options) !== undefined;
-    return hasSources || this.thread.started || this.replica.holdsCatalog;
+    return hasSources(this.options) || this.thread.started || this.replica.holdsCatalog;
   }
 
   /** A run that starts after this call. Calls made before it starts share it. */
@@ -117,9 +116,10 @@ export class RunQueue {
     const { replica, options } = this;
     if (replica.scheduling) await this.outbox.deliver();
     this.outdated = false;
+    if (this.hasWork && !early) await this.#list();
     const previous = replica.scheme;
     const outcome = this.hasWork
-      ? await this.thread.call('solve', previous, replica.connected, early)
+      ? await this.thread.call('solve', previous, replica.connected, replica.lastShared?.ladders)
       : NOTHING_TO_SOLVE;
     if (this.stopped) throw new Error('the scheduler has stopped');
 
@@ -137,6 +137,17 @@ export class RunQueue {
     if (published) options.log.info({ version, changedShare }, `Published a scheme: ${reason}`);
     else options.log.debug(`Published nothing: ${reason}`);
     return outcome;
+  }
+
+  /** Caches drop what has changed before the solve starts, which may take long or fail. */
+  async #list(): Promise<void> {
+    const { replica } = this;
+    // Where an earlier listing was another process's, nobody knows what has changed since.
+    const takesOver = replica.scheduling && replica.holdsCatalog;
+    const eviction = await this.thread.call('list', replica.connected, takesOver);
+    if (!eviction) return;
+    replica.notices.post({ kind: 'evict', eviction });
+    await replica.sync();
   }
 
   #recordFailure(report: Report, error: string): void {

@@ -3,7 +3,9 @@ import type { Counter } from '../learning/counter.js';
 import { messageOf } from '../errors.js';
 import type { Store } from '../store/store.js';
 import { CountOutbox } from './count-outbox.js';
+import type { Notice } from './notices.js';
 import type { SchedulerOptions } from './options.js';
+import { PublishHook } from './publish-hook.js';
 import { Replica } from './replica.js';
 import { RunQueue } from './run-queue.js';
 import type { RecomputeResult, Report } from './status.js';
@@ -17,6 +19,7 @@ const ANSWER_POLL_MS = 25;
 interface Serving {
   readonly isReady: () => boolean;
   readonly onChange: () => void;
+  readonly onNotice: (notice: Notice) => void;
 }
 
 /** The loop of a running scheduler: sync with the store, flush the counts, start a run when one is due. */
@@ -24,6 +27,7 @@ export class SchedulerLoop {
   readonly replica: Replica;
   readonly thread: SolvingThread;
   readonly runs: RunQueue;
+  readonly hook?: PublishHook;
   readonly #outbox: CountOutbox;
   #timer?: NodeJS.Timeout;
   #started = false;
@@ -38,14 +42,19 @@ export class SchedulerLoop {
   ) {
     const { log, ...plain } = options;
     this.replica = new Replica(store, options.settings, leaseMs(options.intervalMs));
-    this.thread = new SolvingThread({ ...plain, holder: this.replica.holder }, (cause) =>
-      log.error(`The scheduler's worker thread stopped and will be started again: ${cause}`),
+    this.thread = new SolvingThread(
+      { ...plain, holder: this.replica.holder },
+      () => ({ secret: this.replica.secret, forgetId: this.replica.notices.forgetId }),
+      (cause) => log.error(`The scheduler's worker thread stopped and will be started again: ${cause}`),
     );
-    this.#outbox = new CountOutbox(counter, this.replica, this.thread, () => {
+    this.#outbox = new CountOutbox(counter, this.replica, this.thread, options.learnQueries ?? false, () => {
       this.runs.outdated = true;
       this.#react();
     });
     this.runs = new RunQueue(options, this.replica, this.thread, this.#outbox, serving.onChange);
+    this.hook = options.onPublish === undefined ? undefined : new PublishHook(options.onPublish, options);
+    this.replica.onNotice = serving.onNotice;
+    this.replica.onShared = (scheme, previousVersion) => this.hook?.announce(scheme, previousVersion);
     store.onChange?.(() => this.#syncSoon());
   }
 
@@ -95,9 +104,20 @@ export class SchedulerLoop {
     return refusal('no replica carried out the run in time');
   }
 
+  /** Resolves to whether the store has the notice. If not, it is sent when the store answers again. */
+  async broadcast(notice: Notice): Promise<boolean> {
+    const { replica } = this;
+    replica.notices.post(notice);
+    // Before the notice, so that the scheduling replica cannot take them in after it has forgotten the rest.
+    if (notice.kind === 'forget') await this.#outbox.discard().catch(() => {});
+    await this.#sync();
+    return replica.connected && replica.notices.allSent;
+  }
+
   async stop(): Promise<void> {
     this.runs.stopped = true;
     clearTimeout(this.#timer);
+    this.hook?.stop();
     const patience = new AbortController();
     await Promise.race([this.#handOver(), sleep(MAX_STOP_MS, undefined, { signal: patience.signal })]);
     patience.abort();

@@ -1,21 +1,29 @@
-import { Counter } from '../learning/counter.js';
+import type { Eviction } from '../catalog/eviction.js';
 import { messageOf, SizeveilError } from '../errors.js';
 import { openStore } from '../store/open.js';
 import { SchedulerLoop } from './scheduler-loop.js';
-import { listedOrigin, type SchedulerOptions } from './options.js';
-import { gridLadders, type Ladders, type Scheme } from './scheme.js';
+import { SchemeMirror, type SchemeUpdate } from './mirror.js';
+import { oldCopiesOf, oldCopiesWarning } from './old-copies.js';
+import { hasSources, type SchedulerOptions } from './options.js';
+import { gridLadders, type Scheme } from './scheme.js';
+import type { SolvingThread } from './solving-thread.js';
 import type { FoundObject, RecomputeResult, Report, SchedulerStatus, Warnings } from './status.js';
 import { STORE_TIMEOUT_MS } from './timing.js';
 
 export type { SchedulerOptions } from './options.js';
 export type { SchedulerStatus } from './status.js';
 
+async function* piecesOf(thread: SolvingThread, id: string): AsyncIterable<string> {
+  try {
+    for (let piece; (piece = await thread.call('readExport', id)) !== undefined;) yield piece;
+  } finally {
+    await thread.call('closeExport', id);
+  }
+}
+
 /** Keeps the best known scheme in memory for the request path, which never waits for it. */
-export class Scheduler {
-  ladders: Ladders;
-  /** Whether requests are worth counting at all. */
-  readonly counts: boolean;
-  readonly #counter = new Counter();
+export class Scheduler extends SchemeMirror {
+  readonly #mirrors: ((update: SchemeUpdate) => void)[] = [];
   readonly #listeners = { scheme: [] as (() => void)[], figures: [] as (() => void)[] };
   readonly #whenReady: Promise<void>;
   #becomeReady!: () => void;
@@ -27,11 +35,10 @@ export class Scheduler {
   #told?: Pick<Report, 'evaluations'>;
 
   constructor(readonly options: SchedulerOptions) {
-    const hasSources = options.catalog !== undefined || listedOrigin(options) !== undefined;
-    this.ladders = gridLadders(options.settings);
     // Without learning, traffic still tells the sizes of known objects, unless a folder's listing has told them all.
-    this.counts = options.learn || (hasSources && options.origin?.kind !== 'folder');
-    this.#ready = !hasSources;
+    const counts = options.learn || (hasSources(options) && options.origin?.kind !== 'folder');
+    super({ kind: 'scheme', ladders: gridLadders(options.settings), counts });
+    this.#ready = !hasSources(options);
     this.#whenReady = new Promise((resolve) => (this.#becomeReady = resolve));
     if (this.#ready) this.#becomeReady();
   }
@@ -40,9 +47,10 @@ export class Scheduler {
   async start(): Promise<void> {
     const store = await openStore(this.options.store, STORE_TIMEOUT_MS);
     if (this.#stopping) return;
-    const loop = (this.#loop = new SchedulerLoop(this.options, store, this.#counter, {
+    const loop = (this.#loop = new SchedulerLoop(this.options, store, this.counter, {
       isReady: () => this.#ready,
       onChange: () => this.#catchUp(loop),
+      onNotice: (notice) => this.apply(notice),
     }));
     try {
       if (this.options.catalog !== undefined) await loop.thread.call('readFile');
@@ -72,25 +80,24 @@ export class Scheduler {
     return this.#whenReady;
   }
 
-  /** One successful GET. `size` is undefined where only the encoded size was seen, `gzipSize` for an identity client. */
-  observe(key: string, query: string, size: number | undefined, gzipSize: number | undefined): void {
-    if (this.counts && (size ?? gzipSize) !== undefined) this.#counter.observe(key, query, size, gzipSize);
-  }
-
-  /** The origin answered 404 or 410. Under a query string that says nothing of the bare path. */
-  forget(key: string, query = ''): void {
-    if (this.counts) this.#counter.forget(key, query);
-  }
-
   /** Takes what a `Counter` in another process has drained. */
   addCounts(batches: readonly Uint8Array[]): void {
-    if (this.counts) this.#counter.add(batches.map((batch) => Buffer.from(batch)));
+    if (this.counts) this.counter.add(batches.map((batch) => Buffer.from(batch)));
   }
 
   /** Has the scheduling replica run now, and resolves once that run's scheme is in use here. */
   async recompute(): Promise<RecomputeResult> {
-    if (!this.#loop || this.#stopping) throw new Error('the scheduler is not running');
-    return this.#loop.recompute();
+    return this.#running.recompute();
+  }
+
+  /** Has every replica's cache drop these. Resolves to whether the store has passed that on yet. */
+  async purge(eviction: Eviction): Promise<boolean> {
+    return this.#running.broadcast({ kind: 'evict', eviction });
+  }
+
+  /** Has every replica drop the learned popularity. Resolves to whether the store has passed that on yet. */
+  async forgetPopularity(): Promise<boolean> {
+    return this.#running.broadcast({ kind: 'forget' });
   }
 
   /** An object as the last run knew it. */
@@ -104,14 +111,14 @@ export class Scheduler {
     if (!this.#loop?.runs.hasWork) return undefined;
     const { thread, following } = this.#loop;
     const id = await thread.call('openExport', following);
-    if (id === undefined) return undefined;
-    return (async function* () {
-      try {
-        for (let piece; (piece = await thread.call('readExport', id)) !== undefined;) yield piece;
-      } finally {
-        await thread.call('closeExport', id);
-      }
-    })();
+    return id === undefined ? undefined : piecesOf(thread, id);
+  }
+
+  /** The objects whose padded size has changed since that version, as pieces of JSON. */
+  async exportChanges(since: number): Promise<AsyncIterable<string>> {
+    const { thread, following, replica } = this.#running;
+    const query = { since, current: replica.scheme, past: await replica.pastSchemes() };
+    return piecesOf(thread, await thread.call('openChanges', query, following));
   }
 
   /** Whether the last run went without the origin's listing. */
@@ -120,13 +127,16 @@ export class Scheduler {
   }
 
   status(): SchedulerStatus {
-    const { replica, runs, report } = this.#loop ?? {};
+    const { replica, runs, report, hook } = this.#loop ?? {};
+    const oldCopies = oldCopiesOf(this.#scheme, this.options);
+    const own = { hook: hook?.warning, oldCopies: oldCopies && oldCopiesWarning(this.#scheme!, oldCopies) };
     return {
       ready: this.#ready,
       version: this.#scheme?.version ?? 0,
       publishedAt: this.#scheme?.publishedAt,
       settings: this.options.settings,
       changedShare: this.#scheme?.changedShare,
+      oldCopies,
       evaluations: report?.evaluations,
       lastRun: report?.lastRun,
       failedRuns: runs?.failedRuns ?? 0,
@@ -135,8 +145,20 @@ export class Scheduler {
         connected: replica?.connected ?? false,
         scheduling: replica?.scheduling ?? false,
       },
-      warnings: Object.values({ ...report?.warnings, ...replica?.warnings }).filter((text) => text !== undefined),
+      warnings: Object.values({ ...report?.warnings, ...replica?.warnings, ...own }).filter(
+        (text) => text !== undefined,
+      ),
     };
+  }
+
+  /** Calls `listener` with what a `SchemeMirror` in another process must `apply` to stay in step. */
+  onUpdate(listener: (update: SchemeUpdate) => void): void {
+    this.#mirrors.push(listener);
+  }
+
+  override apply(update: SchemeUpdate): void {
+    super.apply(update);
+    for (const listener of this.#mirrors) listener(update);
   }
 
   /** Calls `listener` after each new scheme is in use. */
@@ -149,10 +171,15 @@ export class Scheduler {
     this.#listeners.figures.push(listener);
   }
 
+  get #running(): SchedulerLoop {
+    if (!this.#loop || this.#stopping) throw new Error('the scheduler is not running');
+    return this.#loop;
+  }
+
   #catchUp({ replica, runs, following, report }: SchedulerLoop): void {
     const isNew = replica.scheme !== this.#scheme;
     this.#scheme = replica.scheme;
-    if (replica.scheme) this.ladders = replica.scheme.ladders;
+    if (isNew && replica.scheme) this.apply({ ...this.snapshot(), ladders: replica.scheme.ladders });
     if (replica.scheme ? following || runs.report : runs.report && !runs.report.lastRun.error) {
       this.#ready = true;
       this.#becomeReady();

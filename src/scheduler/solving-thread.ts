@@ -1,17 +1,25 @@
 import { Worker } from 'node:worker_threads';
 import { type ErrorCode, SizeveilError } from '../errors.js';
 import type { SolvingOptions } from './options.js';
-import type { SolvingState } from './solving/state.js';
+import type { FleetFacts, SolvingState } from './solving/state.js';
 import { MAX_STEP_MS } from './timing.js';
 
 /** Through `dist`, so that it is the built file whether this module runs from there or from `src`. */
 const WORKER_FILE = new URL('../../dist/scheduler/solving/worker.js', import.meta.url);
 
+type Method = Exclude<keyof SolvingState, 'learnOf' | 'close'>;
+
 export interface Call {
+  readonly kind: 'call';
   readonly id: number;
-  readonly method: keyof SolvingState;
+  readonly holder: string;
+  readonly facts: FleetFacts;
+  readonly method: Method;
   readonly args: unknown[];
 }
+
+/** A scheduler's state is known by its name in the lease. */
+export type ToThread = Call | { kind: 'open'; options: SolvingOptions } | { kind: 'close'; holder: string };
 
 export interface Reply {
   readonly id: number;
@@ -19,58 +27,88 @@ export interface Reply {
   readonly failure?: { message: string; code?: ErrorCode };
 }
 
-/** The worker thread that holds the `SolvingState`. The first call starts it, as does the first after a crash. */
+/** A thread costs tens of megabytes, so all the schedulers of a process share one. */
+class SharedWorker {
+  static current?: SharedWorker;
+  /** What to tell each user if the thread dies. */
+  readonly users = new Map<SolvingThread, (cause: string) => void>();
+  readonly pending = new Map<number, { user: SolvingThread; settle: (reply: Reply) => void }>();
+  // The process's own flags, such as --input-type or a loader, would break or slow the thread.
+  readonly worker = new Worker(WORKER_FILE, { execArgv: [] });
+
+  constructor() {
+    let cause = 'it was ended';
+    this.worker.on('message', (reply: Reply) => this.settle(reply));
+    this.worker.on('error', (error) => (cause = error.message));
+    this.worker.on('exit', () => {
+      if (SharedWorker.current === this) SharedWorker.current = undefined;
+      for (const onCrash of this.users.values()) onCrash(cause);
+      for (const id of this.pending.keys()) this.settle({ id, failure: { message: `the worker stopped: ${cause}` } });
+    });
+  }
+
+  settle(reply: Reply): void {
+    this.pending.get(reply.id)?.settle(reply);
+    this.pending.delete(reply.id);
+    // The thread keeps the process alive only while someone waits for it, or for its end.
+    if (this.pending.size === 0 && this.users.size > 0) this.worker.unref();
+  }
+}
+
+let calls = 0;
+
+/** One scheduler's `SolvingState` in the worker thread. The first call opens it, as does the first after a crash. */
 export class SolvingThread {
-  readonly #pending = new Map<number, (reply: Reply) => void>();
-  #worker?: Worker;
-  #calls = 0;
   #closed = false;
 
   constructor(
     private readonly options: SolvingOptions,
+    private readonly facts: () => FleetFacts,
     private readonly onCrash: (cause: string) => void,
   ) {}
 
   get started(): boolean {
-    return this.#worker !== undefined;
+    return SharedWorker.current?.users.has(this) ?? false;
   }
 
-  async call<Method extends keyof SolvingState>(
-    method: Method,
-    ...args: Parameters<SolvingState[Method]>
-  ): Promise<Awaited<ReturnType<SolvingState[Method]>>> {
+  async call<Name extends Method>(
+    method: Name,
+    ...args: Parameters<SolvingState[Name]>
+  ): Promise<Awaited<ReturnType<SolvingState[Name]>>> {
     if (this.#closed) throw new Error('the scheduler has stopped');
-    const worker = (this.#worker ??= this.#spawn());
-    const id = this.#calls++;
-    const watchdog = setTimeout(() => void worker.terminate(), MAX_STEP_MS).unref();
-    // The thread keeps the process alive only while someone waits for it.
+    const { worker, users, pending } = (SharedWorker.current ??= new SharedWorker());
+    const { options } = this;
+    if (!users.has(this)) worker.postMessage({ kind: 'open', options } satisfies ToThread);
+    users.set(this, this.onCrash);
+    const id = calls++;
+    worker.postMessage({
+      kind: 'call',
+      id,
+      holder: options.holder,
+      facts: this.facts(),
+      method,
+      args,
+    } satisfies ToThread);
     worker.ref();
-    worker.postMessage({ id, method, args } satisfies Call);
-    const { result, failure } = await new Promise<Reply>((resolve) => this.#pending.set(id, resolve));
+    const watchdog = setTimeout(() => void worker.terminate(), MAX_STEP_MS).unref();
+    const { result, failure } = await new Promise<Reply>((settle) => pending.set(id, { user: this, settle }));
     clearTimeout(watchdog);
-    this.#pending.delete(id);
-    // Once closed, `close` is the one that waits.
-    if (this.#pending.size === 0 && !this.#closed) worker.unref();
     if (failure) throw failure.code ? new SizeveilError(failure.code, failure.message) : new Error(failure.message);
-    return result as Awaited<ReturnType<SolvingState[Method]>>;
+    return result as Awaited<ReturnType<SolvingState[Name]>>;
   }
 
+  /** The last to close ends the thread. */
   async close(): Promise<void> {
     this.#closed = true;
-    await this.#worker?.terminate();
-  }
-
-  #spawn(): Worker {
-    // The process's own flags, such as --input-type or a loader, would break or slow the thread.
-    const worker = new Worker(WORKER_FILE, { workerData: this.options, execArgv: [] });
-    let cause = 'it was ended';
-    worker.on('message', (reply: Reply) => this.#pending.get(reply.id)?.(reply));
-    worker.on('error', (error) => (cause = error.message));
-    worker.on('exit', () => {
-      this.#worker = undefined;
-      if (!this.#closed) this.onCrash(cause);
-      for (const [id, settle] of this.#pending) settle({ id, failure: { message: `the worker stopped: ${cause}` } });
-    });
-    return worker;
+    const shared = SharedWorker.current;
+    if (!shared?.users.delete(this)) return;
+    for (const [id, { user }] of shared.pending) {
+      if (user === this) shared.settle({ id, failure: { message: 'the scheduler has stopped' } });
+    }
+    if (shared.users.size > 0) {
+      return shared.worker.postMessage({ kind: 'close', holder: this.options.holder } satisfies ToThread);
+    }
+    SharedWorker.current = undefined;
+    await shared.worker.terminate();
   }
 }

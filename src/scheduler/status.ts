@@ -19,6 +19,8 @@ export interface SchedulerStatus {
   settings: Settings;
   /** The share of traffic whose padded size changed with this version. */
   changedShare?: number;
+  /** Set while a cache in front may still hold copies at the padded sizes of an earlier version. */
+  oldCopies?: { until: number };
   evaluations?: Record<Encoding, Evaluation>;
   lastRun?: Run;
   failedRuns: number;

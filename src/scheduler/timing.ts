@@ -16,6 +16,13 @@ export const retryMs = (intervalMs: number, failures: number): number => Math.mi
 export const earlyPauseMs = (earlyRuns: number, lastRunMs: number): number =>
   Math.max(Math.min(500 * 2 ** earlyRuns, 60_000), 5 * lastRunMs);
 
+/** By then every replica that reaches the store has polled it, and has told its workers. */
+export const propagationMs = (intervalMs: number): number => 1.5 * pollMs(intervalMs);
+
+/** `--on-publish` is tried again after 2 s, then 4 s, and so on: for about two minutes in all. */
+export const HOOK_ATTEMPTS = 7;
+export const HOOK_TIMEOUT_MS = 30_000;
+
 /** The serving thread moves small records only. The worker's may be hundreds of megabytes. */
 export const STORE_TIMEOUT_MS = 5000;
 export const BULK_STORE_TIMEOUT_MS = 120_000;

@@ -1,4 +1,4 @@
-export const SLOTS = ['scheme', 'report', 'request', 'catalog', 'traffic'] as const;
+export const SLOTS = ['scheme', 'report', 'request', 'catalog', 'traffic', 'secret', 'notices', 'past'] as const;
 
 /** A place for one record. */
 export type Slot = (typeof SLOTS)[number];

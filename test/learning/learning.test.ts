@@ -154,7 +154,7 @@ describe('objects', () => {
   });
 
   it('are one under every query of the same size, and two where a repeated query has another size', () => {
-    const site = learner(fileOf([...ROWS, { key: '/img?id=a%20b', size: 700, weight: 0 }]));
+    const site = learner(fileOf([...ROWS, { key: '/img?id=a%20b', size: 700, weight: 0 }]), { learnQueries: true });
     for (let n = 0; n < 5000; n++) site.get(`/b?t=${n}`, 200);
     for (let n = 0; n < 50; n++) site.get(`/a?echo=${n}`, 101 + (n % 5));
     site.get('/a?width=large', 400, 2);

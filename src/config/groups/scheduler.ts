@@ -1,5 +1,5 @@
 import type { SchedulerOptions } from '../../scheduler/scheduler.js';
-import { duration, number, onOrOff, whole } from '../fields.js';
+import { duration, number, onOrOff, url, whole } from '../fields.js';
 import { option, type ValuesOf } from '../option.js';
 import { type SCHEME_OPTIONS, settingsOf } from './scheme.js';
 import { type STORE_OPTIONS, storeOf } from './store.js';
@@ -10,10 +10,21 @@ const YEAR_MS = 365 * 86_400e3;
 
 export const SCHEDULER_OPTIONS = {
   learn: option(onOrOff, '', 'learn popularity and new objects from traffic', 'true'),
+  learnQueries: option(onOrOff, '', 'store the query strings of learned objects as typed, and not as digests', 'false'),
   interval: option(duration(100), 'duration', 'time between recomputes', '10m'),
   halfLife: option(duration(100, 100 * YEAR_MS), 'duration', 'how fast learned popularity fades', '7d'),
   minGain: option(number(0, 64), 'bits', 'the least gain that is worth a new scheme', '0.05'),
   maxObjects: option(whole(1, 16_000_000), 'count', 'the cap on the catalog', '5000000'),
+  onPublish: option(
+    url('http', 'https'),
+    'url',
+    'send a POST here for each new scheme, so that a cache in front can be purged',
+  ),
+  frontTtl: option(
+    duration(0, 100 * YEAR_MS),
+    'duration',
+    'how long a cache in front keeps a copy (as cache-control says, or else 1d)',
+  ),
 };
 
 type Config = ValuesOf<
@@ -31,6 +42,9 @@ export function schedulerOptionsOf(config: Config): Omit<SchedulerOptions, 'log'
     catalog: config.catalog,
     store: storeOf(config),
     learn: config.learn,
+    learnQueries: config.learnQueries,
+    onPublish: config.onPublish,
+    frontTtlMs: config.frontTtl,
     intervalMs: config.interval,
     halfLifeMs: config.halfLife,
     minGainBits: config.minGain,

@@ -1,17 +1,15 @@
 import { LRUCache } from 'lru-cache';
-import { catalogCsv } from '../../catalog/files/write-catalog.js';
-import type { Catalog } from '../../catalog/catalog.js';
 
 /** Each holds on to the catalog that it began with. One more ends the one that has been idle longest. */
 const MAX_OPEN_EXPORTS = 4;
 
-/** Downloads of the catalog in progress. They go piece by piece, so that the serving thread never holds one whole. */
+/** Downloads of the catalog or its changes in progress. They go piece by piece, so that the serving thread never holds one whole. */
 export class Exports {
   readonly #open = new LRUCache<string, Generator<string>>({ max: MAX_OPEN_EXPORTS });
 
-  open(catalog: Catalog): string {
+  open(pieces: Generator<string>): string {
     const id = crypto.randomUUID();
-    this.#open.set(id, catalogCsv(catalog));
+    this.#open.set(id, pieces);
     return id;
   }
 

@@ -26,7 +26,7 @@ export interface Proposal {
   readonly solveMs: number;
 }
 
-/** Which ladders to serve: those in use, or new ones where they are worth the cached copies that it strands. */
+/** Which ladders to serve: those in use, or new ones where the gain is worth outdating cached copies. */
 export class LadderChoice {
   /** The sizes of the objects that had no rung at the last run. */
   readonly #uncovered: Record<Encoding, Map<string, number>> = { identity: new Map(), gzip: new Map() };
@@ -36,7 +36,8 @@ export class LadderChoice {
 
   constructor(private readonly options: Pick<SolvingOptions, 'settings' | 'minGainBits' | 'learn'>) {}
 
-  propose(problems: Problems, previous: Scheme | undefined, requests: number): Proposal {
+  /** `cached` are the ladders that caches in front were filled under, which other settings may have made. */
+  propose(problems: Problems, previous: Scheme | undefined, requests: number, cached?: Ladders): Proposal {
     const before = previous?.ladders ?? gridLadders(this.options.settings);
     // With its counts lost, a run would undo a scheme that knew better, only to come back to it later.
     const relearning = this.options.learn && requests < Math.min(previous?.requests ?? 0, 2 * MIN_EVIDENCE);
@@ -49,8 +50,8 @@ export class LadderChoice {
     const reason = identity.reason ?? gzip.reason;
     const solveMs = this.#solveMs;
     if (!reason) return { ladders, solveMs, reason: `the ${previous ? 'scheme in use' : 'grid'} is good enough` };
-    const shares = ENCODINGS.filter((encoding) => ladders[encoding] !== before[encoding]).map((encoding) =>
-      changedShare(problems[encoding].table, before[encoding], ladders[encoding]),
+    const shares = ENCODINGS.filter((encoding) => problems[encoding].view.keys.length > 0).map((encoding) =>
+      changedShare(problems[encoding].table, (cached ?? before)[encoding], ladders[encoding]),
     );
     return { ladders, solveMs, reason, draft: { ladders, changedShare: Math.max(...shares), requests } };
   }

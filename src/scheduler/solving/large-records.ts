@@ -30,6 +30,10 @@ export class LargeRecords {
     );
   }
 
+  close(): void {
+    this.store.close?.();
+  }
+
   /** The stored history, if someone else has written it since this thread last did. */
   newHistory(): Promise<History | undefined> {
     return this.#inTurn(async () => {

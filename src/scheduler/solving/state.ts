@@ -1,19 +1,24 @@
 import { setPriority } from 'node:os';
+import { type Eviction, EVERYTHING, mergeEvictions } from '../../catalog/eviction.js';
+import { catalogCsv } from '../../catalog/files/write-catalog.js';
 import { talliesOf } from '../../learning/counter.js';
 import { emptyHistory } from '../../learning/history.js';
+import { changedKeys } from '../../learning/listing-changes.js';
 import { mergeLive } from '../../learning/live.js';
-import { servedKey, sum } from '../../learning/stated.js';
+import { digestedName, pathOf } from '../../learning/queries.js';
+import { NOTHING_STATED, servedKey, type Stated, sum } from '../../learning/stated.js';
 import { Traffic } from '../../learning/traffic.js';
 import { openStore } from '../../store/open.js';
 import { LargeRecords } from './large-records.js';
 import type { StoredCatalog } from '../records/catalog-codecs.js';
+import { changesJson, type ChangesQuery } from './changes.js';
 import { Exports } from './exports.js';
 import { Evaluator } from './evaluator.js';
 import { type SolvingOptions, servesFiles } from '../options.js';
 import { NOTHING_TO_SOLVE, type Outcome } from '../outcome.js';
 import { problemsOf } from './problem.js';
 import { LadderChoice } from './ladder-choice.js';
-import type { Scheme } from '../scheme.js';
+import type { Ladders, Scheme } from '../scheme.js';
 import { type Reading, Sources } from './sources.js';
 import type { FoundObject, Report } from '../status.js';
 import { BULK_STORE_TIMEOUT_MS } from '../timing.js';
@@ -24,6 +29,12 @@ const LARGE_CATALOG_OBJECTS = 10_000;
 /** Gives way to requests, but still gets about a tenth of a core that is fully busy. */
 const BACKGROUND_NICENESS = 10;
 
+/** What the serving thread has last read from the store. It comes with every call. */
+export interface FleetFacts {
+  readonly secret: string;
+  readonly forgetId?: string;
+}
+
 /** Everything that takes time in proportion to the catalog. It lives in the worker thread. */
 export class SolvingState {
   readonly #sources: Sources;
@@ -32,7 +43,9 @@ export class SolvingState {
   readonly #evaluator: Evaluator;
   readonly #exports = new Exports();
   #reading?: Reading;
+  #lastListing?: Stated;
   #catalog?: StoredCatalog;
+  #forgetId?: string;
 
   private constructor(
     private readonly options: SolvingOptions,
@@ -53,6 +66,15 @@ export class SolvingState {
     );
   }
 
+  learnOf({ secret, forgetId }: FleetFacts): void {
+    this.#traffic.secret = secret;
+    this.#forgetId = forgetId;
+  }
+
+  close(): void {
+    this.records?.close();
+  }
+
   readFile(): Promise<void> {
     return this.#sources.file.refresh();
   }
@@ -61,20 +83,36 @@ export class SolvingState {
   async absorb(batches: readonly Uint8Array[]): Promise<boolean> {
     // The next run reports a store that fails.
     await this.#loadHistory().catch(() => {});
+    this.#forgetIfAsked();
     // Counts can come before the first run, and are filed under the names that the catalog file has.
     if (!this.#catalog && !servesFiles(this.options.origin)) this.#traffic.stated = this.#sources.fromFile();
     return batches.map((batch) => this.#traffic.absorb(talliesOf(batch), Date.now())).includes(true);
   }
 
-  /** An `early` run is for sizes that traffic has shown, and makes do with the last listing. */
-  async solve(previous: Scheme | undefined, storeAnswers: boolean, early = false): Promise<Outcome> {
+  /** Reads the sources again. Resolves to what caches must drop, which is everything at a first listing that `takesOver`. */
+  async list(storeAnswers: boolean, takesOver = false): Promise<Eviction | undefined> {
     const traffic = this.#traffic;
     if (storeAnswers) await this.#loadHistory();
     const lastListedAt = async (): Promise<number> =>
       (this.#catalog ?? (storeAnswers ? await this.records?.readCatalog() : undefined))?.listedAt ?? 0;
     const isRequested = (key: string): boolean => traffic.history.objects.has(key) || traffic.candidates.has(key);
-    const last = early ? this.#reading : undefined;
-    const reading = (this.#reading = last ?? (await this.#sources.read(lastListedAt, isRequested)));
+    const { stated, listedAt } = (this.#reading = await this.#sources.read(lastListedAt, isRequested));
+    if (listedAt === 0) return undefined;
+    const before = this.#lastListing;
+    this.#lastListing = stated;
+    if (!before) return takesOver ? EVERYTHING : undefined;
+    const changed = changedKeys(before, stated);
+    const keys = servesFiles(this.options.origin) ? changed : changed.map(pathOf);
+    return keys.length > 0 ? mergeEvictions({ keys, prefixes: [] }) : undefined;
+  }
+
+  /** Solves on the last listing. Caches in front were filled under the `cached` ladders. */
+  async solve(previous: Scheme | undefined, storeAnswers: boolean, cached?: Ladders): Promise<Outcome> {
+    const traffic = this.#traffic;
+    if (!this.#reading) await this.list(storeAnswers);
+    else if (storeAnswers) await this.#loadHistory();
+    this.#forgetIfAsked();
+    const reading = this.#reading!;
     const { stated, site, listedAt, unlisted } = reading;
     const warnings = { ...reading.warnings };
 
@@ -87,7 +125,7 @@ export class SolvingState {
     if (live.keys.length === 0) return { ...NOTHING_TO_SOLVE, warnings, unlisted };
 
     const problems = problemsOf(live, traffic.candidates, this.options);
-    const { ladders, ...proposal } = this.#choice.propose(problems, previous, traffic.history.requests);
+    const { ladders, ...proposal } = this.#choice.propose(problems, previous, traffic.history.requests, cached);
     const evaluations = this.#evaluator.evaluate(problems, ladders, proposal.solveMs, site);
     const { guesses } = problems.gzip;
     if (guesses > 0) {
@@ -106,6 +144,8 @@ export class SolvingState {
 
   async saveTraffic(): Promise<void> {
     await this.#loadHistory();
+    this.#forgetIfAsked();
+    this.#traffic.renameQueries();
     await this.records?.writeHistory(this.#traffic.history);
   }
 
@@ -116,7 +156,8 @@ export class SolvingState {
 
   async find(key: string, fromStore: boolean): Promise<FoundObject | undefined> {
     const catalog = await this.#lastCatalog(fromStore);
-    const row = catalog?.keys.indexOf(servesFiles(this.options.origin) ? servedKey(key) : key) ?? -1;
+    const names = servesFiles(this.options.origin) ? [servedKey(key)] : [key, digestedName(key, this.#traffic.secret)];
+    const row = catalog?.keys.findIndex((name) => names.includes(name)) ?? -1;
     if (!catalog || row < 0) return undefined;
     const known = [catalog.sizes[row], catalog.gzipSizes[row]].filter((size) => !Number.isNaN(size));
     return { size: known[0], gzipSize: known.at(-1)!, share: catalog.weights[row] / sum(catalog.weights) };
@@ -124,7 +165,12 @@ export class SolvingState {
 
   async openExport(fromStore: boolean): Promise<string | undefined> {
     const catalog = await this.#lastCatalog(fromStore);
-    return catalog?.keys.length ? this.#exports.open(catalog) : undefined;
+    return catalog?.keys.length ? this.#exports.open(catalogCsv(catalog)) : undefined;
+  }
+
+  async openChanges(query: ChangesQuery, fromStore: boolean): Promise<string> {
+    const catalog = (await this.#lastCatalog(fromStore)) ?? { ...NOTHING_STATED, statedCount: 0, counted: 0 };
+    return this.#exports.open(changesJson(catalog, query, servesFiles(this.options.origin)));
   }
 
   readExport(id: string): string | undefined {
@@ -137,6 +183,13 @@ export class SolvingState {
 
   async #lastCatalog(fromStore: boolean): Promise<StoredCatalog | undefined> {
     return (fromStore ? await this.records?.readCatalog() : undefined) ?? this.#catalog;
+  }
+
+  #forgetIfAsked(): void {
+    const { history } = this.#traffic;
+    if (this.#forgetId === undefined || this.#forgetId === history.forgetId) return;
+    this.#traffic.forgetPopularity();
+    history.forgetId = this.#forgetId;
   }
 
   async #loadHistory(): Promise<void> {

@@ -1,15 +1,15 @@
-import { parentPort, workerData } from 'node:worker_threads';
+import { parentPort } from 'node:worker_threads';
 import { messageOf, SizeveilError } from '../../errors.js';
-import type { SolvingOptions } from '../options.js';
 import { SolvingState } from './state.js';
-import type { Call, Reply } from '../solving-thread.js';
+import type { Call, Reply, ToThread } from '../solving-thread.js';
 
-const state = SolvingState.open(workerData as SolvingOptions);
+const states = new Map<string, Promise<SolvingState>>();
 
-async function answer({ id, method, args }: Call): Promise<Reply> {
+async function answer({ id, holder, facts, method, args }: Call): Promise<Reply> {
   try {
-    const methods = (await state) as Record<Call['method'], (...args: unknown[]) => unknown>;
-    return { id, result: await methods[method](...args) };
+    const state = await states.get(holder)!;
+    state.learnOf(facts);
+    return { id, result: await (state[method] as (...args: unknown[]) => unknown)(...args) };
   } catch (error) {
     return {
       id,
@@ -18,4 +18,15 @@ async function answer({ id, method, args }: Call): Promise<Reply> {
   }
 }
 
-parentPort!.on('message', (call: Call) => void answer(call).then((reply) => parentPort!.postMessage(reply)));
+parentPort!.on('message', (message: ToThread) => {
+  if (message.kind === 'open') states.set(message.options.holder, SolvingState.open(message.options));
+  else if (message.kind === 'call') void answer(message).then((reply) => parentPort!.postMessage(reply));
+  else {
+    // A state that failed to open has told its first caller so.
+    states.get(message.holder)?.then(
+      (state) => state.close(),
+      () => {},
+    );
+    states.delete(message.holder);
+  }
+});

@@ -21,6 +21,7 @@ async function simulate(overrides = {}) {
     async run(draw = undefined, requests = 0) {
       request(site.counter, draw, requests);
       await state.absorb(site.counter.drain());
+      await state.list(false);
       const outcome = await state.solve(site.scheme, false);
       if (outcome.draft) site.reasons.push(outcome.reason);
       site.scheme = outcome.draft ?? site.scheme;

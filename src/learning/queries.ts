@@ -1,0 +1,54 @@
+import { createHmac, randomBytes } from 'node:crypto';
+import { decodePath } from '../catalog/key.js';
+import { type Tally, talliesOf } from './counter.js';
+
+/** 132 bits, in base64url. */
+const DIGEST_LENGTH = 22;
+const DIGEST = new RegExp(String.raw`\?(sizeveil-digest=[\w-]{${DIGEST_LENGTH}})$`);
+
+export const newQuerySecret = (): string => randomBytes(32).toString('base64url');
+
+export const pathOf = (name: string): string => name.split('?', 1)[0];
+
+export const nameOf = (key: string, query: string): string => (query === '' ? key : `${key}?${decodePath(query)}`);
+
+/** The name with a keyed digest in place of its query, which may hold what a reader typed. A digest stays as it is. */
+export function digestedName(name: string, secret: string): string {
+  if (!name.includes('?')) return name;
+  const digest =
+    DIGEST.exec(name)?.[1] ??
+    `sizeveil-digest=${createHmac('sha256', secret).update(name).digest('base64url').slice(0, DIGEST_LENGTH)}`;
+  return `${pathOf(name)}?${digest}`;
+}
+
+/** A batch of counts that may leave this process. */
+export function digestedBatch(batch: Uint8Array, secret: string): Buffer {
+  const digested = talliesOf(batch).map((tally): Tally => {
+    const [key, query, ...seen] = tally;
+    if (query === '') return tally;
+    const [path, digest] = digestedName(nameOf(key, query), secret).split('?');
+    return [path, digest, ...seen];
+  });
+  return Buffer.from(JSON.stringify(digested));
+}
+
+/** Gives each object one name, whether it arrives with its query or with the query's digest. */
+export class QueryNames {
+  /** The names that may be written out, by their digests. */
+  readonly #readable = new Map<string, string>();
+
+  /** `stated` are the keys of the operator's own catalog or crawl. With `keepsQueries`, any query may be written out. */
+  constructor(
+    private readonly secret: string,
+    stated: readonly string[],
+    private readonly keepsQueries: boolean,
+  ) {
+    for (const key of stated) if (key.includes('?')) this.#readable.set(digestedName(key, secret), key);
+  }
+
+  storedName(name: string): string {
+    if (!name.includes('?')) return name;
+    const digested = digestedName(name, this.secret);
+    return this.#readable.get(digested) ?? (this.keepsQueries ? name : digested);
+  }
+}
