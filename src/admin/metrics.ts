@@ -1,4 +1,4 @@
-import { collectDefaultMetrics, Counter, Gauge, Registry } from 'prom-client';
+import { AggregatorRegistry, collectDefaultMetrics, Registry } from 'prom-client';
 import { type Encoding, ENCODINGS } from '../catalog/catalog.js';
 import type { Evaluation } from '../plan/summary.js';
 import type { Status } from './status.js';
@@ -58,27 +58,66 @@ const METRICS: readonly Metric[] = [
   { name: 'scheme_changed_share', help: 'Share of traffic whose padded size it changed.', read: (s) => s.changedShare },
   { name: 'solve_seconds', help: 'Solving time of the last recompute.', read: (s) => s.lastRun && s.lastRun.solveMs / 1000 },
   { name: 'failed_recomputes_total', help: 'Recomputes that failed and kept the last scheme.', read: (s) => s.failedRuns },
+  { name: 'old_copies', help: '1 while a cache in front may hold copies from an earlier scheme.', read: (s) => Number(s.oldCopies !== undefined) },
+  { name: 'responses_total', help: 'Responses, by the class of their status.', label: 'class', read: (s) => s.traffic.served?.statuses },
+  { name: 'certificate_expiry_timestamp_seconds', help: 'When the certificate in use expires.', read: (s) => s.certificate && s.certificate.expiresAt / 1000 },
+  { name: 'ready', help: '1 while the site has a scheme and can serve.', read: (s) => Number(s.ready && s.unready === undefined) },
   { name: 'scheduling', help: '1 on the replica that holds the lease.', read: (s) => Number(s.store.scheduling) },
   { name: 'redis_up', help: '1 while Redis answers.', read: (s) => (s.store.kind === 'redis' ? Number(s.store.connected) : undefined) },
 ];
 
 export const METRICS_CONTENT_TYPE = Registry.PROMETHEUS_CONTENT_TYPE;
 
+interface Sample {
+  readonly labels: Record<string, string>;
+  readonly value: number;
+  readonly metricName?: string;
+}
+
+function samplesOf({ label, read }: Metric, status: Status): Sample[] {
+  const reading = read(status) ?? {};
+  if (typeof reading === 'number') return [{ labels: {}, value: reading }];
+  return Object.entries(reading).map(([name, value]) => ({ labels: { [label!]: name }, value }));
+}
+
+const LATENCY = 'sizeveil_response_seconds';
+
+function latencySamples({ traffic: { served } }: Status): Sample[] {
+  if (!served) return [];
+  const boundOf = ([name]: [string, number]): number => (name === '+Inf' ? Infinity : Number(name));
+  let count = 0;
+  const buckets = Object.entries(served.latency.buckets)
+    .sort((a, b) => boundOf(a) - boundOf(b))
+    .map(([le, responses]) => ({ metricName: `${LATENCY}_bucket`, labels: { le }, value: (count += responses) }));
+  return [
+    ...buckets,
+    { metricName: `${LATENCY}_sum`, labels: {}, value: served.latency.sumSeconds },
+    { metricName: `${LATENCY}_count`, labels: {}, value: count },
+  ];
+}
+
 /** The request path adds to plain numbers. They become metrics only when somebody asks. */
-export function metricsRenderer(): (status: Status) => Promise<string> {
+export function metricsRenderer(): (sites: readonly Status[]) => Promise<string> {
   const processMetrics = new Registry();
   collectDefaultMetrics({ register: processMetrics, eventLoopMonitoringPrecision: 100 });
 
-  return (status) => {
-    const registry = new Registry();
-    for (const { name, help, label, read } of METRICS) {
-      const reading = read(status);
-      if (reading === undefined) continue;
-      const options = { name: `sizeveil_${name}`, help, labelNames: label ? [label] : [], registers: [registry] };
-      const metric = name.endsWith('_total') ? new Counter(options) : new Gauge(options);
-      if (typeof reading === 'number') metric.inc(reading);
-      else for (const [value, amount] of Object.entries(reading)) metric.labels(value).inc(amount);
-    }
+  return (sites) => {
+    const ofAllSites = (read: (status: Status) => Sample[]): Sample[] =>
+      sites.flatMap((status) => {
+        const site = status.site !== undefined && { site: status.site };
+        return read(status).map((sample) => ({ ...sample, labels: { ...site, ...sample.labels } }));
+      });
+    const families = METRICS.map((metric) => ({
+      name: `sizeveil_${metric.name}`,
+      help: metric.help,
+      type: metric.name.endsWith('_total') ? 'counter' : 'gauge',
+      values: ofAllSites((status) => samplesOf(metric, status)),
+    }));
+    const help = 'Time from the start of work on a request to its last byte.';
+    families.push({ name: LATENCY, help, type: 'histogram', values: ofAllSites(latencySamples) });
+    // This is how prom-client makes a registry from values that were counted elsewhere.
+    const known = families.filter(({ values }) => values.length > 0);
+    const registry = AggregatorRegistry.aggregate([known.map((family) => ({ ...family, aggregator: 'first' }))]);
     return Registry.merge([registry, processMetrics]).metrics();
   };
 }

@@ -1,21 +1,51 @@
-import type { Padder } from '../padder/padder.js';
+import type { CacheCounts } from '../cache/cache.js';
+import type { Traffic } from '../padder/tally.js';
 import { formatCount, formatPercent } from '../report/format.js';
 import { renderAdminPage } from '../report/html/admin-page.js';
 import { judgedStatus } from '../report/standing.js';
-import type { Scheduler } from '../scheduler/scheduler.js';
+import type { InliningCounts } from '../visits/inlining/image-inliner.js';
+import type { Served } from './served.js';
+import type { AdminSite } from './site.js';
+
+export interface AllTraffic extends Traffic {
+  readonly bufferedBytes: number;
+  readonly cache?: CacheCounts;
+  readonly inlining?: InliningCounts;
+  readonly served?: Served;
+}
 
 /** What was sent, by one padder or by those of several processes. */
-export interface TrafficSource extends Pick<Padder, 'traffic' | 'warnings'> {
+export interface TrafficSource {
+  readonly traffic: AllTraffic;
+  readonly warnings: string[];
   /** Awaited before each reading. */
   refresh?(): Promise<void>;
 }
 
-export type Status = ReturnType<typeof judgedStatus> & { origin: string; traffic: TrafficSource['traffic'] };
+export interface Status extends ReturnType<typeof judgedStatus> {
+  readonly site?: string;
+  readonly hosts?: readonly string[];
+  readonly origin: string;
+  readonly traffic: AllTraffic;
+  readonly certificate?: { readonly expiresAt: number };
+  /** Why the site cannot serve. */
+  readonly unready?: string;
+}
 
-export async function statusOf(scheduler: Scheduler, padder: TrafficSource, origin: string): Promise<Status> {
-  await padder.refresh?.();
+export async function statusOf(site: AdminSite): Promise<Status> {
+  const { name, hosts, scheduler, padder, origin } = site;
+  const [unready] = await Promise.all([site.unready?.(), padder.refresh?.()]);
   const status = judgedStatus(scheduler);
-  return { ...status, origin, traffic: padder.traffic, warnings: [...status.warnings, ...padder.warnings] };
+  const expiresAt = site.certificateExpiresAt?.();
+  return {
+    ...(name !== undefined && { site: name, hosts }),
+    ...status,
+    origin,
+    traffic: padder.traffic,
+    certificate: expiresAt === undefined ? undefined : { expiresAt },
+    unready,
+    warnings: [...status.warnings, ...padder.warnings],
+  };
 }
 
 const STORE_NAMES: Record<string, string> = {
@@ -33,11 +63,16 @@ function describeRun({ at, error, published, reason }: NonNullable<Status['lastR
   return `${moment(at)}; ${published ? 'a new scheme' : 'no change'}, because ${reason}`;
 }
 
-export function statusPage(status: Status): string {
-  const { version, publishedAt, changedShare, lastRun, store, traffic } = status;
+/** Of several sites, the page shows the chosen one, or else the first that is poorly protected. */
+export function statusPage(sites: readonly Status[], chosen: Status | undefined): string {
+  const status = chosen ?? sites.find(({ verdict }) => verdict?.poor) ?? sites[0];
+  const { version, publishedAt, changedShare, lastRun, store, traffic, certificate } = status;
   const solver = store.scheduling ? 'this server' : 'another server that shares the store';
   const facts: [string, string | undefined][] = [
+    ['Hosts', status.hosts?.join(', ')],
     ['Origin', status.origin],
+    ['Cannot serve', status.unready],
+    ['Certificate expires', certificate && moment(certificate.expiresAt)],
     [
       'Scheme',
       publishedAt ? `version ${version}, in use since ${moment(publishedAt)}` : 'the grid, until one is solved',
@@ -57,5 +92,7 @@ export function statusPage(status: Status): string {
         : undefined,
     ],
   ];
-  return renderAdminPage({ ...status, facts: facts.filter((fact): fact is [string, string] => fact[1] !== undefined) });
+  const known = facts.filter((fact): fact is [string, string] => fact[1] !== undefined);
+  const page = { ...status, facts: known, sites: sites.length > 1 ? sites : undefined };
+  return renderAdminPage(page);
 }
