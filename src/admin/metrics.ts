@@ -118,6 +118,6 @@ export function metricsRenderer(): (sites: readonly Status[]) => Promise<string>
     // This is how prom-client makes a registry from values that were counted elsewhere.
     const known = families.filter(({ values }) => values.length > 0);
     const registry = AggregatorRegistry.aggregate([known.map((family) => ({ ...family, aggregator: 'first' }))]);
-    return Registry.merge([registry, processMetrics]).metrics();
+    return Registry.merge([registry as Registry, processMetrics]).metrics();
   };
 }

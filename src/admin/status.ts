@@ -1,16 +1,14 @@
-import type { CacheCounts } from '../cache/cache.js';
 import type { Traffic } from '../padder/tally.js';
 import { formatCount, formatPercent } from '../report/format.js';
 import { renderAdminPage } from '../report/html/admin-page.js';
 import { judgedStatus } from '../report/standing.js';
-import type { InliningCounts } from '../visits/inlining/image-inliner.js';
 import type { Served } from './served.js';
 import type { AdminSite } from './site.js';
 
 export interface AllTraffic extends Traffic {
   readonly bufferedBytes: number;
-  readonly cache?: CacheCounts;
-  readonly inlining?: InliningCounts;
+  readonly cache?: { readonly hits: number; readonly misses: number; readonly bytes: number };
+  readonly inlining?: { readonly pages: number; readonly images: number; readonly left: Record<string, number> };
   readonly served?: Served;
 }
 
