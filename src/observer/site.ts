@@ -9,6 +9,8 @@ export interface SiteFile {
   readonly directSize?: number;
   /** It has `Vary: Cookie`, so a browser fetches it again whenever the cover cookie changes. */
   readonly variesOnCookie?: boolean;
+  /** It answers with an error, which no cache keeps. Its size is 0. */
+  readonly missing?: boolean;
 }
 
 /** What a browser fetches for one page, with the site's shared files in its cache. */
@@ -19,6 +21,8 @@ export interface Visit {
 
 export interface MappedPage {
   readonly key: string;
+  /** As a browser asks for it, from the site's root. By default, its key. */
+  readonly path?: string;
   /** The bytes that its path takes in an HTTP/2 request. */
   readonly requestLength: number;
   readonly apart: Visit;
@@ -30,12 +34,15 @@ export interface MappedPage {
   readonly links?: ArrayLike<number>;
   /** The shared files that it loads when the cache is empty, as indexes in `SiteMap.shared`. */
   readonly shared?: ArrayLike<number>;
+  /** Recorded where a script handles links: all that a click fetches, in place of the page and its loads. */
+  readonly clicked?: readonly SiteFile[];
 }
 
 /** What a site does that the model cannot follow. */
 export interface SiteGap {
   /** `cover-blocked`: the page's Content-Security-Policy forbids the fetch that covers requests behind a CDN. */
-  readonly cause: 'scripts' | 'missing-fonts' | 'responsive-images' | 'media' | 'other-hosts' | 'cover-blocked';
+  readonly cause:
+    'scripts' | 'missing-fonts' | 'responsive-images' | 'media' | 'other-hosts' | 'cover-blocked' | 'partial-crawl';
   /** How many pages have it. */
   readonly pages: number;
   /** The key of one of them. */
@@ -52,5 +59,7 @@ export interface SiteMap {
   readonly shared?: readonly SiteFile[];
   /** The keys of images that nothing asks for once they are inlined. */
   readonly absorbed: readonly string[];
+  /** Whether loads come from a browser's record, and not from the pages' markup alone. */
+  readonly recorded?: boolean;
   readonly gaps?: readonly SiteGap[];
 }

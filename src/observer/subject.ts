@@ -1,5 +1,6 @@
 import type { Catalog, Encoding } from '../catalog/catalog.js';
 import type { Ladder } from '../scheme/ladder.js';
+import type { Title } from '../video/title.js';
 import type { WireShape } from '../wire/cost.js';
 import type { SiteMap } from './site.js';
 
@@ -10,27 +11,13 @@ export interface Sequence {
   readonly keys: readonly string[];
 }
 
-/** The segments that a player fetches for one bitrate, or for separate audio. */
-export interface Track {
-  readonly keys: readonly string[];
-  readonly sizes: ArrayLike<number>;
-  /** In seconds. */
-  readonly durations: ArrayLike<number>;
-}
-
-export interface VideoTitle {
-  /** The key of its playlist. */
-  readonly key: string;
-  readonly tracks: readonly Track[];
-}
-
 /** All that the observer knows of a store before it watches. Plain data. */
 export interface Subject {
   /** At the sizes that the deployment's client is sent, before padding. */
   readonly catalog: Pick<Catalog, 'keys' | 'sizes' | 'weights'>;
   readonly site?: SiteMap;
   readonly sequences?: readonly Sequence[];
-  readonly titles?: readonly VideoTitle[];
+  readonly titles?: readonly Title[];
   /** The keys of the pages or objects that must be hidden. */
   readonly targets?: readonly string[];
 }
@@ -54,11 +41,12 @@ export interface Deployment {
   readonly wire?: WireShape;
 }
 
+export interface SchemePadding {
+  readonly ladder: Ladder;
+  /** The padded size of a video segment or playlist. Undefined leaves the object to the ladder. */
+  readonly bySegment?: (key: string, size: number) => number | undefined;
+}
+
 /** A scheme, or for a deployment whose scheme is not known, the lengths that were measured. */
 export type Padding =
-  | {
-      readonly ladder: Ladder;
-      /** The padded size of a video segment or playlist. Undefined leaves the object to the ladder. */
-      readonly bySegment?: (key: string, size: number) => number | undefined;
-    }
-  | { readonly lengthOf: (file: { readonly key: string; readonly size: number }) => number };
+  SchemePadding | { readonly lengthOf: (file: { readonly key: string; readonly size: number }) => number };

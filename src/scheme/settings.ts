@@ -25,6 +25,10 @@ export interface Settings extends Limit {
   readonly budget?: number;
   /** The fewest objects that share a padded size. Its `maxFactor` may be Infinity, which JSON writes as null. */
   readonly crowd?: number;
+  /** The cheapest scheme is searched for whose headline is at most this. `budget` is then only a ceiling. */
+  readonly maxGuess?: number;
+  /** The fewest video titles that look alike. It works beside any ladder. */
+  readonly videoCrowd?: number;
 }
 
 const MODES: readonly Mode[] = ['per-object', 'per-request'];
@@ -34,7 +38,7 @@ const DEFAULT_FACTOR = 1.1;
 /** A budget bounds the cost by itself, and spends best when windows are wide. */
 const DEFAULT_FACTOR_WITH_BUDGET = 2;
 /** Enough to pad a kilobyte to a gigabyte. It bounds the budget too. */
-const MAX_FACTOR = 1e6;
+export const MAX_FACTOR = 1e6;
 /** A tebibyte: enough to pad every object of a store to one size. */
 const MAX_SLACK = 2 ** 40;
 /** More objects than any catalog holds. */
@@ -55,43 +59,58 @@ export const hasFactorLimit = ({ maxFactor }: Pick<Limit, 'maxFactor'>): boolean
  * twice the budget spend it.
  */
 export function gridFactorOf(settings: Settings): number | undefined {
-  if (settings.budget !== undefined) return Math.min(settings.maxFactor, 1 + 2 * settings.budget);
+  const { maxFactor, budget, maxGuess } = settings;
+  if (maxGuess !== undefined) return Math.min(maxFactor, 1 + 2 * (budget ?? Infinity), DEFAULT_FACTOR);
+  if (budget !== undefined) return Math.min(maxFactor, 1 + 2 * budget);
   return hasFactorLimit(settings) ? undefined : DEFAULT_FACTOR;
 }
 
 /** Fills in the defaults. Throws a RangeError for a bad value, or for two that contradict each other. */
 export function resolveSettings(partial: Partial<Settings> & { mode?: Mode }): Settings {
-  const { mode, budget, crowd, slack = 0 } = partial;
+  const { mode, budget, crowd, maxGuess, videoCrowd, slack = 0 } = partial;
   const { algorithm = defaultAlgorithm(partial), maxFactor = defaultFactor(partial) } = partial;
 
   checkChoice('algorithm', algorithm, ALGORITHM_NAMES);
   if (mode !== undefined) checkChoice('mode', mode, MODES);
+  if (maxGuess !== undefined) checkMaxGuess(algorithm, maxGuess);
   checkCrowd(algorithm, crowd);
-  if (algorithm !== 'crowd' || maxFactor !== Infinity) checkRange('maxFactor', maxFactor, 1, MAX_FACTOR);
+  const needsLimit = algorithm !== 'crowd' && maxGuess === undefined;
+  if (needsLimit || maxFactor !== Infinity) checkRange('maxFactor', maxFactor, 1, MAX_FACTOR);
   checkRange('slack', slack, 0, MAX_SLACK);
   if (!Number.isInteger(slack)) throw new RangeError(`slack must be a whole number of bytes; got ${slack}`);
   if (mode !== undefined && mode !== modeOf(algorithm)) {
     throw new RangeError(`The algorithm ${algorithm} is ${modeOf(algorithm)}, but the mode is ${mode}`);
   }
-  checkBudget(algorithm, budget);
+  if (maxGuess === undefined || budget !== undefined) checkBudget(algorithm, budget);
   return {
     algorithm,
     maxFactor,
     slack,
     ...(budget !== undefined && { budget }),
     ...(crowd !== undefined && { crowd }),
+    ...(maxGuess !== undefined && { maxGuess }),
+    ...(videoCrowd !== undefined && { videoCrowd }),
   };
 }
 
-function defaultAlgorithm({ mode, budget, crowd }: Partial<Settings> & { mode?: Mode }): AlgorithmName {
+function defaultAlgorithm({ mode, budget, crowd, maxGuess }: Partial<Settings> & { mode?: Mode }): AlgorithmName {
   if (crowd !== undefined) return 'crowd';
   if (mode === 'per-request') return budget === undefined ? 'prp' : 'prp-budget';
-  return budget === undefined ? 'pop' : 'budget';
+  return budget === undefined && maxGuess === undefined ? 'pop' : 'budget';
 }
 
-function defaultFactor({ budget, crowd }: Partial<Settings>): number {
-  if (crowd !== undefined) return Infinity;
+function defaultFactor({ budget, crowd, maxGuess }: Partial<Settings>): number {
+  if (crowd !== undefined || maxGuess !== undefined) return Infinity;
   return budget === undefined ? DEFAULT_FACTOR : DEFAULT_FACTOR_WITH_BUDGET;
+}
+
+function checkMaxGuess(algorithm: AlgorithmName, maxGuess: number): void {
+  if (typeof maxGuess !== 'number' || !(maxGuess > 0 && maxGuess <= 1)) {
+    throw new RangeError('max-guess must be above 0% and at most 100%');
+  }
+  if (algorithm !== 'budget') {
+    throw new RangeError('max-guess chooses a per-object scheme by itself, so leave out crowd, algorithm and mode');
+  }
 }
 
 function checkBudget(algorithm: AlgorithmName, budget: number | undefined): void {

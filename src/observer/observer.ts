@@ -1,0 +1,187 @@
+import { isDashKey, isPlaylistKey } from '../video/playlist.js';
+import { COVER_LENGTHS } from '../wire/cover.js';
+import { readerCostOf } from './cost.js';
+import { namedOf } from './exposure.js';
+import { Browsing } from './guessing/browsing.js';
+import type { Cases } from './guessing/cases.js';
+import { blindGuessOf, guess, type Guessing } from './guessing/guess.js';
+import { sightOf } from './guessing/sight.js';
+import type { Gap, Named, Observation, ScenarioName } from './observation.js';
+import { entriesOf, headlineOf, isPoor, NAMING_CERTAINTY, type Scenarios } from './protection.js';
+import { objectCases, withoutKeys } from './scenarios/objects.js';
+import { filesOfEveryPage, pageCases, pageWeights } from './scenarios/pages.js';
+import { prefixBitsOf, sequenceCases } from './scenarios/sequences.js';
+import { viewCases } from './scenarios/tiles.js';
+import { isWatchable, videoCases } from './scenarios/video.js';
+import { sendingOf, UNPADDED, type Sending } from './sending.js';
+import type { Deployment, Padding, Subject } from './subject.js';
+
+/** Behind a CDN the cover does not count once this share of the pages forbid its fetch. */
+const MAX_BLOCKED_SHARE = 0.05;
+
+type ByScenario<Value> = Partial<Record<ScenarioName, Value>>;
+
+/** Whether a reader's next request carries a fresh cover. Behind a CDN only a page can fetch one. */
+export function isCovered({ site }: Subject, { coverRequests, client, position }: Deployment): boolean {
+  if (!coverRequests || client !== 'gzip') return false;
+  if (position === 'edge') return true;
+  const blocked = site?.gaps?.find(({ cause }) => cause === 'cover-blocked')?.pages ?? 0;
+  return site !== undefined && blocked <= MAX_BLOCKED_SHARE * site.pages.length;
+}
+
+function gapsOf({ site, catalog, titles }: Subject, { coverRequests, position }: Deployment): Gap[] {
+  const among = (cause: Gap['cause'], isOne: (key: string) => boolean): Gap[] => {
+    const found = catalog.keys.filter(isOne);
+    return found.length > 0 ? [{ cause, pages: found.length, example: found[0] }] : [];
+  };
+  return [
+    ...(site?.gaps ?? []).filter(({ cause }) => cause !== 'cover-blocked' || (coverRequests && position === 'cdn')),
+    ...among('dash', isDashKey),
+    ...(titles?.length ? [] : among('unread-playlists', isPlaylistKey)),
+  ];
+}
+
+/** An eavesdropper who knows the store, its popularity and the scheme. Making one is the slow part, so keep it. */
+export class Observer {
+  /** The objects that are worth hiding: all but those that every page loads. */
+  readonly hidden: Subject['catalog'];
+  /** Those that apply to the store. The one that takes longest to judge comes last. */
+  readonly scenarios: readonly ScenarioName[];
+  readonly #cases: ByScenario<Cases>;
+  readonly #browsing?: Browsing;
+  readonly #titles: readonly string[];
+  #unpadded?: ByScenario<number>;
+
+  constructor(
+    readonly subject: Subject,
+    readonly deployment: Deployment,
+  ) {
+    const { catalog, site, sequences } = subject;
+    const { http2 = false } = deployment;
+    const spread = isCovered(subject, deployment) ? COVER_LENGTHS : 1;
+    const common = filesOfEveryPage(site);
+    const hidden = withoutKeys(catalog, (key) => common.has(key));
+    this.hidden = hidden.keys.length > 0 ? hidden : catalog;
+    const weights = site && pageWeights(site, catalog);
+    const titles = subject.titles?.filter(isWatchable) ?? [];
+    this.#titles = titles.map(({ key }) => key);
+    this.#cases = {
+      object: objectCases(this.hidden, http2 || site !== undefined, spread),
+      arrival: site && pageCases(site, weights!, 'arrival', 1),
+      'next-page': site && pageCases(site, weights!, spread > 1 ? 'covered' : 'next', spread),
+      video: titles.length > 0 ? videoCases(titles, http2) : undefined,
+      'map-view': viewCases(catalog, http2),
+      sequence: sequences && sequenceCases(sequences, catalog, http2),
+    };
+    const links = site?.pages.map((page) => page.links);
+    this.#browsing = links && new Browsing(this.#cases.arrival!.shares, links);
+    this.scenarios = [...entriesOf(this.#cases).map(([name]) => name), ...(site ? ['browsing' as const] : [])];
+  }
+
+  guessProbability(scenario: ScenarioName, sending: Sending): number {
+    if (scenario !== 'browsing') return guess(this.#cases[scenario]!, sending).guessProbability;
+    const [arrival, next] = [this.#cases.arrival!, this.#cases['next-page']!].map((cases) => sightOf(cases, sending));
+    return this.#browsing!.guess(arrival, next);
+  }
+
+  /** For video, where the viewer stops before the title's length shows. */
+  partGuessProbability(sending: Sending): number {
+    return guess({ ...this.#cases.video!, marks: undefined }, sending).guessProbability;
+  }
+
+  blindGuess(scenario: ScenarioName): number {
+    return scenario === 'browsing' ? this.#browsing!.blindGuess() : blindGuessOf(this.#cases[scenario]!);
+  }
+
+  /** What is named with certainty in one scenario. */
+  named(scenario: 'object' | 'arrival' | 'next-page' | 'video', sending: Sending, guessing?: Guessing): Named {
+    const cases = this.#cases[scenario]!;
+    const { certainties } = guessing ?? guess(cases, sending);
+    if (scenario === 'object') return namedOf('object', cases.keys, cases, sending, certainties);
+    if (scenario === 'video') return namedOf('title', this.#titles, cases, sending, certainties);
+    const pages = this.subject.site!.pages.map(({ key }) => key);
+    return namedOf('page', pages, cases, sending, certainties);
+  }
+
+  /** In the order of the subject's targets. A page's is the higher of its arrival and its next visit. */
+  targetCertainties(sending: Sending): number[] {
+    const { targets = [], site } = this.subject;
+    const found = new Map(targets.map((key) => [key, 0]));
+    const pages = site?.pages.map(({ key }) => key) ?? [];
+    const asPage = new Set(pages);
+    // Trials would seldom draw a given target, so each counts as sent at its smallest size.
+    const fixed = { ...sending, drawn: undefined };
+    for (const scenario of ['object', 'arrival', 'next-page'] as const) {
+      const cases = this.#cases[scenario];
+      if (!cases || targets.length === 0) continue;
+      const { certainties } = guess(cases, fixed);
+      (scenario === 'object' ? cases.keys : pages).forEach((key, index) => {
+        if (!found.has(key) || (scenario === 'object' && asPage.has(key))) return;
+        found.set(key, Math.min(1, Math.max(found.get(key)!, certainties[index])));
+      });
+    }
+    return targets.map((key) => found.get(key)!);
+  }
+
+  observe(padding: Padding): Observation {
+    const { subject, deployment } = this;
+    const sending = sendingOf(padding, deployment);
+    const guessings = new Map(entriesOf(this.#cases).map(([name, cases]) => [name, guess(cases, sending)]));
+    const scenarios: Scenarios = {};
+    for (const name of this.scenarios) {
+      const guessProbability = guessings.get(name)?.guessProbability ?? this.guessProbability(name, sending);
+      const blindGuessProbability = this.blindGuess(name);
+      const namedShare = name === 'object' ? guessings.get(name)!.namedShare : 0;
+      scenarios[name] = {
+        guessProbability,
+        unpaddedGuessProbability: this.#unpaddedGuesses()[name]!,
+        blindGuessProbability,
+        poor: isPoor({ guessProbability, namedShare }, blindGuessProbability),
+        ...(name === 'video' && { partGuessProbability: this.partGuessProbability(sending) }),
+        ...(name === 'sequence' && {
+          prefixBits: sending.drawn ? undefined : prefixBitsOf(this.#cases.sequence!, sending),
+          unpaddedPrefixBits: prefixBitsOf(this.#cases.sequence!, UNPADDED),
+        }),
+      };
+    }
+    const bareShare = Math.max(deployment.bareShare ?? 0, this.#bareShare(sending));
+    const headline = headlineOf(scenarios, deployment.bareShare);
+    const kinds = (['arrival', 'video'] as const).filter((name) => scenarios[name]);
+    const all = (kinds.length > 0 ? kinds : (['object'] as const)).map((name) =>
+      this.named(name, sending, guessings.get(name)),
+    );
+    const named = all.find(({ count }) => count > 0) ?? all[0];
+    const certainties = this.targetCertainties(sending);
+    const targets = subject.targets?.map((key, at) => ({ key, certainty: certainties[at] }));
+    const isPartial = (named.kind !== 'object' && named.count > 0) || certainties.some((one) => one > NAMING_CERTAINTY);
+    return {
+      scenarios,
+      headline,
+      level: headline.poor ? 'poor' : isPartial ? 'partial' : 'protected',
+      named,
+      bareShare,
+      targets: targets?.sort((a, b) => b.certainty - a.certainty),
+      gaps: gapsOf(subject, deployment),
+      cost: 'ladder' in padding ? readerCostOf(subject, deployment, padding, sending) : undefined,
+    };
+  }
+
+  /** With no padding and no flag. */
+  #unpaddedGuesses(): ByScenario<number> {
+    if (this.#unpadded) return this.#unpadded;
+    const { subject, deployment } = this;
+    const { site } = subject;
+    const hasFlags = deployment.coverRequests || site?.inlined;
+    const plain = hasFlags
+      ? new Observer({ ...subject, site: site && { ...site, inlined: false } }, { ...deployment, coverRequests: false })
+      : this;
+    return (this.#unpadded = Object.fromEntries(
+      this.scenarios.map((name) => [name, plain.guessProbability(name, UNPADDED)]),
+    ));
+  }
+
+  #bareShare({ isBare }: Sending): number {
+    const { keys, sizes, shares } = this.#cases.object!;
+    return isBare ? shares.reduce((bare, share, at) => (isBare(keys[at], sizes[at]) ? bare + share : bare), 0) : 0;
+  }
+}

@@ -1,0 +1,88 @@
+import { crowdLadder } from '../../scheme/algorithms/crowd.js';
+import { countBelow, sortedUnion } from '../../scheme/arrays.js';
+import { emptyLadder, leastPaddedSize, type Ladder } from '../../scheme/ladder.js';
+import { limitOf } from '../../scheme/limit.js';
+import { tradeoffOf } from '../../scheme/measures/leakage.js';
+import { MAX_FACTOR, type Settings } from '../../scheme/settings.js';
+import { solveTable } from '../../scheme/solve.js';
+import { sizeTable, type SizeTable } from '../../scheme/table.js';
+import type { Observer } from '../observer.js';
+import { withoutKeys } from '../scenarios/objects.js';
+import type { SchemePadding } from '../subject.js';
+
+/** The ladders that a search chooses among. They are solved for the objects that are worth hiding and in no video table. */
+export class Ladders {
+  readonly #table: SizeTable;
+  readonly #limit: Pick<Settings, 'maxFactor' | 'slack'>;
+  /** The sizes of the files that every page loads. */
+  readonly #common: number[];
+
+  constructor(
+    { hidden, subject: { catalog } }: Observer,
+    private readonly settings: Settings,
+    bySegment: SchemePadding['bySegment'],
+  ) {
+    this.#table = sizeTable(
+      bySegment ? withoutKeys(hidden, (key, size) => bySegment(key, size) !== undefined) : hidden,
+    );
+    this.#limit = { maxFactor: Math.min(settings.maxFactor, MAX_FACTOR), slack: settings.slack };
+    const isHidden = new Set(hidden === catalog ? [] : hidden.keys);
+    this.#common = hidden === catalog ? [] : [...catalog.sizes].filter((_, at) => !isHidden.has(catalog.keys[at]));
+  }
+
+  /** The budget past which the limit on the factor allows no better ladder. */
+  mostUseful(): number {
+    if (this.#table.sizes.length === 0) return 0;
+    const ladder = solveTable(this.#table, { algorithm: 'pop', ...this.#limit });
+    return Math.min(MAX_FACTOR, 1.001 * (tradeoffOf(this.#table, ladder).bandwidthMultiplier - 1));
+  }
+
+  forBudget(budget: number): Ladder {
+    return this.#withRungs(solveTable(this.#table, { algorithm: 'budget', ...this.#limit, budget }).rungs);
+  }
+
+  /** Gives each file that every page loads a rung at its own size, where that divides no crowd. */
+  sparingCommonFiles(ladder: Ladder): Ladder {
+    const { sizes } = this.#table;
+    const dividesNone = (size: number): boolean => {
+      const below = sizes[countBelow(sizes, size + 1) - 1];
+      return below === undefined || leastPaddedSize(ladder, below) <= size;
+    };
+    return this.withRungsAt(ladder, this.#common.filter(dividesNone));
+  }
+
+  /** The sizes of the files that every page loads and that are still padded, the dearest first. */
+  paddedCommonFiles(ladder: Ladder): number[] {
+    const paddingOf = (size: number): number => leastPaddedSize(ladder, size) - size;
+    return this.#common.filter((size) => paddingOf(size) > 0).sort((a, b) => paddingOf(b) - paddingOf(a));
+  }
+
+  withRungsAt(ladder: Ladder, sizes: readonly number[]): Ladder {
+    if (sizes.length === 0) return ladder;
+    const rungs = sortedUnion(ladder.rungs, sizes);
+    return { ...ladder, rungs, weights: new Float64Array(rungs.length).fill(1) };
+  }
+
+  /** Joins the crowd of each of these sizes to its cheaper neighbour. Undefined where the limit allows none. */
+  merged({ rungs }: Ladder, exposed: readonly number[]): Ladder | undefined {
+    const { sizes, mass } = this.#table;
+    /** The bytes that it costs to pad the crowd at this rung to the next one. */
+    const priceOf = (rung: number): number => {
+      if (rung < 0 || rung + 1 >= rungs.length) return Infinity;
+      const [from, to] = [rungs[rung - 1] ?? -1, rungs[rung]].map((size) => countBelow(sizes, size + 1));
+      if (limitOf(this.#limit, sizes[from]) < rungs[rung + 1]) return Infinity;
+      return mass.subarray(from, to).reduce((total, share) => total + share, 0) * (rungs[rung + 1] - rungs[rung]);
+    };
+    const dropped = new Set<number>();
+    for (const own of new Set(exposed.map((size) => countBelow(rungs, size)))) {
+      const rung = priceOf(own - 1) < priceOf(own) ? own - 1 : own;
+      // Two neighbours at once could take a crowd past the limit.
+      if (priceOf(rung) < Infinity && !dropped.has(rung - 1) && !dropped.has(rung + 1)) dropped.add(rung);
+    }
+    return dropped.size > 0 ? this.#withRungs(rungs.filter((_, rung) => !dropped.has(rung))) : undefined;
+  }
+
+  #withRungs(rungs: Float64Array): Ladder {
+    return rungs.length > 0 ? crowdLadder(this.#table, rungs, this.settings) : emptyLadder(this.settings);
+  }
+}
