@@ -15,7 +15,8 @@ export interface CrowdEntry {
   readonly paddedSize: number;
 }
 
-const digestOf = (key: string): bigint => hash('sha256', key, 'buffer').readBigUInt64LE();
+/** As Latin-1 text, which costs a fraction of a new buffer. */
+const digestOf = (key: string): string => hash('sha256', key, 'binary').slice(0, ENTRY_BYTES - DIGEST);
 
 /**
  * The padded size of each file of the grouped titles, in 20 bytes a file.
@@ -42,7 +43,7 @@ export class CrowdTable {
       bytes.writeUInt32LE(size, start + SIZE);
       bytes.writeUInt32LE(paddedSize, start + PADDED);
       bytes.writeUInt32LE(smallest.get(paddedSize)!, start + SMALLEST);
-      bytes.writeBigUInt64LE(digestOf(key), start + DIGEST);
+      bytes.write(digestOf(key), start + DIGEST, 'latin1');
     });
     return new CrowdTable(Buffer.concat([bytes, Buffer.from(JSON.stringify(groups))]), groups);
   }
@@ -90,10 +91,11 @@ export class CrowdTable {
       if (this.field(middle, SIZE) < size) low = middle + 1;
       else high = middle;
     }
-    let digest: bigint | undefined;
+    let digest: string | undefined;
     for (; low < entries && this.field(low, SIZE) === size; low++) {
       digest ??= digestOf(key);
-      if (this.bytes.readBigUInt64LE(HEADER_BYTES + low * ENTRY_BYTES + DIGEST) === digest) {
+      const start = HEADER_BYTES + low * ENTRY_BYTES;
+      if (this.bytes.toString('latin1', start + DIGEST, start + ENTRY_BYTES) === digest) {
         return { padded: this.field(low, PADDED), smallest: this.field(low, SMALLEST) };
       }
     }
