@@ -41,8 +41,8 @@ it('keeps what readers typed out of the store and the catalog, and counts it as 
   await follower.recompute();
 
   const csv = await csvOf(follower);
-  expect(csv.match(/index\.php\?sizeveil-digest=[\w-]{22},7000/g)).toHaveLength(1);
-  expect(csv).toMatch(/title=Main( |%20)Page,9100/);
+  expect(csv.match(/index\.php%3Fsizeveil-digest%3D[\w-]{22},7000/g)).toHaveLength(1);
+  expect(csv).toMatch(/title%3DMain%20Page,9100/);
   for (const replica of [leader, follower]) expect(await replica.find(TYPED)).toMatchObject({ size: 7000 });
   expect(await follower.find('/index.php?search=other')).toBeUndefined();
   await Promise.all([leader.stop(), follower.stop()]);
