@@ -15,7 +15,7 @@ import { withInlinedImages } from '../visits/inlining/image-inliner.js';
 import type { KeyPair } from './certificate.js';
 import { drainer } from './drain.js';
 import { tuneCollector } from './gc.js';
-import { buildFront } from './front.js';
+import { buildListener } from './listener.js';
 import { listen } from './listen.js';
 
 const FOLDER_CACHE_BYTES = 32 * 1024 * 1024;
@@ -49,7 +49,7 @@ export async function serveHere(
   const bound = Math.floor((config.cache ?? (spec.kind === 'folder' ? FOLDER_CACHE_BYTES : 0)) / config.workers);
   const cache = bound > 0 ? new Cache(origin, RULES[spec.kind], bound, padding.hold) : undefined;
   const padder = new Padder(padding, scheme, log, true);
-  const app = buildFront(origin, cache, padder, pair && { ...pair, http2: config.http2 });
+  const app = buildListener(origin, cache, padder, pair && { ...pair, http2: config.http2 });
   const drain = drainer(app, padder, pair !== undefined);
   const url = await listen(app, 'port', config.host, config.port, pair !== undefined);
   tuneCollector(() => padder.openResponses);

@@ -1,15 +1,20 @@
-import type { ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
+import { pendingResponse } from '../internals/pending-response.js';
+import { afterResponses } from '../internals/pipelining.js';
 import { headText } from '../padder/head/text.js';
 import { linger } from '../wire/closing.js';
 import { reasonPhrase } from '../wire/heads/head.js';
 
 const STATUSES: Record<string, number> = { HPE_HEADER_OVERFLOW: 431, ERR_HTTP_REQUEST_TIMEOUT: 408 };
 
-/** For a request that Node's parser gave up on. Fastify's handler would write into a response that has begun. */
-export function refuseUnreadable({ code = '' }: NodeJS.ErrnoException, socket: Socket): void {
-  const { _httpMessage: pending } = socket as { _httpMessage?: ServerResponse | null };
-  if (!socket.writable || pending?.headersSent) return void socket.destroy();
+/** A pipelined request may time out while we read nothing, or follow one that closes the connection. */
+const BLAMELESS = new Set(['ERR_HTTP_REQUEST_TIMEOUT', 'HPE_CLOSED_CONNECTION']);
+/** The parser repeats its error for each further read. */
+const refused = new WeakSet<Socket>();
+
+function refuse(code: string, socket: Socket): void {
+  const pending = pendingResponse(socket);
+  if (pending?.headersSent) return void socket.destroy();
   const status = STATUSES[code] ?? 400;
   const body = `${status} ${reasonPhrase(status)}\n`;
   const headers = {
@@ -21,4 +26,15 @@ export function refuseUnreadable({ code = '' }: NodeJS.ErrnoException, socket: S
   // The origin must hear at once that an upload broke, and a client that timed out has had its time.
   if (code.startsWith('HPE_') && !pending) linger(socket);
   else socket.destroy();
+}
+
+/** For a request that Node's parser gave up on. The requests before it get their answers first. */
+export function refuseUnreadable({ code = '' }: NodeJS.ErrnoException, socket: Socket): void {
+  const isParsers = code.startsWith('HPE_') || code in STATUSES;
+  if (!socket.writable || !isParsers) return void socket.destroy();
+  if (refused.has(socket)) return;
+  // A live stream may never end, so a client that sends garbage in the middle of one is not waited for.
+  if (!BLAMELESS.has(code) && pendingResponse(socket)?.headersSent) return void socket.destroy();
+  refused.add(socket);
+  afterResponses(socket, () => refuse(code, socket));
 }

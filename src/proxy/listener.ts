@@ -1,7 +1,9 @@
 import Fastify, { type FastifyInstance, type FastifyServerOptions } from 'fastify';
 import { METHODS, type IncomingMessage, type ServerResponse } from 'node:http';
+import type { Socket } from 'node:net';
 import type { TLSSocket } from 'node:tls';
 import type { Cache } from '../cache/cache.js';
+import { afterResponses, inTurn } from '../internals/pipelining.js';
 import type { Origin } from '../origin/origin.js';
 import { nextBatch } from '../wire/batch.js';
 import { closeInStages } from '../wire/closing.js';
@@ -38,10 +40,12 @@ function transportOf(tls: Tls | undefined): object {
 /** Routing a request costs more than sending a ready copy does, so that is tried first. */
 function takeReadsInBatches(app: FastifyInstance, sendReady: SendReady | undefined): void {
   app.server.removeAllListeners('request').on('request', (request: IncomingMessage, response: ServerResponse) => {
-    if (request.method !== 'GET') return app.routing(request, response);
-    void nextBatch().then(() => {
-      // A response whose client has left meanwhile would never hear of it.
-      if (!request.socket.destroyed && !sendReady?.(request, response)) app.routing(request, response);
+    inTurn(request, response, () => {
+      if (request.method !== 'GET') return app.routing(request, response);
+      void nextBatch().then(() => {
+        // A response whose client has left meanwhile would never hear of it.
+        if (!request.socket.destroyed && !sendReady?.(request, response)) app.routing(request, response);
+      });
     });
   });
 }
@@ -55,8 +59,18 @@ function answerHalfClosed({ server }: FastifyInstance): void {
   server.on('secureConnection', (socket: TLSSocket) => (socket.allowHalfOpen = socket.alpnProtocol !== 'h2'));
 }
 
+/** Node hands over an upgrade at once, even one that was pipelined behind a response. */
+function routeUpgradesInTurn(app: FastifyInstance): void {
+  routeUpgrades(app);
+  const [route] = app.server.listeners('upgrade');
+  app.server.removeAllListeners('upgrade').on('upgrade', (request: IncomingMessage, socket: Socket, early: Buffer) => {
+    socket.on('error', () => socket.destroy());
+    afterResponses(socket, () => void route(request, socket, early));
+  });
+}
+
 /** The server on the clients' port. */
-export function buildFront(
+export function buildListener(
   origin: Origin,
   cache: Cache | undefined,
   padder: Padder,
@@ -79,7 +93,7 @@ export function buildFront(
   for (const method of FORWARDED_METHODS) app.addHttpMethod(method, { hasBody: false, overrideExisting: true });
 
   app.route({ method: FORWARDED_METHODS, url: '/', handler: forwarder(origin, cache, padder) });
-  if (origin.isApp) routeUpgrades(app);
+  if (origin.isApp) routeUpgradesInTurn(app);
   else answerHalfClosed(app);
   const sendReady = cache && readySender(cache, padder);
   takeReadsInBatches(app, sendReady);

@@ -1,0 +1,88 @@
+import { createServer, ServerResponse, type IncomingMessage } from 'node:http';
+import type { Socket } from 'node:net';
+import { pendingResponse } from './pending-response.js';
+import { privateApi } from './private-api.js';
+import { trialSocket } from './trial.js';
+
+/** With this many requests waiting, no more is read from their connection. apt sends ten ahead. */
+const MAX_WAITING = 32;
+/**
+ * Node parses all of one read, which can hold two thousand requests. Once this many wait in the whole process, which
+ * takes about 40 MB, a connection that is over its own limit is closed.
+ */
+const MAX_WAITING_IN_ALL = 20_000;
+
+interface HttpSocket extends Socket {
+  readonly parser?: { pause?: () => void } | null;
+}
+
+const queues = new WeakMap<Socket, { waiting: number }>();
+let waitingInAll = 0;
+
+function ignore(): void {}
+
+const PARSER_PAUSE = privateApi({
+  name: 'parser-pause',
+  reason:
+    'Node pauses both the socket and the parser while a response is backed up. TLS still delivers what it has ' +
+    'decrypted, and a paused parser drops that as bad input (HPE_PAUSED). Pausing the socket is enough.',
+  fallback: 'A client that pipelines requests over TLS may have its connection closed.',
+  check() {
+    const socket: HttpSocket = trialSocket();
+    createServer().emit('connection', socket);
+    const pauses = typeof socket.parser?.pause === 'function';
+    socket.destroy();
+    return pauses;
+  },
+});
+
+function keepParserRunning({ parser }: HttpSocket): void {
+  if (parser && parser.pause !== ignore && PARSER_PAUSE.available) parser.pause = ignore;
+}
+
+function queueOf(socket: Socket): { waiting: number } {
+  const known = queues.get(socket);
+  if (known) return known;
+  const queue = { waiting: 0 };
+  queues.set(socket, queue);
+  // Node resumes the socket after each request that it parses.
+  socket.on('resume', () => queue.waiting >= MAX_WAITING && socket.pause());
+  socket.once('close', () => {
+    waitingInAll -= queue.waiting;
+    queue.waiting = 0;
+  });
+  return queue;
+}
+
+/**
+ * Calls `run` once every earlier response on this connection has been sent, which is at once unless the client
+ * pipelines. If the connection ends first, `run` is never called.
+ */
+export function inTurn(request: IncomingMessage, response: ServerResponse, run: () => void): void {
+  if (request.httpVersionMajor !== 1) return run();
+  const { socket } = request;
+  keepParserRunning(socket);
+  if (response.socket || response.writableEnded) return run();
+  if (socket.destroyed) return;
+
+  const queue = queueOf(socket);
+  waitingInAll++;
+  if (++queue.waiting >= MAX_WAITING) socket.pause();
+  if (queue.waiting > MAX_WAITING && waitingInAll > MAX_WAITING_IN_ALL) return void socket.destroy();
+  // Node emits this from inside the previous response's end, and other connections deserve a turn in between.
+  response.once('socket', () =>
+    setImmediate(() => {
+      if (socket.destroyed) return;
+      waitingInAll--;
+      if (--queue.waiting === MAX_WAITING - 1) socket.resume();
+      run();
+    }),
+  );
+}
+
+/** Calls `run` once each request that has arrived whole has been answered, unless the connection ends first. */
+export function afterResponses(socket: Socket, run: () => void): void {
+  const current = pendingResponse(socket);
+  if (!(current instanceof ServerResponse && current.req.complete)) return run();
+  current.once('close', () => socket.writable && afterResponses(socket, run));
+}
