@@ -1,0 +1,34 @@
+/** These run inside the page, so they are text. */
+
+const MAX_LINKS = 5_000;
+const MAX_IDLE_WAIT_MS = 1_000;
+
+const OWN_LINKS = `[...document.querySelectorAll('a[href]')].filter(
+  (link) => link.origin === location.origin && !link.hasAttribute('download') && /^(_self|_top)?$/.test(link.target))`;
+
+/**
+ * Loads lazy images as a reader who scrolls would, and waits until the page's scripts have had their turn. It gives the
+ * paths that the page links to, or nothing while the page is still loading.
+ */
+export const FINISH_LOADING = `(async () => {
+  for (const element of document.querySelectorAll('[loading=lazy]')) element.loading = 'eager';
+  if (document.readyState !== 'complete') return undefined;
+  await new Promise((resolve) => requestIdleCallback(resolve, { timeout: ${MAX_IDLE_WAIT_MS} }));
+  return [...new Set(${OWN_LINKS}.map((link) => link.pathname + link.search))].slice(0, ${MAX_LINKS});
+})()`;
+
+/**
+ * Clicks the page's link to `path`, or adds one. It sends no Referer: that is the address of the page before, whose
+ * length an observer has just seen and can subtract, so it must not pass for noise.
+ */
+export const clickScript = (path: string): string => `(() => {
+  const path = ${JSON.stringify(path)};
+  let link = ${OWN_LINKS}.find((link) => link.pathname + link.search === path);
+  if (!link) {
+    link = document.createElementNS('http://www.w3.org/1999/xhtml', 'a');
+    link.href = location.origin + path;
+    (document.body ?? document.documentElement).append(link);
+  }
+  link.referrerPolicy = 'no-referrer';
+  link.click();
+})()`;

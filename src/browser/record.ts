@@ -1,0 +1,58 @@
+import { withBrowser } from './launch.js';
+import type { Load } from './loads.js';
+import type { BrowsedSite } from './site.js';
+import { SiteNotes, Tour } from './tour.js';
+
+/** Readers at once. While one waits for silence, the others keep the processor busy. */
+const READERS = 3;
+const BATCH_PAGES = 10;
+
+export interface RecordOptions extends Omit<BrowsedSite, 'url'> {
+  readonly browserPath?: string;
+  readonly maxTimeMs: number;
+  readonly quietMs?: number;
+  readonly onProgress?: (done: number, total: number) => void;
+}
+
+export interface RecordedPage {
+  readonly path: string;
+  /** With an empty cache. The page comes first. */
+  readonly arrival: readonly Load[];
+  /** After a click from another page. Where a script shows the page, the page itself is not among them. */
+  readonly clicked?: readonly Load[];
+  readonly otherHosts: readonly string[];
+}
+
+/**
+ * What each page really loads, over HTTP or HTTPS. `from` is a page that links to it. Pages that fail, and those that
+ * the time does not reach, are left out.
+ */
+export function recordVisits(
+  url: URL,
+  pages: readonly { readonly path: string; readonly from?: string }[],
+  { browserPath, maxTimeMs, quietMs, onProgress, ...access }: RecordOptions,
+): Promise<RecordedPage[]> {
+  const site = { url, ...access };
+  const deadline = performance.now() + maxTimeMs;
+  const isLate = (): boolean => performance.now() > deadline;
+  const paths = pages.map(({ path }) => path);
+  const notes = new SiteNotes(paths);
+  for (const { path, from } of pages) if (from !== undefined && notes.linkers.has(from)) notes.addLinks(from, [path]);
+  const queue = [...paths];
+  let views = 0;
+
+  return withBrowser(site, browserPath, async (browser) => {
+    const tours = Array.from({ length: READERS }, () => new Tour(browser, site, { quietMs, listsLoads: true }, notes));
+    const work = async (tour: Tour): Promise<void> => {
+      while (queue.length > 0 && !isLate()) {
+        await tour.cover(queue.splice(0, BATCH_PAGES), isLate, () => onProgress?.(++views, 2 * paths.length));
+      }
+    };
+    await Promise.all(tours.map((tour) => work(tour).finally(() => tour.close())));
+    const opened = new Map(tours.flatMap((tour) => [...tour.opened]));
+    return paths.flatMap((path) => {
+      const { arrival, click } = opened.get(path) ?? {};
+      return arrival ? { path, arrival: arrival.loads, clicked: click?.loads, otherHosts: arrival.otherHosts } : [];
+    });
+  });
+}

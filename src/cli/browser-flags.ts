@@ -1,0 +1,37 @@
+import { Option, type Command } from 'commander';
+import { parseDuration } from '../config/values.js';
+import { flag } from './flags.js';
+
+const HOUR_MS = 3_600_000;
+
+export interface BrowserFlags {
+  readonly browser?: boolean;
+  readonly browserPath?: string;
+  /** In milliseconds, as is `browserWait`. */
+  readonly browserTime: number;
+  readonly browserWait: number;
+}
+
+export function durationUpTo(most: number, range: string): (text: string) => number {
+  return flag((text) => {
+    const duration = parseDuration(text);
+    if (duration < 1 || duration > most) throw new RangeError(`expected a duration from ${range}`);
+    return duration;
+  });
+}
+
+/** The flags that `plan` and `audit` share. */
+export function withBrowserFlags(command: Command, help = 'open the pages in Chrome or Chromium'): Command {
+  const options = [
+    new Option('--browser-path <file>', 'the browser to run (default: Chrome or Chromium on PATH)'),
+    new Option('--browser-time <duration>', 'the browser stops after this long')
+      .argParser(durationUpTo(24 * HOUR_MS, '1ms to 24h'))
+      .default(600_000, '10m'),
+    new Option('--browser-wait <duration>', 'a page has ended after this much silence')
+      .argParser(durationUpTo(10_000, '1ms to 10s'))
+      .default(50, '50ms'),
+  ];
+  command.option('--browser', help);
+  for (const option of options) command.addOption(option.implies({ browser: true }));
+  return command;
+}
