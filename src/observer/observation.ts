@@ -11,6 +11,8 @@ export interface ScenarioFigures {
   /** With nothing to go by but popularity. No scheme does better. */
   readonly blindGuessProbability: number;
   readonly poor: boolean;
+  /** For `object`: the share of requests that are named with over 90% certainty. */
+  readonly namedShare?: number;
   /** For `video`: from the minute alone, where the viewer stops before the title's length shows. */
   readonly partGuessProbability?: number;
   /** For `sequence`: log2 of the number of distinct beginnings of 1, 2, 3 ... responses, with padding and without. */
@@ -57,14 +59,18 @@ export interface Named {
 
 /** What the figures leave out. */
 export interface Gap extends Omit<SiteGap, 'cause'> {
-  /** For `dash` and `unread-playlists`, `pages` counts manifests. */
-  readonly cause: SiteGap['cause'] | 'dash' | 'unread-playlists';
+  /** For the causes that are not a site's, `pages` counts manifests or titles. `no-gzip` are clients that a front leaves unpadded. */
+  readonly cause: SiteGap['cause'] | 'dash' | 'unread-playlists' | 'no-gzip';
 }
 
 /** Each multiplier is the bytes that readers are sent, over those that they would be sent without sizeveil. */
 export interface ReaderCost {
   /** The bodies of all traffic. */
   readonly multiplier: number;
+  /** The same with heads and framing, where that is known. */
+  readonly wholeMultiplier?: number;
+  /** Set where the limit on the factor leaves much of a budget unspent. */
+  readonly unspent?: { readonly budget: number; readonly spent: number; readonly maxFactor: number };
   /** A next page with all that it fetches, heads included where the deployment's `wire` is known. */
   readonly pageMultiplier?: number;
   /** The same for an arrival, which loads the shared files too. */
@@ -86,6 +92,8 @@ export interface Observation {
   /** Each target's certainty, the highest first. */
   readonly targets?: readonly { readonly key: string; readonly certainty: number }[];
   readonly gaps: readonly Gap[];
+  /** Under `--crowd`: the objects whose crowd the request's length makes too small, and those that it leaves alone. */
+  readonly crowd?: { readonly size: number; readonly short: number; readonly alone: number };
   /** Absent where lengths were measured. */
   readonly cost?: ReaderCost;
 }

@@ -5,11 +5,12 @@ import { namedOf } from './exposure.js';
 import { Browsing } from './guessing/browsing.js';
 import type { Cases } from './guessing/cases.js';
 import { blindGuessOf, guess, type Guessing } from './guessing/guess.js';
-import { sightOf } from './guessing/sight.js';
+import { crowdSizeOf, lookAlikesOf } from './guessing/look-alikes.js';
+import { seenSizes, sightOf } from './guessing/sight.js';
 import type { Gap, Named, Observation, ScenarioName } from './observation.js';
 import { entriesOf, headlineOf, isPoor, NAMING_CERTAINTY, type Scenarios } from './protection.js';
 import { objectCases, withoutKeys } from './scenarios/objects.js';
-import { filesOfEveryPage, pageCases, pageWeights } from './scenarios/pages.js';
+import { atSizesOf, filesOfEveryPage, pageCases, pageWeights } from './scenarios/pages.js';
 import { prefixBitsOf, sequenceCases } from './scenarios/sequences.js';
 import { viewCases } from './scenarios/tiles.js';
 import { isWatchable, videoCases } from './scenarios/video.js';
@@ -18,6 +19,9 @@ import type { Deployment, Padding, Subject } from './subject.js';
 
 /** Behind a CDN the cover does not count once this share of the pages forbid its fetch. */
 const MAX_BLOCKED_SHARE = 0.05;
+
+/** Video that is not judged is most likely named, so these keep a verdict from being green. */
+const VIDEO_GAPS: readonly Gap['cause'][] = ['dash', 'unread-playlists', 'no-gzip'];
 
 type ByScenario<Value> = Partial<Record<ScenarioName, Value>>;
 
@@ -29,13 +33,15 @@ export function isCovered({ site }: Subject, { coverRequests, client, position }
   return site !== undefined && blocked <= MAX_BLOCKED_SHARE * site.pages.length;
 }
 
-function gapsOf({ site, catalog, titles }: Subject, { coverRequests, position }: Deployment): Gap[] {
+function gapsOf({ site, catalog, titles }: Subject, { coverRequests, position, client, neverBare }: Deployment): Gap[] {
+  const leavesSomeBare = position === 'cdn' && client === 'gzip' && !neverBare && (titles?.length || !site);
   const among = (cause: Gap['cause'], isOne: (key: string) => boolean): Gap[] => {
     const found = catalog.keys.filter(isOne);
     return found.length > 0 ? [{ cause, pages: found.length, example: found[0] }] : [];
   };
   return [
     ...(site?.gaps ?? []).filter(({ cause }) => cause !== 'cover-blocked' || (coverRequests && position === 'cdn')),
+    ...(leavesSomeBare ? [{ cause: 'no-gzip' as const, pages: titles?.length ?? 0 }] : []),
     ...among('dash', isDashKey),
     ...(titles?.length ? [] : among('unread-playlists', isPlaylistKey)),
   ];
@@ -43,6 +49,7 @@ function gapsOf({ site, catalog, titles }: Subject, { coverRequests, position }:
 
 /** An eavesdropper who knows the store, its popularity and the scheme. Making one is the slow part, so keep it. */
 export class Observer {
+  readonly subject: Subject;
   /** The objects that are worth hiding: all but those that every page loads. */
   readonly hidden: Subject['catalog'];
   /** Those that apply to the store. The one that takes longest to judge comes last. */
@@ -53,9 +60,11 @@ export class Observer {
   #unpadded?: ByScenario<number>;
 
   constructor(
-    readonly subject: Subject,
+    given: Subject,
     readonly deployment: Deployment,
   ) {
+    const isResized = given.site && deployment.client === 'identity';
+    const subject = (this.subject = isResized ? { ...given, site: atSizesOf(given.catalog, given.site) } : given);
     const { catalog, site, sequences } = subject;
     const { http2 = false } = deployment;
     const spread = isCovered(subject, deployment) ? COVER_LENGTHS : 1;
@@ -123,6 +132,20 @@ export class Observer {
     return targets.map((key) => found.get(key)!);
   }
 
+  /** Counts the objects that have a crowd of this size by their padded size, but not once the request's length is seen. */
+  undoneCrowds(size: number, sending: Sending): Observation['crowd'] {
+    const cases = this.#cases.object!;
+    const seen = seenSizes(cases, sending);
+    const [bySize, byBoth] = [{ ...cases, spread: COVER_LENGTHS }, cases].map((each) => lookAlikesOf(each, seen));
+    let [short, alone] = [0, 0];
+    for (let index = 0; index < seen.length; index++) {
+      if (crowdSizeOf(bySize, index) < size || crowdSizeOf(byBoth, index) >= size) continue;
+      short++;
+      if (crowdSizeOf(byBoth, index) === 1) alone++;
+    }
+    return short > 0 ? { size, short, alone } : undefined;
+  }
+
   observe(padding: Padding): Observation {
     const { subject, deployment } = this;
     const sending = sendingOf(padding, deployment);
@@ -137,6 +160,7 @@ export class Observer {
         unpaddedGuessProbability: this.#unpaddedGuesses()[name]!,
         blindGuessProbability,
         poor: isPoor({ guessProbability, namedShare }, blindGuessProbability),
+        ...(name === 'object' && { namedShare }),
         ...(name === 'video' && { partGuessProbability: this.partGuessProbability(sending) }),
         ...(name === 'sequence' && {
           prefixBits: sending.drawn ? undefined : prefixBitsOf(this.#cases.sequence!, sending),
@@ -153,7 +177,12 @@ export class Observer {
     const named = all.find(({ count }) => count > 0) ?? all[0];
     const certainties = this.targetCertainties(sending);
     const targets = subject.targets?.map((key, at) => ({ key, certainty: certainties[at] }));
-    const isPartial = (named.kind !== 'object' && named.count > 0) || certainties.some((one) => one > NAMING_CERTAINTY);
+    const gaps = gapsOf(subject, deployment);
+    const hasExposedVideo = gaps.some(({ cause, pages }) => VIDEO_GAPS.includes(cause) && pages > 0);
+    const isPartial =
+      hasExposedVideo ||
+      (named.kind !== 'object' && named.count > 0) ||
+      certainties.some((one) => one > NAMING_CERTAINTY);
     return {
       scenarios,
       headline,
@@ -161,20 +190,25 @@ export class Observer {
       named,
       bareShare,
       targets: targets?.sort((a, b) => b.certainty - a.certainty),
-      gaps: gapsOf(subject, deployment),
+      gaps,
       cost: 'ladder' in padding ? readerCostOf(subject, deployment, padding, sending) : undefined,
     };
   }
 
-  /** With no padding and no flag. */
-  #unpaddedGuesses(): ByScenario<number> {
-    if (this.#unpadded) return this.#unpadded;
+  /** The observer of the same store with no cover and no images inlined. */
+  withoutFlags(): Observer {
     const { subject, deployment } = this;
     const { site } = subject;
-    const hasFlags = deployment.coverRequests || site?.inlined;
-    const plain = hasFlags
-      ? new Observer({ ...subject, site: site && { ...site, inlined: false } }, { ...deployment, coverRequests: false })
-      : this;
+    if (!deployment.coverRequests && !site?.inlined) return this;
+    return new Observer(
+      { ...subject, site: site && { ...site, inlined: false } },
+      { ...deployment, coverRequests: false },
+    );
+  }
+
+  #unpaddedGuesses(): ByScenario<number> {
+    if (this.#unpadded) return this.#unpadded;
+    const plain = this.withoutFlags();
     return (this.#unpadded = Object.fromEntries(
       this.scenarios.map((name) => [name, plain.guessProbability(name, UNPADDED)]),
     ));

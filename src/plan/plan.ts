@@ -24,6 +24,8 @@ export interface ServeTarget {
   readonly crawl?: boolean;
   /** The crawl's limits that the operator gave, by flag name. */
   readonly crawlFlags?: Readonly<Record<string, string | true>>;
+  /** More flags that `plan` was given and `serve` takes too. */
+  readonly otherFlags?: Readonly<Record<string, string | true | undefined>>;
   readonly coverRequests?: boolean;
   readonly inlineImages?: boolean;
 }

@@ -5,8 +5,8 @@ import { type Crowds, crowdsOf } from '../scheme/measures/crowds.js';
 import { measure, type Measures } from '../scheme/measures/leakage.js';
 import type { AlgorithmName, Mode, Settings } from '../scheme/settings.js';
 import { shareOf, type SizeTable } from '../scheme/table.js';
+import type { Assessment } from './assess.js';
 import type { Verdict } from './verdict.js';
-import type { VisitVerdict } from './visit-verdict.js';
 import type { WholeCost } from './whole-cost.js';
 
 export interface SchemeSummary extends Measures, Partial<Crowds> {
@@ -16,6 +16,8 @@ export interface SchemeSummary extends Measures, Partial<Crowds> {
   readonly slack: number;
   readonly budget?: number;
   readonly crowd?: number;
+  readonly maxGuess?: number;
+  readonly videoCrowd?: number;
   /** `bandwidthMultiplier` with heads and framing on both sides. */
   readonly wholeMultiplier?: number;
   readonly rungs: number;
@@ -34,7 +36,7 @@ export interface ExposedObject {
 }
 
 /** The scheme in use beside the others, for one encoding. */
-export interface Evaluation {
+export interface Evaluation extends Partial<Assessment> {
   readonly objects: number;
   readonly unpaddedBits: number;
   readonly current: SchemeSummary;
@@ -42,8 +44,6 @@ export interface Evaluation {
   readonly exposed: ExposedObject[];
   /** This and the rest are absent from a report that an earlier release stored. */
   readonly verdict?: Verdict;
-  /** For gzip clients, where the objects make a website. */
-  readonly visits?: VisitVerdict;
   /** Objects whose size in this encoding is still a guess. */
   readonly uncoveredObjects?: number;
 }
@@ -55,7 +55,7 @@ export function summarise(
   solveMs: number,
   wholeCost?: WholeCost,
 ): SchemeSummary {
-  const { algorithm, maxFactor, slack, budget, crowd } = settings;
+  const { algorithm, maxFactor, slack, budget, crowd, maxGuess, videoCrowd } = settings;
   const { mode, optimalityGap } = ladder;
   return {
     algorithm,
@@ -64,6 +64,8 @@ export function summarise(
     slack,
     ...(budget !== undefined && { budget }),
     ...(crowd !== undefined && { crowd, ...crowdsOf(table, ladder, crowd) }),
+    ...(maxGuess !== undefined && { maxGuess }),
+    ...(videoCrowd !== undefined && { videoCrowd }),
     ...measure(table, ladder),
     ...(wholeCost && { wholeMultiplier: wholeCost(ladder) }),
     rungs: ladder.rungs.length,

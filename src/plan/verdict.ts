@@ -1,8 +1,11 @@
+import { isGood, isPoor } from '../observer/protection.js';
 import { blindGuess, measure, type Measures, unpaddedGuess, unpaddedNamedShare } from '../scheme/measures/leakage.js';
 import { resolveSettings, type Settings } from '../scheme/settings.js';
 import { solveTable } from '../scheme/solve.js';
 import type { SizeTable } from '../scheme/table.js';
 import type { WholeCost } from './whole-cost.js';
+
+export { isPoor };
 
 /** What a scheme was computed or measured to do. */
 export interface Protection extends Pick<Measures, 'guessProbability' | 'namedShare' | 'bandwidthMultiplier'> {
@@ -26,32 +29,11 @@ export interface Verdict extends Protection {
   readonly remedies: readonly Remedy[];
 }
 
-/**
- * An observer's edge is how far lengths take them from a blind guess towards certainty. Past the first of these,
- * protection is poor. A remedy must reach the second, so that a small drift does not bring the warning back.
- */
-const [POOR_EDGE, GOOD_EDGE] = [1 / 3, 1 / 5];
-/** Past this share of named requests, protection is poor whatever the edge. */
-const POOR_NAMED_SHARE = 0.25;
-/** An object with more than this share of requests counts as named under any scheme. */
-const DOMINANT_SHARE = 0.9;
-const ROUNDING = 1e-9;
-
 const REMEDY_BUDGETS = [0.05, 0.1, 0.2, 0.5, 1];
 /** A crowd is a promise that anyone can state, so a budget is named only where it costs under this share of one. */
 const MUCH_CHEAPER = 0.75;
 /** The search for the smallest crowd stops within this share of it. */
 const CROWD_PRECISION = 1 / 8;
-
-type Guesses = Pick<Protection, 'guessProbability' | 'namedShare'>;
-
-function exceeds({ guessProbability, namedShare }: Guesses, blind: number, edge: number): boolean {
-  if (guessProbability - blind > edge * (1 - blind) + ROUNDING) return true;
-  return namedShare > POOR_NAMED_SHARE + ROUNDING && blind <= DOMINANT_SHARE;
-}
-
-export const isGood = (guesses: Guesses, blind: number): boolean => !exceeds(guesses, blind, GOOD_EDGE);
-export const isPoor = (guesses: Guesses, blind: number): boolean => exceeds(guesses, blind, POOR_EDGE);
 
 /** The smallest crowd that protects well, and before it the least budget that does, if that is much cheaper. */
 function remediesFor(table: SizeTable, wholeCost: WholeCost | undefined): Remedy[] {

@@ -1,86 +1,81 @@
-import type { Catalog } from '../catalog/catalog.js';
-import { sum } from '../scheme/arrays.js';
-import { blindGuess, measure } from '../scheme/measures/leakage.js';
-import { resolveSettings, type Settings } from '../scheme/settings.js';
-import { solveTable } from '../scheme/solve.js';
-import type { SizeTable } from '../scheme/table.js';
-import { type LadderInUse, type VisitFigures, visitFigures, type VisitFlags } from '../visits/figures/visit-figures.js';
-import type { SiteMap } from '../visits/site/site-map.js';
-import { figuresOf, isGood, isPoor, type Remedy, type Verdict } from './verdict.js';
-import type { WholeCost } from './whole-cost.js';
+import type { ExposedPage } from '../observer/observation.js';
+import { Observer } from '../observer/observer.js';
+import { isPoor, WORTHWHILE_GAIN } from '../observer/protection.js';
+import { sendingOf, UNPADDED } from '../observer/sending.js';
+import type { Deployment, Padding, Subject } from '../observer/subject.js';
+import type { Settings } from '../scheme/settings.js';
+import { flagsOf, withMoreFlags, type Setup, type VisitFlags } from './variants.js';
+import type { Remedy } from './verdict.js';
 
-/** Its `guessProbability` is that of visits. */
+export type FlagOutcome = VisitFlags & { readonly guessProbability: number };
+
+/** Its `guessProbability` is that of the next page. */
 export type VisitRemedy = Remedy & VisitFlags;
 
-/** Whether the readers of a website are protected. Plain data. */
-export interface VisitVerdict extends VisitFigures {
+/** The `next-page` scenario in full. Plain data. The flags are those that `guessProbability` is for. */
+export interface VisitVerdict extends FlagOutcome {
+  readonly pages: number;
+  readonly sharedFiles: number;
+  /** With no padding and neither flag. */
+  readonly unpaddedGuessProbability: number;
   /** By naming the most popular page. */
   readonly blindGuessProbability: number;
   readonly poor: boolean;
-  /** Where protection is poor: flags, and if need be another scheme, under which neither visits nor objects are. */
+  /** The most exposed first. */
+  readonly exposed: readonly ExposedPage[];
+  /** The figure with each flag that is off turned on, and with both. */
+  readonly withFlags: FlagOutcome[];
+  /** The fewest flags that come near the best of those. Unset where none helps. */
+  readonly recommended?: FlagOutcome;
+  /** Where this is poor: flags and a scheme under which it is not. */
   readonly remedy?: VisitRemedy;
 }
 
-/** Tried in turn where the flags alone are not enough. */
-const REMEDY_BUDGETS = [0.05, 0.1, 0.2, 0.5];
-const CROWD_GROWTHS = [2, 4, 8, 16];
+/** Leaves out the scenarios that are not a website's, which may take long to prepare. */
+export const pageObserver = ({ subject: { catalog, site }, deployment }: Omit<Setup, 'padding'>): Observer =>
+  new Observer({ catalog, site }, deployment);
 
-const arePoor = (guessProbability: number, blind: number): boolean =>
-  isPoor({ guessProbability, namedShare: 0 }, blind);
+/** The first of some outcomes that comes near the best, where that gains on `current`. */
+export function firstNearBest<Outcome>(
+  current: number,
+  outcomes: readonly Outcome[],
+  figureOf: (outcome: Outcome) => number,
+): Outcome | undefined {
+  const least = Math.min(current, ...outcomes.map(figureOf));
+  return current < least + WORTHWHILE_GAIN
+    ? undefined
+    : outcomes.find((one) => figureOf(one) < least + WORTHWHILE_GAIN);
+}
 
-/** Judges figures that were computed or measured. It finds no remedy. */
-export function judgeVisits(
-  figures: VisitFigures,
-  map: SiteMap,
-  popularity?: Pick<Catalog, 'keys' | 'weights'>,
+/** For a subject that is a website. Without `settings`, the gain from inlining is not worked out. */
+export function visitVerdictFor(
+  subject: Subject,
+  deployment: Deployment,
+  padding: Padding,
+  settings?: Settings,
 ): VisitVerdict {
-  const pages = new Set(map.pages.map(({ key }) => key));
-  const weights = popularity?.weights.filter((_, index) => pages.has(popularity.keys[index])) ?? new Float64Array();
-  const top = weights.reduce((most, weight) => Math.max(most, weight), 0);
-  const blindGuessProbability = top > 0 ? top / sum(weights) : 1 / pages.size;
-  return { ...figures, blindGuessProbability, poor: arePoor(figures.guessProbability, blindGuessProbability) };
+  const site = subject.site!;
+  const setup = { subject, deployment, padding };
+  const observer = pageObserver(setup);
+  const sending = sendingOf(padding, deployment);
+  const guessProbability = observer.guessProbability('next-page', sending);
+  const blindGuessProbability = observer.blindGuess('next-page');
+  const withFlags = withMoreFlags(setup, settings).map((other) => ({
+    ...flagsOf(other),
+    guessProbability: pageObserver(other).guessProbability('next-page', sendingOf(other.padding, other.deployment)),
+  }));
+  return {
+    pages: site.pages.length,
+    sharedFiles: site.sharedFiles,
+    ...flagsOf(setup),
+    guessProbability,
+    unpaddedGuessProbability: observer.withoutFlags().guessProbability('next-page', UNPADDED),
+    blindGuessProbability,
+    poor: isPoor({ guessProbability }, blindGuessProbability),
+    exposed: observer.named('next-page', sending).exposed,
+    withFlags,
+    recommended: firstNearBest(guessProbability, withFlags, (outcome) => outcome.guessProbability),
+  };
 }
 
-/** An operator who has promised a crowd is offered only larger ones. */
-function remediesToTry(settings: Settings, objects: Verdict, count: number): Settings[] {
-  const known = objects.poor ? objects.remedies.map((remedy) => remedy.settings) : [settings];
-  const crowd = known.at(-1)?.crowd;
-  const budgets = crowd === undefined ? REMEDY_BUDGETS.filter((budget) => budget > (settings.budget ?? 0)) : [];
-  const crowds = new Set(CROWD_GROWTHS.map((growth) => Math.min(growth * (crowd ?? 2), count)));
-  const stronger = [...budgets.map((budget) => ({ budget })), ...Array.from(crowds, (size) => ({ crowd: size }))];
-  return [...known, ...stronger.map(resolveSettings)];
-}
-
-/** `objects` is the verdict on single responses under the same ladder, and `table` that of the catalog. */
-export function visitVerdictOf(
-  map: SiteMap,
-  inUse: LadderInUse & { readonly settings: Settings },
-  objects: Verdict,
-  { table, wholeCost }: { readonly table: SizeTable; readonly wholeCost?: WholeCost },
-): VisitVerdict {
-  const verdict = judgeVisits(visitFigures(map, inUse), map, inUse.catalog);
-  if (!verdict.poor) return verdict;
-  let fair: VisitRemedy | undefined;
-  for (const settings of remediesToTry(inUse.settings, objects, table.ranks.length)) {
-    const isInUse = settings === inUse.settings;
-    const ladder = isInUse ? inUse.ladder : solveTable(table, settings);
-    const measures = measure(table, ladder);
-    if (isPoor(measures, blindGuess(table))) continue;
-    const figures = isInUse ? verdict : visitFigures(map, { ...inUse, ladder, settings });
-    const { guessProbability, coverRequests, inlineImages } = figures.recommended ?? figures;
-    if (arePoor(guessProbability, verdict.blindGuessProbability)) continue;
-    // A flag that is turned on changes the heads, so the whole cost is no longer known.
-    const wholeMultiplier = figures.recommended ? undefined : wholeCost?.(ladder);
-    const remedy = {
-      settings,
-      coverRequests,
-      inlineImages,
-      ...figuresOf({ ...measures, guessProbability, wholeMultiplier }),
-    };
-    if (isGood({ guessProbability, namedShare: 0 }, verdict.blindGuessProbability)) return { ...verdict, remedy };
-    fair ??= remedy;
-    // Each further crowd is twice the size, which is dear for a margin.
-    if (settings.crowd !== undefined) break;
-  }
-  return { ...verdict, remedy: fair };
-}
+export { judgeVisits, visitVerdictOf } from './old-visit-verdict.js';

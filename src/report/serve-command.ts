@@ -20,13 +20,15 @@ function flags(values: Record<string, string | number | true | undefined>): stri
 }
 
 export function schemeFlags(settings: Settings): string {
-  const { algorithm, maxFactor, slack, budget, crowd } = settings;
+  const { algorithm, maxFactor, slack, budget, crowd, maxGuess, videoCrowd } = settings;
   return flags({
-    algorithm: crowd === undefined ? algorithm : undefined,
+    algorithm: crowd === undefined && maxGuess === undefined ? algorithm : undefined,
+    'max-guess': maxGuess === undefined ? undefined : formatBudget(maxGuess),
     crowd,
     budget: budget === undefined ? undefined : formatBudget(budget),
     'max-factor': hasFactorLimit(settings) ? maxFactor : undefined,
     slack: slack === 0 ? undefined : slack,
+    'video-crowd': videoCrowd,
   }).join(' ');
 }
 
@@ -45,11 +47,12 @@ export const bareCommand: CommandOf = (settings, switches = {}) =>
   ['sizeveil serve', schemeFlags(settings), ...switchFlags(switches)].join(' ');
 
 export const pluginOptions: CommandOf = (settings, { coverRequests, inlineImages } = {}) => {
-  const { algorithm, maxFactor, slack, budget, crowd } = settings;
+  const { algorithm, maxFactor, slack, budget, crowd, maxGuess, videoCrowd } = settings;
   const options = Object.entries({
-    algorithm: crowd === undefined && `'${algorithm}'`,
+    algorithm: crowd === undefined && maxGuess === undefined && `'${algorithm}'`,
+    maxGuess: maxGuess !== undefined && `'${formatBudget(maxGuess)}'`,
     budget: budget !== undefined && `'${formatBudget(budget)}'`,
-    ...{ crowd, maxFactor: hasFactorLimit(settings) && maxFactor, slack, coverRequests, inlineImages },
+    ...{ crowd, maxFactor: hasFactorLimit(settings) && maxFactor, slack, videoCrowd, coverRequests, inlineImages },
   });
   return `{ ${options.flatMap(([name, value]) => (value ? `${name}: ${value}` : [])).join(', ')} }`;
 };
@@ -63,6 +66,7 @@ export function serveCommand(settings: Settings, target: ServeTarget): string {
     schemeFlags(settings),
     ...switchFlags(target),
     ...flags(target.crawlFlags ?? {}),
+    ...flags(target.otherFlags ?? {}),
     ...(compress ? [] : ['--no-compress']),
   ].join(' ');
 }
@@ -71,6 +75,45 @@ export const commandsFor =
   (target: ServeTarget): CommandOf =>
   (settings, switches) =>
     serveCommand(settings, { ...target, ...switches });
+
+const SCHEME_FLAGS = [
+  '--mode',
+  '--algorithm',
+  '--max-factor',
+  '--slack',
+  '--budget',
+  '--crowd',
+  '--max-guess',
+  '--video-crowd',
+];
+const SECRET_FLAG = /token|secret|password/;
+const URL_PASSWORD = /(?<=:\/\/[^/:]*:).*(?=@)/s;
+
+/** The words of a command line, with `--flag=value` as two. */
+const wordsOf = (args: readonly string[]): string[] =>
+  args.flatMap((word) => /^(--[\w-]+)=(.*)$/s.exec(word)?.slice(1) ?? word);
+
+/** For a scheme that comes from a file or the environment, where a flag could not take its limits away. */
+const configLines: CommandOf = (settings, switches = {}) =>
+  `${[schemeFlags(settings), ...switchFlags(switches)].join(' ')}\` in place of the scheme in the configuration of \`serve`;
+
+/** Keeps all of `args`, which are those after `serve`, but the scheme's. Secrets become placeholders. */
+export function commandsFromArguments(args: readonly string[], inUse: Settings): CommandOf {
+  const words = wordsOf(args);
+  const limits = { '--budget': inUse.budget, '--crowd': inUse.crowd, '--max-guess': inUse.maxGuess };
+  if (Object.entries(limits).some(([flag, value]) => value !== undefined && !words.includes(flag))) return configLines;
+  const kept = words.flatMap((word, at) => {
+    const before = words[at - 1] ?? '';
+    if (SCHEME_FLAGS.includes(word) || SCHEME_FLAGS.includes(before)) return [];
+    return before.startsWith('--') && SECRET_FLAG.test(before)
+      ? 'SECRET'
+      : shellWord(word.replace(URL_PASSWORD, 'PASSWORD'));
+  });
+  return (settings, switches = {}) => {
+    const added = switchFlags(switches).filter((flag) => !kept.includes(flag));
+    return ['sizeveil serve', ...kept, schemeFlags(settings), ...added].join(' ');
+  };
+}
 
 export const recommendedCommand = ({ candidates, recommended, serve }: Plan): string =>
   serveCommand(candidates[recommended], serve);

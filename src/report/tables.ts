@@ -27,10 +27,11 @@ export const schemeName = ({ algorithm, rungs }: SchemeSummary): string => (rung
 
 /** A scheme's limits in a few characters. */
 export function limitLabel(scheme: SchemeSummary): string {
-  const { algorithm, maxFactor, budget, crowd, rungs } = scheme;
+  const { algorithm, maxFactor, budget, crowd, maxGuess, rungs } = scheme;
   if (algorithm === 'padme') return 'fixed';
   if (rungs === 0) return `c=${Number((gridFactorOf(scheme) ?? maxFactor).toPrecision(12))}`;
   return [
+    ...(maxGuess === undefined ? [] : [`guess ${formatBudget(maxGuess)}`]),
     ...(crowd === undefined ? [] : [`K=${crowd}`]),
     ...(hasFactorLimit(scheme) ? [`c=${maxFactor}`] : []),
     ...(budget === undefined ? [] : [formatBudget(budget)]),

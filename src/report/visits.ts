@@ -1,13 +1,12 @@
 import type { VisitVerdict } from '../plan/visit-verdict.js';
-import type { ExposedPage } from '../visits/figures/visit-figures.js';
+import type { ExposedPage } from '../observer/observation.js';
 import { countOf, formatPercent } from './format.js';
 import { switchFlags } from './serve-command.js';
 import type { Table } from './tables.js';
 
 export const describeVisitScope = ({ pages, sharedFiles }: VisitVerdict): string =>
-  `The figure for visits is for ${countOf(pages, 'page')}, with ${countOf(sharedFiles, 'shared file')} in the browser's ` +
-  "cache, and an observer who uses the request's length, the number of requests and their sizes. It leaves out timing, " +
-  "a visit's first request, scripts that load more, and the path from page to page.";
+  `The site has ${countOf(pages, 'page')} and ${countOf(sharedFiles, 'shared file')}, which a browser keeps after the first ` +
+  "page. The observer uses each request's length and each response's size. The model leaves out timing.";
 
 /** The flags that would help under the same scheme, each with its gain. */
 export function describeVisitFlags(visits: VisitVerdict): string | undefined {
@@ -19,7 +18,7 @@ export function describeVisitFlags(visits: VisitVerdict): string | undefined {
     .filter((outcome) => added(outcome).length < added(recommended).length)
     .map((outcome) => `${added(outcome)[0]} alone: ${formatPercent(outcome.guessProbability)}`);
   return (
-    `Add ${added(recommended).join(' ')} to take the visits that are named from ${formatPercent(guessProbability)} to ` +
+    `Add ${added(recommended).join(' ')} to take the next pages that are named from ${formatPercent(guessProbability)} to ` +
     `about ${formatPercent(recommended.guessProbability)}${alone.length > 0 ? ` (${alone.join('; ')})` : ''}.` +
     (added(recommended).includes('--inline-images') ? " Inlining changes the pages' bytes." : '')
   );
@@ -30,6 +29,8 @@ function reasonOf({ reason, requests }: ExposedPage): string {
     size: 'no other page has its size',
     'own-files':
       requests === 1 ? 'it loads no files' : `the ${requests === 2 ? 'file' : `${requests - 1} files`} that it loads`,
+    unpadded: 'it is sent without padding',
+    'title-length': 'its length',
     'request-length': 'the length of its path',
     popularity: 'its popularity',
     'small-crowd': 'few pages look like it',

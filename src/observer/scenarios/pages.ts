@@ -32,6 +32,18 @@ export function pageWeights({ pages }: SiteMap, { keys, weights }: Subject['cata
   return pages.map(({ key }) => byKey.get(key)!);
 }
 
+/** A map holds the sizes that a browser is sent. This gives it those of another client's catalog. */
+export function atSizesOf({ keys, sizes }: Subject['catalog'], site: SiteMap): SiteMap {
+  const byKey = new Map(keys.map((key, index) => [key, sizes[index]]));
+  const resize = (file: SiteFile): SiteFile => ({ ...file, size: byKey.get(file.key) ?? file.size });
+  const pages = site.pages.map((page) => {
+    const { size, loads } = site.inlined ? page.inlined : page.apart;
+    const visit = { size: byKey.get(page.key) ?? size, loads: loads.map(resize) };
+    return { ...page, apart: visit, inlined: visit, clicked: page.clicked?.map(resize) };
+  });
+  return { ...site, pages, shared: site.shared?.map(resize) };
+}
+
 /** All that a browser fetches for a page, the page first. */
 export function filesOf(site: SiteMap, page: MappedPage, approach: Approach): readonly SiteFile[] {
   if (approach !== 'arrival' && page.clicked) return page.clicked.length > 0 ? page.clicked : [NO_REQUEST];
