@@ -2,7 +2,7 @@ import type { FastifyReply } from 'fastify';
 import { Readable } from 'node:stream';
 import { ReadableStream } from 'node:stream/web';
 import { pump } from '../origin/pump.js';
-import type { Interception } from './intercept.js';
+import type { Interception } from '../embedded/intercept.js';
 import type { Answer } from '../padder/answer.js';
 
 function streamOf(payload: unknown): Readable | undefined {

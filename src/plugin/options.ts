@@ -1,72 +1,52 @@
 import type httpProxy from '@fastify/http-proxy';
-import type { CatalogRow } from '../catalog/catalog.js';
-import type { Ladder } from '../scheme/ladder.js';
-import type { AlgorithmName, Mode } from '../scheme/settings.js';
+import { url } from '../config/fields.js';
+import { ORIGIN_OPTIONS, readOriginCa } from '../config/groups/origin.js';
+import { option, type ValuesOf } from '../config/option.js';
+import { SHARED_OPTIONS } from '../config/options.js';
+import {
+  badOption,
+  configOf,
+  type EmbeddedConfig,
+  type EmbeddedOptions,
+  type OptionsFor,
+} from '../embedded/options.js';
+import { parseOrigin, type HttpSpec } from '../origin/spec.js';
 
-/** A number of bytes, or text such as `32MiB`. */
-type Bytes = number | string;
-/** Milliseconds, or text such as `10m`. */
-type Duration = number | string;
+const { originCa, originTimeout, preserveHost } = ORIGIN_OPTIONS;
+const UPSTREAM_OPTIONS = {
+  upstream: option(url('http', 'https'), 'url', 'the server to proxy, through @fastify/http-proxy'),
+  originCa,
+  originTimeout,
+  preserveHost,
+};
+type UpstreamConfig = ValuesOf<typeof UPSTREAM_OPTIONS>;
 
 type WithoutUpstream<Options> = Options extends unknown ? Omit<Options, 'upstream'> : never;
 /** The options of @fastify/http-proxy. */
 export type ProxyOptions = WithoutUpstream<Parameters<typeof httpProxy>[1]>;
 
-/** The options of `sizeveil serve` that concern padding, in camel case. See docs/configuration.md. */
-export interface SizeveilOptions {
-  /** Proxy this server, through @fastify/http-proxy. */
-  upstream?: string;
+export interface SizeveilOptions extends EmbeddedOptions, OptionsFor<UpstreamConfig> {
   proxy?: ProxyOptions;
-  /** A PEM file of the authority that signed the upstream's certificate. */
-  originCa?: string;
-  originTimeout?: Duration;
-  preserveHost?: boolean;
-  /** List the upstream by its sitemaps and links. */
-  crawl?: boolean;
-  crawlPages?: number;
-  crawlBytes?: Bytes;
-  crawlTime?: Duration;
-  crawlConnections?: number;
-  ignoreRobots?: boolean;
+}
 
-  mode?: Mode;
-  algorithm?: AlgorithmName;
-  maxFactor?: number;
-  slack?: Bytes;
-  /** `0.05` or `'5%'`. */
-  budget?: number | string;
-  /** Every object shares its padded size with at least this many, itself included. */
-  crowd?: number;
-  /** A file of `key,size[,weight]` rows, or the rows themselves. */
-  catalog?: string | readonly CatalogRow[];
-  /** Pad by this ladder alone, from `solve`. Nothing is then learned, solved or stored. */
-  ladder?: Ladder;
-  /** Replaces cryptographic randomness in per-request draws, for tests. Returns a number in [0, 1). */
-  random?: () => number;
+export type PluginConfig = EmbeddedConfig & UpstreamConfig;
 
-  position?: 'edge' | 'cdn';
-  /** Takes effect where the process was started with config/tls-padding.cnf. */
-  tlsPadding?: boolean;
-  coverRequests?: boolean;
-  /** This changes the bytes of pages. */
-  inlineImages?: boolean;
-  compress?: boolean;
-  inFormat?: boolean;
-  unpadded?: 'serve' | 'refuse';
-  headLength?: Bytes;
-  hold?: Duration;
-  maxBodyBuffer?: Bytes;
-  maxBuffer?: Bytes;
-  sendTimeout?: Duration;
+/** Fastify's `register` takes the first three, and @fastify/http-proxy checks the last. */
+const NOT_OURS = { prefix: undefined, logLevel: undefined, logSerializers: undefined, proxy: undefined };
 
-  learn?: boolean;
-  interval?: Duration;
-  halfLife?: Duration;
-  minGain?: number;
-  maxObjects?: number;
-  /** Without this or `redis`, the scheme lives in memory. */
-  stateDir?: string;
-  redis?: string;
-  redisCa?: string;
-  redisPrefix?: string;
+export function pluginConfigOf(options: SizeveilOptions): PluginConfig {
+  const { proxy, upstream } = options;
+  if (proxy !== undefined && (typeof proxy !== 'object' || proxy === null || 'upstream' in proxy))
+    throw badOption('proxy', "expected @fastify/http-proxy's options, with upstream beside them and not among them");
+  const needUpstream = ['proxy', 'crawl', ...Object.keys(UPSTREAM_OPTIONS)] as (keyof SizeveilOptions)[];
+  const stray = upstream === undefined && needUpstream.find((name) => options[name]);
+  if (stray) throw badOption(stray, 'it needs the option upstream');
+  return configOf({ ...SHARED_OPTIONS, ...UPSTREAM_OPTIONS }, { ...options, ...NOT_OURS });
+}
+
+/** The upstream, with the prefix that requests are rewritten to. */
+export function upstreamSpecOf({ upstream, originCa }: PluginConfig, { proxy }: SizeveilOptions): HttpSpec | undefined {
+  if (upstream === undefined) return undefined;
+  const address = proxy?.rewritePrefix ? new URL(proxy.rewritePrefix, upstream).href : upstream;
+  return parseOrigin(address, { ca: readOriginCa(originCa) }) as HttpSpec;
 }

@@ -8,14 +8,13 @@ import {
   namesOf,
   upstreamOf,
   type Upstream,
-} from '../../origin/http/request-headers.js';
-import { headersForClient } from '../../origin/http/response-headers.js';
+} from '../../http/names/request-headers.js';
+import { headersForClient } from '../../http/names/response-headers.js';
 import type { HttpSpec } from '../../origin/spec.js';
-import { parseTarget } from '../../origin/target.js';
+import { parseTarget } from '../../http/target.js';
 import { closeInStages } from '../../wire/closing.js';
 import { mediaTypeOf, reasonPhrase, type Headers } from '../../wire/heads/head.js';
 import type { ProxyOptions } from '../options.js';
-import { underMount } from './mount.js';
 import { ERRAND, Transport, type Errand } from './transport.js';
 
 type Handler = NonNullable<ProxyOptions['handler']>;
@@ -67,6 +66,7 @@ function handlerFor(settings: UpstreamSettings, proxy: ProxyOptions, transport: 
       request.headers,
       request.url.slice(mount.length) || '/',
       (socket as TLSSocket).encrypted === true,
+      mount,
     );
     if (!parseTarget(request.url) || leavesPrefix(request.method, request.headers, names))
       return sendStatus(reply, 400);
@@ -89,7 +89,7 @@ function handlerFor(settings: UpstreamSettings, proxy: ProxyOptions, transport: 
         return Object.assign(hooks.rewriteRequestHeaders?.(request, ours) ?? ours, { [ERRAND]: errand });
       },
       rewriteHeaders(headers, asked) {
-        const ours: Headers = underMount(headersForClient(headers, names), mount, names);
+        const ours: Headers = headersForClient(headers, names);
         return hooks.rewriteHeaders?.(ours, asked) ?? ours;
       },
     };

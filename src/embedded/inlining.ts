@@ -1,0 +1,44 @@
+import type { Origin, OriginRequest } from '../origin/origin.js';
+import type { Answer } from '../padder/answer.js';
+import { ImageInliner, type InliningCounts } from '../visits/inlining/image-inliner.js';
+import { publicFetchOf } from '../visits/inlining/public-fetch.js';
+import type { Rewriter } from './intercept.js';
+
+/** An app that we can ask for its own responses, which come back neither padded nor rewritten. */
+export type App = Pick<Origin, 'fetch'>;
+
+/** Puts images into the pages of apps, by asking each app itself for them. */
+export class Inlining {
+  readonly #inliners: ImageInliner[] = [];
+
+  get counts(): InliningCounts {
+    const total: InliningCounts = { pages: 0, images: 0, left: {} };
+    for (const { counts } of this.#inliners) {
+      total.pages += counts.pages;
+      total.images += counts.images;
+      for (const cause of Object.keys(counts.left) as (keyof InliningCounts['left'])[])
+        total.left[cause] = (total.left[cause] ?? 0) + counts.left[cause]!;
+    }
+    return total;
+  }
+
+  /** Call once for each app. Apps share no images, since one may be private. */
+  rewriterFor(app: App): Rewriter {
+    const inliner = new ImageInliner(publicFetchOf(app), true);
+    this.#inliners.push(inliner);
+    return (exchange) => {
+      const { request, target } = exchange;
+      if (!target) return undefined;
+      const asked: OriginRequest = { method: request.method!, target, headers: { ...request.headers }, upgrade: false };
+      Object.assign(request.headers, inliner.headersForOrigin(asked));
+      const rewrite = (asked: OriginRequest, answer: Answer): Promise<Answer> =>
+        inliner.answer(asked, answer, exchange.body, (again, body) => app.fetch({ ...asked, ...again }, body));
+      const whole = { ...asked, method: 'GET' };
+      return async (answer) => {
+        const rewritten = await rewrite(asked, answer);
+        if (rewritten === answer || !exchange.isHead) return rewritten;
+        return { ...rewritten, withBody: async () => rewrite(whole, await app.fetch(whole, exchange.replaceBody())) };
+      };
+    };
+  }
+}

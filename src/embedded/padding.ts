@@ -1,0 +1,104 @@
+import { schedulerOptionsOf } from '../config/groups/scheduler.js';
+import { paddingOptionsOf, wantsRecordPadding } from '../config/groups/wire.js';
+import type { OriginSpec } from '../origin/spec.js';
+import type { SchemeSource } from '../padder/answer.js';
+import { Padder, type AllTraffic } from '../padder/padder.js';
+import type { Log } from '../padder/tally.js';
+import { announceSchemes } from '../report/announce.js';
+import { judgedStatus } from '../report/standing.js';
+import { Scheduler } from '../scheduler/scheduler.js';
+import type { Ladder } from '../scheme/ladder.js';
+import { measureRecordBlock } from '../wire/record-probe.js';
+import type { Inlining } from './inlining.js';
+import type { EmbeddedConfig } from './options.js';
+
+type Judged = ReturnType<typeof judgedStatus>;
+
+export interface Status extends Pick<Judged, 'verdict'> {
+  /** Of the scheme in use. 0 is the grid. */
+  version: number;
+  traffic: AllTraffic;
+  warnings: string[];
+}
+
+/** What an app may ask of the plugin and of the middleware. */
+export interface Controls {
+  /** The verdict, counts of what was sent, and a warning for each way in which a promise was not kept. */
+  status(): Status;
+  /** Solves now instead of at the next interval. */
+  recompute(): Promise<{ published: boolean; reason: string; version: number }>;
+}
+
+/** What an adapter knows of the server that it runs in. */
+export interface Host {
+  readonly log: Log;
+  /** Whether the server ends TLS. Undefined where that is not known before the first request. */
+  readonly tls?: boolean;
+  /** Whether an HTTP/2 client that is sent back to HTTP/1.1 will be served there. */
+  readonly offersHttp1?: boolean;
+  /** The server that is proxied, and the path that it is mounted at. */
+  readonly upstream?: { readonly spec: OriginSpec; readonly mount: string };
+}
+
+/** A padder with its scheduler, inside another program. */
+export interface Padding {
+  readonly padder: Padder;
+  readonly inlining: Inlining | undefined;
+  readonly controls: Controls;
+  /** Resolves once the first scheme is in use. */
+  start(): Promise<void>;
+  stop(): Promise<void>;
+}
+
+function fixedScheme(ladder: Ladder): SchemeSource {
+  return { ladders: { identity: ladder, gzip: ladder }, observe() {}, forget() {} };
+}
+
+/** A crawl names objects from the upstream's root, and clients from the mount. The app's own routes are kept apart. */
+function mounted(scheme: SchemeSource, mount: string): SchemeSource {
+  const inner = (key: string): string => (key.startsWith(`${mount}/`) ? key.slice(mount.length) : `/(app)${key}`);
+  return {
+    get ladders() {
+      return scheme.ladders;
+    },
+    observe: (key, ...seen) => scheme.observe(inner(key), ...seen),
+    forget: (key) => scheme.forget(inner(key)),
+  };
+}
+
+export async function preparePadding(config: EmbeddedConfig, host: Host): Promise<Padding> {
+  const { ladder, random, catalog } = config.program;
+  const { log, upstream } = host;
+  const recordBlock = host.tls !== false && wantsRecordPadding(config) ? await measureRecordBlock() : undefined;
+  const options = { ...paddingOptionsOf(config), recordBlock, random };
+  // A process is only started with padded records in order to serve TLS.
+  const wire = { headLength: options.headLength, tls: host.tls ?? recordBlock !== undefined, recordBlock };
+  const scheme = ladder
+    ? fixedScheme(ladder)
+    : new Scheduler({ ...schedulerOptionsOf(config), catalog, origin: upstream?.spec, inPlugin: true, wire, log });
+  const scheduler = scheme instanceof Scheduler ? scheme : undefined;
+  if (scheduler) announceSchemes(scheduler, log);
+  const source = config.crawl && upstream?.mount ? mounted(scheme, upstream.mount) : scheme;
+  const padder = new Padder(options, source, log, host.offersHttp1 ?? false);
+  const inlining = config.inlineImages ? new (await import('./inlining.js')).Inlining() : undefined;
+
+  const controls: Controls = {
+    status() {
+      const { version = 0, warnings = [], verdict } = scheduler ? judgedStatus(scheduler) : {};
+      const traffic = { ...padder.traffic, inlining: inlining?.counts };
+      return { version, verdict, traffic, warnings: [...warnings, ...padder.warnings] };
+    },
+    recompute: async () => scheduler?.recompute() ?? { published: false, reason: 'the ladder is fixed', version: 0 },
+  };
+  return {
+    padder,
+    inlining,
+    controls,
+    async start() {
+      await scheduler?.start();
+      // A crawl may take minutes, so meanwhile the grid pads.
+      if (!config.crawl) await scheduler?.whenReady();
+    },
+    stop: async () => scheduler?.stop(),
+  };
+}
