@@ -184,7 +184,8 @@ describe('with inlineImages', () => {
 
   it('asks an HTTP/2 server by HTTP/2', async () => {
     const pad = await startMiddleware({ inlineImages: true, learn: false });
-    const handler = (request, response) => (request.stream && request.socket.remoteAddress ? site(request, response) : response.destroy());
+    const handler = (request, response) =>
+      request.stream && request.socket.remoteAddress ? site(request, response) : response.destroy();
     const client = http2.connect(await listen(http2.createServer(behind(pad, handler))));
     onTestFinished(() => client.destroy());
     expect(String(Buffer.concat(await client.request({ ':path': '/' }).toArray()))).toBe(expected);
