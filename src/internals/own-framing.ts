@@ -36,6 +36,10 @@ export const OWN_CHUNKS = privateApi({
   },
 });
 
+/** Whether Node will keep the connection after this response. Without these fields, it is closed. */
+export const keepsAlive = (response: ServerResponse & { maxRequestsOnConnectionReached?: boolean }): boolean =>
+  response.shouldKeepAlive && !response.maxRequestsOnConnectionReached;
+
 /** Call after `writeHead`. The body must then bring its own chunk framing. */
 export function skipChunking(response: ServerResponse): void {
   response.chunkedEncoding = false;

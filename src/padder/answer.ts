@@ -1,15 +1,11 @@
-import type { Headers } from '../wire/heads/head.js';
+import type { Headers } from '../http/headers.js';
 import type { StoredBody } from '../wire/stored-body.js';
-import type { Encoding } from '../catalog/catalog.js';
-import type { Ladder } from '../scheme/ladder.js';
+import type { Scheme } from './deciding/plan.js';
 
 /** What the request path needs of the scheduler. None of it waits. */
-export interface SchemeSource {
-  readonly ladders: Record<Encoding, Ladder>;
+export interface SchemeSource extends Scheme {
   observe(key: string, query: string, size: number | undefined, gzipSize: number | undefined): void;
   forget(key: string): void;
-  /** Overrides the ladder for an object of this key and true size. `smallest` is the least true size in its crowd. */
-  fixedCrowd?(key: string, size: number): { readonly padded: number; readonly smallest: number } | undefined;
 }
 
 /** A response to pad. Its body is the exchange's. */

@@ -1,101 +1,70 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Http2ServerResponse } from 'node:http2';
 import type { Encoding } from '../catalog/catalog.js';
+import { parseRange } from '../http/range.js';
 import type { Target } from '../http/target.js';
-import type { StoredBody } from '../wire/stored-body.js';
 import { BodyQueue } from '../wire/body-queue.js';
 import type { Lease } from '../wire/buffer-pool.js';
-import { clientOf, type Accepts, type Client } from './client.js';
-import { parseRange, type AskedRange } from './body/ranges.js';
-import { Http1Sink, Http2Sink, type Sink, type Writer } from './sink.js';
-import { offeredTags, restoreIfRange, restoreOriginTags, type OfferedCopy } from './head/validators.js';
-import { removeCover } from './head/cover.js';
-import type { FinishedHead } from './head/heads.js';
+import type { StoredBody } from '../wire/stored-body.js';
+import { clientOf } from './client.js';
+import { removeCover } from './cover.js';
+import type { Scheme } from './deciding/plan.js';
+import type { ClientProfile } from './deciding/profile.js';
+import { mayKeep, offeredTags, restoreIfRange, restoreOriginTags, revalidate } from './deciding/validators.js';
 import type { PaddingOptions } from './options.js';
-
-/** One instance for every response, since making an error costs more than padding a small one. */
-const CLIENT_GONE = new Error('the client has gone');
+import { CLIENT_GONE, Sender } from './sending/sender.js';
+import { Http1Sink, Http2Sink, type Writer } from './sending/sink.js';
 
 /** One request and its response, from the first header to the last piece. */
-export class Exchange implements Client {
+export class Exchange extends Sender {
   readonly request: IncomingMessage;
-  readonly response: ServerResponse;
-  readonly sink: Sink;
-  readonly target: Target | undefined;
-  readonly accepts: Accepts;
+  readonly client: ClientProfile;
   readonly encoding: Encoding;
   readonly isHead: boolean;
   readonly isRead: boolean;
-  readonly shared: boolean;
-  readonly recordBlock: number;
-  readonly range: AskedRange | undefined;
-  readonly offeredTags: readonly string[];
   readonly lease: Lease = { bytes: 0 };
-  /** The client's copy that a 304 from the origin confirms. */
-  revalidating: OfferedCopy | undefined;
-  /** Set once the response is an error of our own, which is never refused. */
-  answeredByUs = false;
-  /** The cache's object that is being sent. */
-  kept: StoredBody | undefined;
-  body = new BodyQueue();
-  opened = false;
-  closed = false;
-  onClose: () => void = ignore;
-
-  readonly #sendTimeoutMs: number;
-  #stallTimer: NodeJS.Timeout | undefined;
-  #written: (() => void) | undefined;
+  /** The cache's body that is being sent. */
+  entry: StoredBody | undefined;
 
   /** Also rewrites the request's headers into what the origin should see. */
-  constructor(response: ServerResponse, writer: Writer, target: Target | undefined, options: PaddingOptions) {
+  constructor(
+    readonly response: ServerResponse,
+    writer: Writer,
+    readonly target: Target | undefined,
+    options: PaddingOptions,
+    scheme: Scheme,
+  ) {
     const request = response.req;
+    const { stream } = response as unknown as Http2ServerResponse;
+    super(request.httpVersionMajor === 2 ? new Http2Sink(stream) : new Http1Sink(response, writer), options.sendTimeout);
     const { headers } = request;
+    removeCover(headers, request.rawHeaders);
+    const client = (this.client = clientOf(request, options));
     this.request = request;
-    this.response = response;
-    this.sink =
-      request.httpVersionMajor === 2
-        ? new Http2Sink((response as unknown as Http2ServerResponse).stream)
-        : new Http1Sink(response, writer);
-    this.target = target;
-    this.#sendTimeoutMs = options.sendTimeout;
-    const client = clientOf(request, options);
-    this.accepts = client.accepts;
     this.encoding = client.encoding;
-    this.shared = client.shared;
-    this.recordBlock = client.recordBlock;
-    this.isHead = request.method === 'HEAD';
-    this.isRead = this.isHead || request.method === 'GET';
-    this.offeredTags = offeredTags(headers);
+    this.isHead = client.isHead;
+    this.isRead = client.isRead;
 
-    removeCover(request);
     // The ladders are solved for these two, and no other encoding can always be padded from inside.
-    headers['accept-encoding'] = this.encoding;
+    headers['accept-encoding'] = client.encoding;
     restoreOriginTags(headers, 'if-match');
-    if (!this.isRead) restoreOriginTags(headers, 'if-none-match');
-    if (this.isRead && headers.range !== undefined) {
-      this.range = parseRange(headers.range);
-      if (this.recordBlock || (this.range && !this.takesWrapper)) restoreIfRange(headers);
+    if (!client.isRead) restoreOriginTags(headers, 'if-none-match');
+    else if ((headers.range ?? headers['if-none-match'] ?? headers['if-modified-since']) !== undefined) {
+      const range = headers.range === undefined ? undefined : parseRange(headers.range);
+      if (client.inRecords || (range && !client.takesWrapper)) restoreIfRange(headers);
       else delete headers.range;
+      const offered = offeredTags(headers);
+      const revalidating = revalidate(headers, client.shared, (copy) =>
+        mayKeep({ client, scheme, options }, target?.key ?? '', copy),
+      );
+      this.client = { ...client, range, offeredTags: offered, revalidating };
     }
   }
 
-  get takesWrapper(): boolean {
-    return this.accepts.gzip || this.accepts.brotli;
-  }
-
-  get secure(): boolean {
-    return 'encrypted' in this.request.socket || this.request.headers[':scheme'] === 'https';
-  }
-
-  open({ status, headers }: FinishedHead): void {
-    this.sink.open(status, headers);
-    this.opened = true;
-  }
-
-  read(kept: StoredBody): void {
-    if (this.closed || this.kept) return;
-    this.kept = kept;
-    kept.startReading();
+  read(entry: StoredBody): void {
+    if (this.closed || this.entry) return;
+    this.entry = entry;
+    entry.startReading();
   }
 
   replaceBody(body = new BodyQueue()): BodyQueue {
@@ -106,52 +75,10 @@ export class Exchange implements Client {
     return body;
   }
 
-  /** Resolves once the piece has left. Two pieces in one write would change the TLS records. */
-  async write(piece: Buffer[]): Promise<void> {
-    if (!this.closed) {
-      await new Promise<void>((resolve) => {
-        this.#written = resolve;
-        this.sink.write(piece, resolve);
-        if (!this.sink.holdsBytes) return;
-        this.#watchForStall();
-        // The client sets the pace. The kernel's buffers read ahead, so little need be held for it here.
-        this.body.readAhead = 0;
-      });
-      this.#written = undefined;
-    }
-    if (this.closed) throw CLIENT_GONE;
-  }
-
-  end(piece: Buffer[]): void {
+  override close(): void {
     if (this.closed) return;
-    this.#written = ignore;
-    this.sink.end(piece);
-    // Most responses leave at once, and need no timer.
-    if (this.sink.holdsBytes && !this.closed) this.#watchForStall();
-  }
-
-  /** The response has ended, one way or another. */
-  close(): void {
-    if (this.closed) return;
-    this.closed = true;
-    clearTimeout(this.#stallTimer);
+    super.close();
     this.body.cancel(CLIENT_GONE);
-    this.#written?.();
-    this.kept?.stopReading();
-    this.onClose();
-  }
-
-  cut(): void {
-    this.sink.cut();
-    this.close();
-  }
-
-  #watchForStall(): void {
-    if (this.#stallTimer) return void this.#stallTimer.refresh();
-    this.#stallTimer = setTimeout(() => {
-      if (this.#written) this.cut();
-    }, this.#sendTimeoutMs);
+    this.entry?.stopReading();
   }
 }
-
-function ignore(): void {}

@@ -1,96 +1,95 @@
-import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { Cache, CacheCounts } from '../cache/cache.js';
-import type { Target } from '../origin/target.js';
-import type { InliningCounts } from '../visits/inlining/image-inliner.js';
+import type { IncomingHttpHeaders, ServerResponse } from 'node:http';
+import type { Encoding } from '../catalog/catalog.js';
+import type { Target } from '../http/target.js';
+import { keepsAlive, OWN_HEAD } from '../internals/own-framing.js';
 import { privateApiWarnings } from '../internals/private-api.js';
 import { BufferPool } from '../wire/buffer-pool.js';
-import { Buffering } from './body/buffering.js';
-import { clientOf } from './client.js';
-import { Exchange } from './exchange.js';
-import { Heads } from './head/heads.js';
-import type { PaddingOptions } from './options.js';
+import { COVER_PATH } from '../wire/cover.js';
+import { dateNow } from '../wire/heads/text.js';
+import type { StoredBody } from '../wire/stored-body.js';
 import type { Answer, SchemeSource } from './answer.js';
-import { findCopy, isRepeatable } from './ready-copies.js';
-import { replay, replayOnSocket } from './send/replay.js';
-import { report } from './sizes.js';
+import { Buffering } from './buffering.js';
+import { clientOf, type RequestHead } from './client.js';
+import { coverHeaders, removeCover } from './cover.js';
+import { Exchange } from './exchange.js';
+import type { PaddingOptions } from './options.js';
 import { Responder } from './responder.js';
-import { Http2Sink, type Writer } from './sink.js';
+import { Sender } from './sending/sender.js';
+import { Http1Sink, Http2Sink, type Writer } from './sending/sink.js';
+import { NO_BODY, transmit, writeToSocket } from './sending/transmit.js';
 import { Tally, type Log, type Traffic, type UnpaddedCause } from './tally.js';
-import { revalidate } from './head/validators.js';
+
+export type { Writer };
 
 export interface AllTraffic extends Traffic {
   readonly bufferedBytes: number;
   /** These two come from whoever runs a cache or inlines images before the padder. */
-  readonly cache?: CacheCounts;
-  readonly inlining?: InliningCounts;
+  readonly cache?: { hits: number; misses: number; bytes: number };
+  readonly inlining?: { pages: number; images: number; left: Partial<Record<string, number>> };
 }
 
-/** Pads responses. It is the core of both the plugin and the proxy, and knows nothing of where they come from. */
+/** The cache, as far as a hit needs it. */
+export interface StoredBodies {
+  /** The body that answers a GET, if it is there and fresh. `encoding` is what the origin would be asked for. */
+  peek(asked: { method: string; target: Target; headers: IncomingHttpHeaders }, encoding: Encoding): StoredBody | undefined;
+  countHit(): void;
+}
+
+const GRPC_TYPE = /^application\/grpc(?:$|[+;])/;
+
+/** Pads responses. It is the core of the proxy, the plugin and the middleware, and knows nothing of origins. */
 export class Padder {
   openResponses = 0;
-  readonly #options: PaddingOptions;
-  readonly #scheme: SchemeSource;
-  readonly #offersHttp1: boolean;
   readonly #tally: Tally;
-  readonly #pool: BufferPool;
   readonly #buffering: Buffering;
-  readonly #heads: Heads;
   readonly #responder: Responder;
 
   /** `offersHttp1` says whether an HTTP/2 client that is sent back to HTTP/1.1 will be served there. */
   constructor(
-    options: PaddingOptions,
-    scheme: SchemeSource,
+    private readonly options: PaddingOptions,
+    private readonly scheme: SchemeSource,
     log: Log,
-    offersHttp1: boolean,
-    pool = new BufferPool(options.maxBuffer, options.maxBodyBuffer),
+    private readonly offersHttp1: boolean,
+    private readonly pool = new BufferPool(options.maxBuffer, options.maxBodyBuffer),
   ) {
-    this.#pool = pool;
+    this.#tally = new Tally(log);
+    this.#buffering = new Buffering(options, pool);
+    this.#responder = new Responder(options, scheme, this.#buffering, this.#tally);
     for (const warning of privateApiWarnings()) log.warn(warning);
-    this.#options = options;
-    this.#scheme = scheme;
-    this.#offersHttp1 = offersHttp1;
-    const tally = (this.#tally = new Tally(log));
-    const buffering = (this.#buffering = new Buffering(options, pool));
-    const heads = (this.#heads = new Heads(options, tally));
-    this.#responder = new Responder({ options, scheme, buffering, heads, tally });
-    if (options.position === 'cdn' && scheme.ladders.gzip.mode === 'per-request') tally.warn('per-request-behind-cdn');
+    if (options.position === 'cdn' && scheme.ladders.gzip.mode === 'per-request')
+      this.#tally.warn('per-request-behind-cdn');
   }
 
   get traffic(): AllTraffic {
-    return { ...structuredClone(this.#tally.traffic), bufferedBytes: this.#buffering.bytes };
+    return { ...structuredClone(this.#tally.traffic), bufferedBytes: this.pool.used };
   }
 
   get warnings(): string[] {
     return [...privateApiWarnings(), ...this.#tally.warnings];
   }
 
-  /** Call before anything acts on the request. Undefined where the client has been sent back to HTTP/1.1. */
+  /**
+   * Call before anything acts on the request. Undefined where the padder has answered it itself: it asked for a cover,
+   * or its client has been sent back to HTTP/1.1.
+   */
   begin(response: ServerResponse, writer: Writer, target: Target | undefined): Exchange | undefined {
-    const { position, unpadded } = this.#options;
-    const exchange = new Exchange(response, writer, target, this.#options);
-    const { request, sink, shared } = exchange;
-    const needsChunks =
-      sink instanceof Http2Sink && position === 'edge' && !exchange.takesWrapper && !exchange.recordBlock;
+    const { position, unpadded, coverRequests, coverPrefix = '' } = this.options;
+    const exchange = new Exchange(response, writer, target, this.options, this.scheme);
+    const { request, sink, client } = exchange;
+    const needsChunks = sink instanceof Http2Sink && position === 'edge' && !client.takesWrapper && !client.inRecords;
     // Many clients fail instead of asking again, so this is for operators who would rather refuse.
-    if (needsChunks && this.#offersHttp1 && unpadded === 'refuse') {
+    if (needsChunks && this.offersHttp1 && unpadded === 'refuse') {
       this.#tally.unpadded('no-carrier', true);
       sink.requireHttp1();
       return undefined;
     }
-
-    const ladder = this.#scheme.ladders[exchange.encoding];
-    if (position === 'edge' && shared) {
+    if (!client.isRead && GRPC_TYPE.test(request.headers['content-type'] ?? '')) this.#tally.warn('grpc');
+    if (position === 'edge' && client.shared) {
       this.#tally.warn('front-at-edge');
-      if (ladder.mode === 'per-request') this.#tally.warn('per-request-behind-cdn');
-    }
-    if (exchange.isRead) {
-      exchange.revalidating = revalidate(request.headers, shared, (copy) =>
-        this.#heads.mayKeep(exchange, ladder, copy),
-      );
+      if (this.scheme.ladders[client.encoding].mode === 'per-request') this.#tally.warn('per-request-behind-cdn');
     }
 
-    exchange.body.reserve = (bytes) => this.#pool.grow(exchange.lease, bytes);
+    exchange.body.reserve = (bytes) => this.pool.grow(exchange.lease, bytes);
     this.openResponses++;
     exchange.onClose = () => {
       this.openResponses--;
@@ -100,28 +99,46 @@ export class Padder {
     response.on('close', close);
     // A pipelined response that is still waiting for the socket never hears of its closing.
     if (!response.socket) request.on('error', close);
-    return exchange;
+
+    // A front or a router may have taken the prefix off.
+    const asksForCover = target?.path === COVER_PATH || target?.path === coverPrefix + COVER_PATH;
+    if (!asksForCover || !coverRequests || position !== 'cdn') return exchange;
+    this.#tally.fetchedCover();
+    const headers = coverHeaders(coverPrefix, request.headers['x-forwarded-proto'] === 'https');
+    void this.#responder.respond(exchange, { status: 204, headers }, 'cover');
+    return undefined;
   }
 
-  /** Sends a hot object's ready copy, with no `response` straight to the socket. On false nothing has been done. */
-  sendReady(request: IncomingMessage, response: ServerResponse | undefined, target: Target, cache: Cache): boolean {
-    if (this.#heads.closing || (response && !isRepeatable(response, this.#options))) return false;
-    const client = clientOf(request, this.#options);
-    const kept = cache.peek({ method: request.method!, target, headers: request.headers }, client.encoding);
-    const copy = kept && findCopy(kept, client, request, this.#scheme.ladders[client.encoding]);
-    // Only a response keeps the next one from coming between two pieces.
-    if (!copy || (!response && copy.pieces.length > 1)) return false;
+  /**
+   * Answers a GET from the cache, if its response has been prepared. With no `response` it writes to the request's stream
+   * or socket. On false, nothing has been done but to remove the request's cover.
+   */
+  sendPrepared(request: RequestHead, response: ServerResponse | undefined, target: Target, cache: StoredBodies): boolean {
+    const { options, scheme } = this;
+    const { headers, stream } = request;
+    if (this.#responder.closing || (headers.range ?? headers['if-none-match']) !== undefined) return false;
+    if (!stream && !(request.httpVersion === '1.1' && OWN_HEAD.available)) return false;
+    if (!stream && response && !(response.socket && keepsAlive(response))) return false;
+    removeCover(headers, request.rawHeaders);
+    const client = clientOf(request, options);
+    const entry = cache.peek({ method: 'GET', target, headers }, client.encoding);
+    if (!entry) return false;
+    const draw = this.#responder.drawFor(request);
+    const prepared = this.#responder.prepared.get(entry, target, { client, scheme, options, date: dateNow(), draw });
+    // Only a response keeps the next one from coming between two writes.
+    if (!prepared || (!stream && !response && !prepared.isOneWrite)) return false;
 
     cache.countHit();
-    report(this.#scheme, copy.sighting);
-    this.#tally.padded(copy.carrier, copy.size, copy.length);
-    if (copy.onGrid) this.#tally.traffic.onGrid++;
-    const { sendTimeout } = this.#options;
+    this.#responder.count(request, prepared.plan);
     this.openResponses++;
-    kept.startReading();
-    const onEnd = (): void => (this.openResponses--, kept.stopReading());
-    if (response) replay(response, copy.pieces, sendTimeout, onEnd);
-    else replayOnSocket(request.socket, copy.pieces[0], sendTimeout, onEnd);
+    entry.startReading();
+    const onEnd = (): void => (this.openResponses--, entry.stopReading());
+    if (!stream && !response) return (writeToSocket(request.socket!, prepared.whole(), options.sendTimeout, onEnd), true);
+
+    const sender = new Sender(stream ? new Http2Sink(stream) : new Http1Sink(response!), options.sendTimeout, NO_BODY);
+    sender.onClose = onEnd;
+    (stream ?? response!).on('close', () => sender.close());
+    transmit(sender, prepared.unread(), true).catch(() => sender.cut());
     return true;
   }
 
@@ -135,7 +152,7 @@ export class Padder {
 
   /** For a response that cannot come through here at all. Counts it, and says whether it may be served. */
   mayBypass(cause: UnpaddedCause): boolean {
-    const refused = this.#options.unpadded === 'refuse';
+    const refused = this.options.unpadded === 'refuse';
     this.#tally.unpadded(cause, refused);
     return !refused;
   }
@@ -151,6 +168,6 @@ export class Padder {
   }
 
   stopKeepingConnections(): void {
-    this.#heads.closing = true;
+    this.#responder.closing = true;
   }
 }

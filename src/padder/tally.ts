@@ -16,6 +16,11 @@ const CARRIERS = [
 ] as const;
 export type Carrier = (typeof CARRIERS)[number];
 
+/** What is counted of a response. */
+export type Outcome =
+  | { readonly carrier: Carrier; readonly size: number; readonly length: number; readonly onGrid?: boolean }
+  | { readonly cause: UnpaddedCause };
+
 /** Why a response's length was not hidden, and what the operator can do about it. */
 const UNPADDED_CAUSES = {
   'no-carrier':
@@ -46,10 +51,22 @@ const WARNINGS = {
   'per-request-behind-cdn':
     'Per-request mode behind a CDN makes every response private, so nothing is cached; a CDN that caches ' +
     'regardless freezes one draw. Use per-object mode.',
+  'cover-forbidden':
+    "A page's Content-Security-Policy forbids the fetch of the cover, so the length of the next request shows. " +
+    "Add 'self' to the policy's connect-src.",
+  'cover-missed':
+    'Browsers open pages, but their requests for the cover do not arrive, so the length of each request shows. ' +
+    'The proxy or CDN in front must pass /.cover on, and must not cache it.',
+  grpc:
+    'A gRPC call arrived. gRPC does not work through sizeveil, which passes on no trailers and speaks HTTP/1.1 to ' +
+    'its origin. Send gRPC to the origin directly, or use gRPC-Web.',
 } as const;
 
 /** A failing origin fails for every request, and one line a minute says as much. */
 const FAILURE_LOG_INTERVAL_MS = 60_000;
+
+/** Pages that are opened together, or whose covers go to other replicas, make shorter runs than this. */
+const MAX_VISITS_WITHOUT_COVER = 64;
 
 const HEAD_LENGTH_STEP = 256;
 
@@ -103,6 +120,7 @@ export class Tally {
   readonly #warnings = new Map<string, string>();
   #failureLoggedAt = -Infinity;
   #headLengthNamed = 0;
+  #visitsSinceCover = 0;
 
   constructor(log: Log) {
     this.#log = log;
@@ -112,7 +130,10 @@ export class Tally {
     return [...this.#warnings.values()];
   }
 
-  padded(carrier: Carrier, size: number, length: number): void {
+  sent(outcome: Outcome): void {
+    if ('cause' in outcome) return this.unpadded(outcome.cause, false);
+    const { carrier, size, length, onGrid } = outcome;
+    if (onGrid) this.traffic.onGrid++;
     this.traffic.responses[carrier]++;
     this.traffic.trueBytes += size;
     this.traffic.paddingBytes += length - size;
@@ -123,6 +144,24 @@ export class Tally {
     else this.traffic.unpadded[cause]++;
     const outcome = refused ? 'refused' : cause === 'streamed' ? 'not fully hidden' : 'served unpadded';
     this.#once(cause, `A response was ${outcome} (${cause}): ${UNPADDED_CAUSES[cause]}.`);
+  }
+
+  /** `isVisit` is set where a browser is opening the page, and so should fetch the cover next. */
+  linkedCover(forbidden: boolean, isVisit: boolean): void {
+    const { cover } = this.traffic;
+    cover.linked++;
+    if (forbidden) {
+      cover.forbidden++;
+      this.warn('cover-forbidden');
+    } else if (isVisit && ++this.#visitsSinceCover > MAX_VISITS_WITHOUT_COVER) {
+      cover.missed++;
+      this.warn('cover-missed');
+    }
+  }
+
+  fetchedCover(): void {
+    this.traffic.cover.fetched++;
+    this.#visitsSinceCover = 0;
   }
 
   warn(cause: keyof typeof WARNINGS): void {

@@ -24,6 +24,7 @@ export class BodyQueue {
   reserve: (bytes: number) => Promise<void> = noLimit;
 
   #chunks: Buffer[] = [];
+  #takenOfFirst = 0;
   #tinyRun = 0;
   #wanted = 0;
   #paused = false;
@@ -34,6 +35,11 @@ export class BodyQueue {
     body.push(bytes);
     body.end();
     return body;
+  }
+
+  /** The memory that is still held. A chunk is freed only once all of it has been taken. */
+  get retained(): number {
+    return this.buffered + this.#takenOfFirst;
   }
 
   /** False asks the producer to wait for `onDemand`. */
@@ -102,8 +108,10 @@ export class BodyQueue {
     if (chunk.length > length) {
       this.#chunks[0] = chunk.subarray(length);
       chunk = chunk.subarray(0, length);
+      this.#takenOfFirst += length;
     } else {
       this.#chunks.shift();
+      this.#takenOfFirst = 0;
     }
     this.buffered -= chunk.length;
     return chunk;

@@ -1,5 +1,9 @@
 /** How long a request waits for room before it gets a 503. */
 const MAX_BUFFER_WAIT_MS = 30_000;
+const SPARE_SHARE = 1 / 2;
+/** Slow readers of large bodies can fill the pool for minutes, so this much of it is for bodies of up to SMALL_BYTES. */
+const SMALL_SHARE = 1 / 16;
+const SMALL_BYTES = 2 * 1024 * 1024;
 
 export class NoBufferRoom extends Error {
   override readonly name = 'NoBufferRoom';
@@ -23,25 +27,35 @@ export class BufferPool {
   used = 0;
   readonly #capacity: number;
   readonly #perBody: number;
+  /** What bodies of any size may take. */
+  readonly #shared: number;
   readonly #waiting = new Map<Lease, Waiter>();
   #favoured: Lease | undefined;
 
   constructor(capacity: number, perBody: number) {
     this.#capacity = capacity;
     this.#perBody = Math.min(perBody, capacity);
+    this.#shared = Math.max(this.#perBody, capacity * (1 - SMALL_SHARE));
   }
 
   /** Raises a lease to `bytes` if that needs no waiting. */
   tryGrow(lease: Lease, bytes: number): boolean {
     const more = Math.min(bytes, this.#perBody) - lease.bytes;
     if (more <= 0) return true;
-    if (this.used + more > this.#capacity - this.#perBody) {
-      if ((this.#favoured ?? lease) !== lease || this.used + more > this.#capacity) return false;
+    const after = this.used + more;
+    const isSmall = bytes <= SMALL_BYTES && after > this.#shared && after <= this.#capacity;
+    if (!isSmall && after > this.#shared - this.#perBody) {
+      if ((this.#favoured ?? lease) !== lease || after > this.#shared) return false;
       this.#favoured = lease;
     }
     this.used += more;
     lease.bytes += more;
     return true;
+  }
+
+  /** For reading ahead, which slow readers must not use to starve the bodies that have to be held. */
+  trySpare(lease: Lease, bytes: number): boolean {
+    return this.used + bytes - lease.bytes <= this.#capacity * SPARE_SHARE && this.tryGrow(lease, bytes);
   }
 
   async grow(lease: Lease, bytes: number): Promise<void> {

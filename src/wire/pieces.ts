@@ -16,11 +16,13 @@ export class BodyLengthError extends Error {
 export class PieceCutter {
   readonly #layout: Layout;
   readonly #body: BodyQueue;
-  #step: Step = 0;
+  #step: Step;
   #piece: Buffer[] = [];
   #room = 0;
 
-  constructor(layout: Layout, body: BodyQueue) {
+  /** `head` goes before the layout's own steps. */
+  constructor(layout: Layout, body: BodyQueue, head?: Buffer) {
+    this.#step = head ?? 0;
     this.#layout = layout;
     this.#body = body;
   }

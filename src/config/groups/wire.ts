@@ -1,6 +1,6 @@
 import { openOrigin } from '../../origin/open.js';
 import type { OriginSpec } from '../../origin/spec.js';
-import { defaultHeadLength } from '../../padder/head/length.js';
+import { defaultHeadLength } from '../../padder/deciding/head-length.js';
 import type { PaddingOptions } from '../../padder/options.js';
 import type { WireShape } from '../../wire/cost.js';
 import type { Headers } from '../../wire/heads/head.js';
@@ -35,12 +35,6 @@ export const wantsRecordPadding = ({ tlsPadding, position }: Config): boolean =>
 export function paddingOptionsOf(config: Config, longestHeaders?: Headers): PaddingOptions {
   const { position, compress, inFormat, unpadded, hold, maxBodyBuffer, maxBuffer, sendTimeout, coverRequests } = config;
   if (maxBodyBuffer > maxBuffer) throw badConfig('max-body-buffer must not exceed max-buffer');
-  if (coverRequests && position === 'cdn') {
-    throw badConfig(
-      'cover-requests cannot be used with position cdn: a CDN stops caching what sets a cookie, or else hands one ' +
-        'cookie to every reader, which covers nothing',
-    );
-  }
   const perRequest = modeOf(settingsOf(config).algorithm) === 'per-request';
   const headLength = config.headLength ?? defaultHeadLength(longestHeaders, config, perRequest);
   return {
@@ -54,6 +48,7 @@ export function paddingOptionsOf(config: Config, longestHeaders?: Headers): Padd
     maxBuffer,
     sendTimeout,
     coverRequests,
+    coverPrefix: config.coverPrefix,
   };
 }
 

@@ -1,7 +1,7 @@
 import { STATUS_CODES } from 'node:http';
+import type { Headers } from '../../http/headers.js';
 
-/** Lower-case names, and values with one character for each byte. */
-export type Headers = Record<string, string | string[]>;
+export { headerText, mediaTypeOf, type Headers } from '../../http/headers.js';
 
 /** nginx reads a head of up to 4 KB by default, the least of the common fronts. */
 export const MAX_PADDED_HEAD_BYTES = 4_000;
@@ -12,6 +12,7 @@ export const FILLER_NAME = 'x-padding';
 export interface HeadFormat {
   /** The head's length on the wire, with the shortest filler. */
   shortest(status: number, headers: Headers): number;
+  valueLength(value: string): number;
   /** Adds a filler that makes the head `extra` bytes longer than its shortest. */
   fill(headers: Headers, extra: number): void;
 }
@@ -41,18 +42,8 @@ export const HTTP1_HEAD: HeadFormat = {
     }
     return length;
   },
+  valueLength: (value) => value.length,
   fill(headers, extra) {
     headers[FILLER_NAME] = fillerText(1 + extra);
   },
 };
-
-/** A header's value, with repeats joined as HTTP allows. */
-export function headerText(value: string | string[] | undefined): string {
-  return typeof value === 'string' ? value : (value?.join(', ') ?? '');
-}
-
-export function mediaTypeOf(contentType: string | string[] | undefined): string {
-  const text = headerText(contentType);
-  const end = text.indexOf(';');
-  return (end < 0 ? text : text.slice(0, end)).trim().toLowerCase();
-}

@@ -67,10 +67,13 @@ export const HTTP2_HEAD: HeadFormat = {
   shortest(status, headers) {
     let length = FIXED_BYTES + stringLength(String(status));
     for (const name in headers) {
-      for (const value of [headers[name]].flat()) length += nameLength(name) + stringLength(value);
+      const value = headers[name];
+      if (typeof value === 'string') length += nameLength(name) + stringLength(value);
+      else for (const line of value) length += nameLength(name) + stringLength(line);
     }
     return length;
   },
+  valueLength: stringLength,
   fill(headers, extra) {
     const room = SHORTEST_FILLER_VALUE + extra;
     const length = longestWithin(room);

@@ -1,4 +1,4 @@
-import { reasonPhrase, type Headers } from '../../wire/heads/head.js';
+import { reasonPhrase, type Headers } from './head.js';
 
 let date = { second: 0, text: '' };
 
@@ -9,13 +9,16 @@ export function dateNow(): string {
   return date.text;
 }
 
-/** An HTTP/1.1 head, with one character for each byte. */
-export function headText(status: number, headers: Headers): string {
-  let text = `HTTP/1.1 ${status} ${reasonPhrase(status)}\r\n`;
+export function fieldsText(headers: Headers): string {
+  let text = '';
   for (const name in headers) {
     const value = headers[name];
     if (typeof value === 'string') text += `${name}: ${value}\r\n`;
     else for (const line of value) text += `${name}: ${line}\r\n`;
   }
-  return `${text}\r\n`;
+  return text;
 }
+
+/** An HTTP/1.1 head, with one character for each byte. */
+export const headText = (status: number, headers: Headers): string =>
+  `HTTP/1.1 ${status} ${reasonPhrase(status)}\r\n${fieldsText(headers)}\r\n`;

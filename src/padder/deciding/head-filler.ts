@@ -1,6 +1,6 @@
-import { codedLength, codedTarget, fillForFront, LEAST_FILLER_BYTES, lengthToFill } from '../wire/heads/fronted.js';
-import { headerText, HTTP1_HEAD, type HeadFormat, type Headers } from '../wire/heads/head.js';
-import type { PaddingOptions } from './options.js';
+import { codedLength, codedTarget, fillForFront, LEAST_FILLER_BYTES, lengthToFill } from '../../wire/heads/fronted.js';
+import { headerText, HTTP1_HEAD, type HeadFormat, type Headers } from '../../wire/heads/head.js';
+import type { PaddingOptions } from '../options.js';
 
 export interface UnfilledHead {
   readonly format: HeadFormat;
@@ -28,15 +28,20 @@ export function fillerRoom(status: number, longestHead: number): number {
 }
 
 /** A head that is too long goes to the next multiple. */
-function roundedUp(length: number, headLength: number): number {
+export function roundedUp(length: number, headLength: number): number {
   return Math.max(1, Math.ceil(length / headLength)) * headLength;
+}
+
+export function edgeFilling(shortest: number, padding: number, headLength: number): Filling {
+  const length = roundedUp(shortest - padding, headLength) + padding;
+  return shortest > headLength + padding ? { length, needed: shortest } : { length };
 }
 
 function fillAtEdge({ format, status, headers, padding }: UnfilledHead, headLength: number): Filling {
   const shortest = format.shortest(status, headers);
-  const length = roundedUp(shortest - padding, headLength) + padding;
-  format.fill(headers, length - shortest);
-  return shortest > headLength + padding ? { length, needed: shortest } : { length };
+  const filling = edgeFilling(shortest, padding, headLength);
+  format.fill(headers, filling.length - shortest);
+  return filling;
 }
 
 /** The reader sees the front's encoding of the head, so ours plays no part. */

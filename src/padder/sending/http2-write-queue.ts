@@ -1,4 +1,5 @@
 import type { Http2Session } from 'node:http2';
+import { queuedBytes, WRITE_QUEUE } from '../../internals/write-queue.js';
 
 /** A write that has not left by now, on a connection with room for it, is waiting for its own stream's window. */
 const TURN_MS = 10;
@@ -7,22 +8,22 @@ const LOOPS_TO_LEAVE = 3;
 
 type Write = (left: () => void) => void;
 
-const turnsBySession = new WeakMap<Http2Session, Turns>();
+const queues = new WeakMap<Http2Session, Http2WriteQueue>();
 
 /**
  * Lets the streams of one HTTP/2 connection write one at a time. Node joins whatever is waiting into one TLS record,
  * which is then padded only once.
  */
-export class Turns {
+export class Http2WriteQueue {
   readonly #waiting: Write[] = [];
   #busy = false;
 
   private constructor(private readonly session: Http2Session) {}
 
-  static of(session: Http2Session): Turns {
-    let turns = turnsBySession.get(session);
-    if (!turns) turnsBySession.set(session, (turns = new Turns(session)));
-    return turns;
+  static of(session: Http2Session): Http2WriteQueue {
+    let queue = queues.get(session);
+    if (!queue) queues.set(session, (queue = new Http2WriteQueue(session)));
+    return queue;
   }
 
   take(write: Write): void {
@@ -55,7 +56,8 @@ export class Turns {
   #isBlocked(): boolean {
     const { session } = this;
     if (session.destroyed) return false;
-    const socket = session.socket as { _handle?: { writeQueueSize?: number } } | undefined;
-    return session.state.remoteWindowSize === 0 || (socket?._handle?.writeQueueSize ?? 0) > 0;
+    const queued = queuedBytes(session.socket);
+    if (queued === undefined && !session.socket.destroyed) WRITE_QUEUE.lose();
+    return session.state.remoteWindowSize === 0 || queued !== 0;
   }
 }

@@ -1,16 +1,4 @@
-/** A part of an object, as a 206 describes it. */
-export interface Part {
-  readonly start: number;
-  readonly length: number;
-  readonly total: number;
-}
-
-/** `5-9`, `5-` and `-5`. */
-export interface AskedRange {
-  readonly form: 'closed' | 'open' | 'suffix';
-  /** The last byte that a closed range names. */
-  readonly last?: number;
-}
+import type { AskedRange, Part } from '../../http/range.js';
 
 /** A padded size, and the least true size that can be given it. */
 export interface Crowd {
@@ -29,20 +17,6 @@ const SPARE_BYTES = 12 * 1024;
 const TINY_BYTES = 64;
 const MIB = 2 ** 20;
 
-/** Undefined for several ranges, which make a multipart body. */
-export function parseRange(header: string): AskedRange | undefined {
-  const [, first, last] = /^bytes=\s*(\d{0,15})-(\d{0,15})\s*$/i.exec(header) ?? [];
-  if (first) return last ? { form: 'closed', last: Number(last) } : { form: 'open' };
-  return last ? { form: 'suffix' } : undefined;
-}
-
-export function parseContentRange(header: string): Part | undefined {
-  const match = /^bytes (\d{1,15})-(\d{1,15})\/(\d{1,15})$/i.exec(header);
-  if (!match) return undefined;
-  const [start, last, total] = match.slice(1).map(Number);
-  return start <= last && last < total ? { start, length: last - start + 1, total } : undefined;
-}
-
 /** A length that a client chose. Not every multiple of 32 KiB is one: Chromium rounds the file's offsets to that. */
 function isRoundLength(length: number): boolean {
   return Number.isInteger(Math.log2(length)) || length % MIB === 0 || /^\d{1,2}00+$/.test(String(length));
@@ -55,7 +29,7 @@ function isRoundLength(length: number): boolean {
 export function crowdOfPart(
   { start, length, total }: Part,
   object: Crowd,
-  asked: AskedRange | undefined,
+  asked: Pick<AskedRange, 'form' | 'last'> | undefined,
   stretch: number,
   crowdOf: (size: number) => Crowd,
 ): Crowd | undefined {

@@ -1,9 +1,9 @@
+import { coverLink, longestCover } from '../../wire/cover.js';
 import { HTTP1_HEAD, type Headers } from '../../wire/heads/head.js';
-import { fillerRoom } from '../head-filler.js';
+import { dateNow } from '../../wire/heads/text.js';
+import { fillerRoom } from './head-filler.js';
 import type { PaddingOptions } from '../options.js';
 import { markForCaches } from './caching.js';
-import { LONGEST_COVER } from './cover.js';
-import { dateNow } from './text.js';
 import { tagOfCopy } from './validators.js';
 
 /** Where the origin writes its own heads. It holds those of most apps that send no long security policy. */
@@ -15,19 +15,20 @@ const USUAL_HEAD_BYTES = 1024;
  */
 export function defaultHeadLength(
   longest: Headers | undefined,
-  { position, coverRequests }: Pick<PaddingOptions, 'position' | 'coverRequests'>,
+  { position, coverRequests, coverPrefix }: Pick<PaddingOptions, 'position' | 'coverRequests' | 'coverPrefix'>,
   perRequest: boolean,
 ): number {
-  const cover = coverRequests ? `set-cookie: ${LONGEST_COVER}\r\n`.length : 0;
+  const line = position === 'cdn' ? `link: ${coverLink(coverPrefix)}` : `set-cookie: ${longestCover(true)}`;
+  const cover = coverRequests ? `${line}\r\n`.length : 0;
   if (!longest) return USUAL_HEAD_BYTES + cover;
   const headers: Headers = { ...longest, date: dateNow(), connection: 'keep-alive' };
-  headers.etag = tagOfCopy(longest, { coding: 'i', settings: '0000' }) ?? '';
+  headers.etag = tagOfCopy(longest, { coding: 'identity', settings: '0000' }) ?? '';
   markForCaches(206, headers, perRequest ? 'per-request' : 'per-object');
   const wrapped: Headers = { ...headers, 'content-encoding': 'gzip' };
   for (const name of ['content-range', 'accept-ranges']) delete wrapped[name];
   const lengthOf = (status: number, fields: Headers): number => {
-    const length = HTTP1_HEAD.shortest(status, fields);
-    return length + (position === 'cdn' ? fillerRoom(status, length) : 0) + cover;
+    const length = HTTP1_HEAD.shortest(status, fields) + cover;
+    return length + (position === 'cdn' ? fillerRoom(status, length) : 0);
   };
   return Math.max(lengthOf(206, headers), lengthOf(200, wrapped));
 }

@@ -1,0 +1,136 @@
+import { paddedSize, type Ladder } from '../scheme/ladder.js';
+import { BodyQueue } from '../wire/body-queue.js';
+import { PIECE_BYTES, PieceCutter } from '../wire/pieces.js';
+import type { StoredBody } from '../wire/stored-body.js';
+import { decide } from './deciding/decide.js';
+import type { ResponseFacts } from './deciding/facts.js';
+import { headBytes } from './deciding/head.js';
+import type { Plan, Situation } from './deciding/plan.js';
+import { isCommon, type ClientProfile } from './deciding/profile.js';
+import { drawFields } from './sending/transmit.js';
+
+/** What the prepared responses of one second may take, beside the cached bytes that they share. */
+const MAX_PREPARED_BYTES = 16 * 1024 * 1024;
+/** A small body is sent faster from one buffer than from its slices. Such copies may take this much of the above. */
+const MAX_JOINED_BYTES = MAX_PREPARED_BYTES / 2;
+const RESPONSE_OVERHEAD_BYTES = 2048;
+const SLICE_OVERHEAD_BYTES = 128;
+
+/** A plan whose body is laid out, so that it can be sent any number of times. */
+export class PreparedResponse {
+  /** Whether one write sends it on HTTP/1.1, whatever its cover. */
+  readonly isOneWrite: boolean;
+  #whole: Buffer[] | undefined;
+
+  constructor(
+    readonly plan: Plan,
+    private slices: Buffer[],
+    private readonly joined: boolean,
+  ) {
+    const { records, head, body } = plan;
+    this.isOneWrite = records ? records.writes === 1 : head.length + body!.length <= PIECE_BYTES;
+  }
+
+  /** The plan with a layout that has not been read yet. */
+  unread(): Plan {
+    const { head, body, records } = this.plan;
+    return { head, records, body: { layout: { steps: this.slices.values() }, length: body!.length } };
+  }
+
+  /** With its head, as HTTP/1.1 sends it. */
+  whole(): Buffer[] {
+    if (this.#whole) return this.#whole;
+    const { plan, slices } = this;
+    const head = headBytes(plan, drawFields(plan));
+    if (plan.head.cover) return [head, ...slices];
+    if (!this.joined) return (this.#whole = [head, ...slices]);
+    const bytes = join([head, ...slices]);
+    this.slices = [bytes.subarray(head.length)];
+    return (this.#whole = [bytes]);
+  }
+}
+
+/** Outside Node's shared pool, a slab of which each small buffer would keep alive. */
+function join(slices: Buffer[]): Buffer {
+  const bytes = Buffer.allocUnsafeSlow(slices.reduce((sum, { length }) => sum + length, 0));
+  slices.reduce((offset, slice) => offset + slice.copy(bytes, offset), 0);
+  return bytes;
+}
+
+/** One stored body as it was last sent to one profile. */
+interface Variant {
+  readonly response: ResponseFacts;
+  readonly validity: object;
+  readonly ladder: Ladder;
+  /** As it is sent, so after compression. */
+  readonly size: number;
+  readonly byPaddedSize: Map<number, PreparedResponse>;
+}
+
+/**
+ * Responses for cached bodies, made by the same `decide` as any other and kept by the client's profile. They hold for one
+ * second, since a head has a date and may have an age.
+ */
+export class PreparedResponses {
+  #variants = new WeakMap<StoredBody, Map<ClientProfile, Variant>>();
+  #date = '';
+  #bytes = 0;
+
+  /** Notes the facts of a response that was sent from `entry`. Nothing is prepared until it is asked for again. */
+  remember(entry: StoredBody, { client, response, scheme, date }: Situation, plan: Plan): void {
+    if (!plan.body || !isCommon(client) || !client.isGet || response.status === 206) return;
+    // A cookie may be one reader's own, even where the body is everybody's.
+    if (response.headers['set-cookie'] !== undefined) return;
+    const ladder = scheme.ladders[client.encoding];
+    if (this.#find(entry, client, ladder, response.target, date) || this.#bytes > MAX_PREPARED_BYTES) return;
+    const size = plan.outcome && 'size' in plan.outcome ? plan.outcome.size : (plan.replacement ?? entry.bytes).length;
+    const variants = this.#variants.get(entry) ?? new Map<ClientProfile, Variant>();
+    this.#variants.set(entry, variants.set(client, { response, validity: entry.validity, ladder, size, byPaddedSize: new Map() }));
+    this.#bytes += RESPONSE_OVERHEAD_BYTES;
+  }
+
+  /** Undefined where the response has to be made afresh, with the same draw. */
+  get(
+    entry: StoredBody,
+    target: ResponseFacts['target'],
+    situation: Omit<Situation, 'response'>,
+  ): PreparedResponse | undefined {
+    const { client, scheme, date, draw } = situation;
+    const variant = this.#find(entry, client, scheme.ladders[client.encoding], target, date);
+    if (!variant) return undefined;
+    const { response, ladder, size, byPaddedSize } = variant;
+    const padded = ladder.mode === 'per-request' ? paddedSize(ladder, size, draw) : 0;
+    let prepared = byPaddedSize.get(padded);
+    if (!prepared && this.#bytes <= MAX_PREPARED_BYTES) {
+      prepared = this.#prepare(entry, { ...situation, response });
+      if (prepared) byPaddedSize.set(padded, prepared);
+    }
+    return prepared;
+  }
+
+  #find(
+    entry: StoredBody,
+    client: ClientProfile,
+    ladder: Ladder,
+    target: ResponseFacts['target'],
+    date: string,
+  ): Variant | undefined {
+    if (date !== this.#date) [this.#variants, this.#date, this.#bytes] = [new WeakMap(), date, 0];
+    const variant = this.#variants.get(entry)?.get(client);
+    if (variant?.ladder !== ladder || variant.validity !== entry.validity) return undefined;
+    const { target: known, listedKey } = variant.response;
+    return known?.key === target?.key && (listedKey !== undefined || known?.query === target?.query) ? variant : undefined;
+  }
+
+  #prepare(entry: StoredBody, situation: Situation): PreparedResponse | undefined {
+    const plan = decide(situation);
+    if (!('head' in plan) || !plan.body) return undefined;
+    const { layout, length } = plan.body;
+    const bytes = plan.replacement ?? entry.bytes;
+    const slices = new PieceCutter(layout, BodyQueue.of(bytes)).cutAtOnce(length, true);
+    if (!slices) return undefined;
+    const joins = length <= PIECE_BYTES && this.#bytes + length <= MAX_JOINED_BYTES;
+    this.#bytes += RESPONSE_OVERHEAD_BYTES + (joins ? length : length - bytes.length + slices.length * SLICE_OVERHEAD_BYTES);
+    return new PreparedResponse(plan, joins && slices.length > 1 ? [join(slices)] : slices, joins);
+  }
+}
