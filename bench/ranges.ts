@@ -1,5 +1,7 @@
 import { pop } from '../src/solvers.js';
-import { CHUNK_STRETCH, crowdOfPart, type AskedRange } from '../src/padder/body/ranges.js';
+import { CHUNK_STRETCH, crowdOfPart } from '../src/padder/deciding/ranges.js';
+
+type AskedRange = Parameters<typeof crowdOfPart>[2];
 import { paddedSize } from '../src/scheme/ladder.js';
 import { seededRandom } from '../test/support/basics.js';
 import { entropyOf } from '../test/support/observing/tap.js';

@@ -10,6 +10,7 @@ const PARTS: Record<string, (options: Options) => Promise<void>> = {
   fronts: async () => (await import('./fronts.js')).runFrontBench(),
   visits: async (options) => (await import('./visits.js')).runVisitsBench(options),
   soak: async ({ only }) => (await import('./soak.js')).runSoakBench(only),
+  video: async () => (await import('./video.js')).runVideoBench(),
   blocks: async (options) => (await import('./blocks.js')).runBlockBench(options),
 };
 

@@ -65,7 +65,8 @@ export class Buffering {
     else {
       await exchange.body.gather(question.length);
       learned.start = exchange.body.peek(question.length);
-      if (learned.start.length < question.length) throw new BodyLengthError('the body is shorter than its Content-Length');
+      if (learned.start.length < question.length)
+        throw new BodyLengthError('the body is shorter than its Content-Length');
     }
   }
 

@@ -36,7 +36,10 @@ export class Exchange extends Sender {
   ) {
     const request = response.req;
     const { stream } = response as unknown as Http2ServerResponse;
-    super(request.httpVersionMajor === 2 ? new Http2Sink(stream) : new Http1Sink(response, writer), options.sendTimeout);
+    super(
+      request.httpVersionMajor === 2 ? new Http2Sink(stream) : new Http1Sink(response, writer),
+      options.sendTimeout,
+    );
     const { headers } = request;
     removeCover(headers, request.rawHeaders);
     const client = (this.client = clientOf(request, options));

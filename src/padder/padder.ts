@@ -1,4 +1,4 @@
-import type { IncomingHttpHeaders, ServerResponse } from 'node:http';
+import type { ServerResponse } from 'node:http';
 import type { Encoding } from '../catalog/catalog.js';
 import type { Target } from '../http/target.js';
 import { keepsAlive, OWN_HEAD } from '../internals/own-framing.js';
@@ -26,13 +26,6 @@ export interface AllTraffic extends Traffic {
   /** These two come from whoever runs a cache or inlines images before the padder. */
   readonly cache?: { hits: number; misses: number; bytes: number };
   readonly inlining?: { pages: number; images: number; left: Partial<Record<string, number>> };
-}
-
-/** The cache, as far as a hit needs it. */
-export interface StoredBodies {
-  /** The body that answers a GET, if it is there and fresh. `encoding` is what the origin would be asked for. */
-  peek(asked: { method: string; target: Target; headers: IncomingHttpHeaders }, encoding: Encoding): StoredBody | undefined;
-  countHit(): void;
 }
 
 const GRPC_TYPE = /^application\/grpc(?:$|[+;])/;
@@ -110,10 +103,15 @@ export class Padder {
   }
 
   /**
-   * Answers a GET from the cache, if its response has been prepared. With no `response` it writes to the request's stream
-   * or socket. On false, nothing has been done but to remove the request's cover.
+   * Answers a GET from the cache, if its response has been prepared, and gives the status. With no `response` it writes to
+   * the request's stream or socket. On false, nothing has been done but to remove the request's cover.
    */
-  sendPrepared(request: RequestHead, response: ServerResponse | undefined, target: Target, cache: StoredBodies): boolean {
+  sendPrepared(
+    request: RequestHead,
+    response: ServerResponse | undefined,
+    target: Target,
+    peek: (encoding: Encoding) => StoredBody | undefined,
+  ): number | false {
     const { options, scheme } = this;
     const { headers, stream } = request;
     if (this.#responder.closing || (headers.range ?? headers['if-none-match']) !== undefined) return false;
@@ -121,25 +119,26 @@ export class Padder {
     if (!stream && response && !(response.socket && keepsAlive(response))) return false;
     removeCover(headers, request.rawHeaders);
     const client = clientOf(request, options);
-    const entry = cache.peek({ method: 'GET', target, headers }, client.encoding);
+    const entry = peek(client.encoding);
     if (!entry) return false;
     const draw = this.#responder.drawFor(request);
     const prepared = this.#responder.prepared.get(entry, target, { client, scheme, options, date: dateNow(), draw });
     // Only a response keeps the next one from coming between two writes.
     if (!prepared || (!stream && !response && !prepared.isOneWrite)) return false;
 
-    cache.countHit();
+    const { status } = prepared.plan.head;
     this.#responder.count(request, prepared.plan);
     this.openResponses++;
     entry.startReading();
     const onEnd = (): void => (this.openResponses--, entry.stopReading());
-    if (!stream && !response) return (writeToSocket(request.socket!, prepared.whole(), options.sendTimeout, onEnd), true);
+    if (!stream && !response)
+      return (writeToSocket(request.socket!, prepared.whole(), options.sendTimeout, onEnd), status);
 
     const sender = new Sender(stream ? new Http2Sink(stream) : new Http1Sink(response!), options.sendTimeout, NO_BODY);
     sender.onClose = onEnd;
     (stream ?? response!).on('close', () => sender.close());
     transmit(sender, prepared.unread(), true).catch(() => sender.cut());
-    return true;
+    return status;
   }
 
   respond(exchange: Exchange, answer: Answer | Promise<Answer>): Promise<void> {

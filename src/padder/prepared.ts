@@ -85,7 +85,10 @@ export class PreparedResponses {
     if (this.#find(entry, client, ladder, response.target, date) || this.#bytes > MAX_PREPARED_BYTES) return;
     const size = plan.outcome && 'size' in plan.outcome ? plan.outcome.size : (plan.replacement ?? entry.bytes).length;
     const variants = this.#variants.get(entry) ?? new Map<ClientProfile, Variant>();
-    this.#variants.set(entry, variants.set(client, { response, validity: entry.validity, ladder, size, byPaddedSize: new Map() }));
+    this.#variants.set(
+      entry,
+      variants.set(client, { response, validity: entry.validity, ladder, size, byPaddedSize: new Map() }),
+    );
     this.#bytes += RESPONSE_OVERHEAD_BYTES;
   }
 
@@ -119,7 +122,9 @@ export class PreparedResponses {
     const variant = this.#variants.get(entry)?.get(client);
     if (variant?.ladder !== ladder || variant.validity !== entry.validity) return undefined;
     const { target: known, listedKey } = variant.response;
-    return known?.key === target?.key && (listedKey !== undefined || known?.query === target?.query) ? variant : undefined;
+    return known?.key === target?.key && (listedKey !== undefined || known?.query === target?.query)
+      ? variant
+      : undefined;
   }
 
   #prepare(entry: StoredBody, situation: Situation): PreparedResponse | undefined {
@@ -130,7 +135,8 @@ export class PreparedResponses {
     const slices = new PieceCutter(layout, BodyQueue.of(bytes)).cutAtOnce(length, true);
     if (!slices) return undefined;
     const joins = length <= PIECE_BYTES && this.#bytes + length <= MAX_JOINED_BYTES;
-    this.#bytes += RESPONSE_OVERHEAD_BYTES + (joins ? length : length - bytes.length + slices.length * SLICE_OVERHEAD_BYTES);
+    this.#bytes +=
+      RESPONSE_OVERHEAD_BYTES + (joins ? length : length - bytes.length + slices.length * SLICE_OVERHEAD_BYTES);
     return new PreparedResponse(plan, joins && slices.length > 1 ? [join(slices)] : slices, joins);
   }
 }

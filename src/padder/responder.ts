@@ -71,7 +71,9 @@ export class Responder {
   async respondWith(exchange: Exchange, status: number): Promise<void> {
     this.buffering.release(exchange);
     const headers = { 'cache-control': 'no-store', ...this.options.addedHeaders };
-    await this.#send(exchange, statusResponse(status, exchange.replaceBody(), headers), 'error').catch(() => exchange.cut());
+    await this.#send(exchange, statusResponse(status, exchange.replaceBody(), headers), 'error').catch(() =>
+      exchange.cut(),
+    );
   }
 
   /** Counts a response, for the operator and for the scheduler. */
@@ -109,7 +111,8 @@ export class Responder {
         this.tally.unpadded(decision.cause, true);
         return this.respondWith(exchange, decision.refusedWith);
       }
-      if (decision.needs === 'body') return this.#send(exchange, await (answer.withBody as () => Promise<Answer>)(), own);
+      if (decision.needs === 'body')
+        return this.#send(exchange, await (answer.withBody as () => Promise<Answer>)(), own);
       await buffering.learn(exchange, decision, response.learned, answer.heldMs);
       const { gzip } = response.learned;
       if (entry && entry.gzip === undefined && gzip !== undefined) {

@@ -1,40 +1,67 @@
 import type { IncomingHttpHeaders, IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { ServerHttp2Stream } from 'node:http2';
 import type { Socket } from 'node:net';
+import type { Cache } from '../cache/cache.js';
 import { parseTarget } from '../http/target.js';
 import { answerFromParser } from '../internals/parser-hook.js';
 import type { RequestHead } from '../padder/client.js';
-import type { Padder, StoredBodies } from '../padder/padder.js';
+import type { Padder } from '../padder/padder.js';
 
-type SiteOf = (headers: IncomingHttpHeaders, socket: Socket) => { cache?: StoredBodies; padder: Padder } | undefined;
+interface HotSite {
+  readonly cache?: Cache;
+  readonly padder: Padder;
+}
+type Request = RequestHead & Pick<IncomingMessage, 'url' | 'socket'>;
 type StreamListener = (stream: ServerHttp2Stream, headers: IncomingHttpHeaders, flags: number, raw: string[]) => void;
 
 /** Sends a prepared response. On false, the request still has to be answered. */
 export type SendReady = (request: IncomingMessage, response?: ServerResponse) => boolean;
 
+export { answerFromParser };
+
 function ignore(): void {}
+
+function sendPrepared({ cache, padder }: HotSite, request: Request, response?: ServerResponse): number | false {
+  const target = cache && request.method === 'GET' && parseTarget(request.url ?? '');
+  if (!target) return false;
+  const asked = { method: 'GET', target, headers: request.headers, client: request as IncomingMessage, upgrade: false };
+  const status = padder.sendPrepared(request, response, target, (encoding) => cache.peek(asked, encoding));
+  if (status) cache.countHit();
+  return status;
+}
+
+export const readySender =
+  (cache: Cache, padder: Padder): SendReady =>
+  (request, response) =>
+    sendPrepared({ cache, padder }, request, response) !== false;
 
 /**
  * Answers requests for hot objects before Node has made a response for them, which costs more than sending a prepared
- * one. Call it once the server has its listener for requests. The result is for the requests that get past.
+ * one, and tells `onDirectHit` of those. Call it once the server has its listener for requests. The result is for the
+ * requests that get past.
  */
-export function serveHotObjects(server: Server, siteOf: SiteOf): SendReady {
-  function send(request: RequestHead, url = '', socket: Socket, response?: ServerResponse): boolean {
-    const site = request.method === 'GET' ? siteOf(request.headers, socket) : undefined;
-    const target = site?.cache && parseTarget(url);
-    return target !== undefined && site!.padder.sendPrepared(request, response, target, site!.cache!);
+export function serveHotObjects<Site extends HotSite>(
+  server: Server,
+  siteOf: (headers: IncomingHttpHeaders, socket: Socket) => Site | undefined,
+  onDirectHit: (site: Site, status: number) => void = ignore,
+): SendReady {
+  function send(request: Request, response?: ServerResponse): boolean {
+    const site = siteOf(request.headers, request.socket);
+    const status = site && sendPrepared(site, request, response);
+    if (status && !response) onDirectHit(site, status);
+    return Boolean(status);
   }
 
   const listeners = server.listeners('stream') as StreamListener[];
   const onStream: StreamListener = (stream, headers, flags, rawHeaders) => {
-    const request = { method: headers[':method'] as string, httpVersion: '2.0', headers, rawHeaders, stream };
-    const isPlain = stream.endAfterHeaders && headers.expect === undefined;
-    if (isPlain && send(request, headers[':path'] as string, stream.session!.socket)) stream.on('error', ignore);
+    const { ':method': method, ':path': url } = headers as Record<string, string>;
+    const { socket } = stream.session!;
+    const request = { method, url, httpVersion: '2.0', httpVersionMajor: 2, headers, rawHeaders, stream, socket };
+    if (stream.endAfterHeaders && headers.expect === undefined && send(request)) stream.on('error', ignore);
     else for (const listener of listeners) listener.call(server, stream, headers, flags, rawHeaders);
   };
   if (listeners.length > 0) server.removeAllListeners('stream').on('stream', onStream);
 
-  const sendReady: SendReady = (request, response) => send(request, request.url, request.socket, response);
-  answerFromParser(server, sendReady);
-  return sendReady;
+  answerFromParser(server, send);
+  return send;
 }

@@ -2,7 +2,7 @@
 const MAX_BUFFER_WAIT_MS = 30_000;
 const SPARE_SHARE = 1 / 2;
 /** Slow readers of large bodies can fill the pool for minutes, so this much of it is for bodies of up to SMALL_BYTES. */
-const SMALL_SHARE = 1 / 16;
+const RESERVE_SHARE = 1 / 16;
 const SMALL_BYTES = 2 * 1024 * 1024;
 
 export class NoBufferRoom extends Error {
@@ -27,26 +27,35 @@ export class BufferPool {
   used = 0;
   readonly #capacity: number;
   readonly #perBody: number;
-  /** What bodies of any size may take. */
+  /** What bodies of any size may take. The rest is the reserve for small ones. */
   readonly #shared: number;
   readonly #waiting = new Map<Lease, Waiter>();
+  readonly #inReserve = new Set<Lease>();
+  #reserveUsed = 0;
   #favoured: Lease | undefined;
 
   constructor(capacity: number, perBody: number) {
     this.#capacity = capacity;
     this.#perBody = Math.min(perBody, capacity);
-    this.#shared = Math.max(this.#perBody, capacity * (1 - SMALL_SHARE));
+    this.#shared = Math.max(this.#perBody, Math.ceil(capacity * (1 - RESERVE_SHARE)));
   }
 
   /** Raises a lease to `bytes` if that needs no waiting. */
   tryGrow(lease: Lease, bytes: number): boolean {
     const more = Math.min(bytes, this.#perBody) - lease.bytes;
     if (more <= 0) return true;
-    const after = this.used + more;
-    const isSmall = bytes <= SMALL_BYTES && after > this.#shared && after <= this.#capacity;
-    if (!isSmall && after > this.#shared - this.#perBody) {
-      if ((this.#favoured ?? lease) !== lease || after > this.#shared) return false;
-      this.#favoured = lease;
+    const inReserve = this.#inReserve.has(lease);
+    const after = this.used - this.#reserveUsed + more + (inReserve ? lease.bytes : 0);
+    const fitsShared = after <= this.#shared - this.#perBody;
+    const mayBeFavoured = (this.#favoured ?? lease) === lease && after <= this.#shared;
+    if (fitsShared || mayBeFavoured) {
+      if (!fitsShared) this.#favoured = lease;
+      if (this.#inReserve.delete(lease)) this.#reserveUsed -= lease.bytes;
+    } else {
+      const isSmall = bytes <= SMALL_BYTES && (inReserve || lease.bytes === 0);
+      if (!isSmall || this.#reserveUsed + more > this.#capacity - this.#shared) return false;
+      this.#inReserve.add(lease);
+      this.#reserveUsed += more;
     }
     this.used += more;
     lease.bytes += more;
@@ -73,6 +82,8 @@ export class BufferPool {
     const freed = Math.max(0, lease.bytes - bytes);
     this.used -= freed;
     lease.bytes -= freed;
+    if (this.#inReserve.has(lease)) this.#reserveUsed -= freed;
+    if (lease.bytes === 0) this.#inReserve.delete(lease);
     if (this.#favoured === lease) this.#favoured = undefined;
     for (const [waiting, waiter] of this.#waiting) if (this.tryGrow(waiting, waiter.bytes)) this.#settle(waiting, true);
   }

@@ -25,9 +25,9 @@ const LONGEST = [false, true].map((secure) =>
 );
 export const longestCover = (secure: boolean): string => LONGEST[Number(secure)];
 
-/** With a referrer, the cover's own request would carry the page's path. */
+/** With a referrer, the cover's own request would carry the page's path. Some fronts would push it unasked. */
 export const coverLink = (prefix = ''): string =>
-  `<${prefix}${COVER_PATH}>; rel=preload; as=fetch; referrerpolicy=no-referrer`;
+  `<${prefix}${COVER_PATH}>; rel=preload; as=fetch; referrerpolicy=no-referrer; nopush`;
 
 /** A policy that lists the site's own host by name counts as forbidding, since we may not know that name. */
 function allowsOwnFetch(policy: string): boolean {

@@ -36,8 +36,7 @@ describe('HTTP/2', () => {
       if (request.method === 'POST') response.end(Buffer.concat(await request.toArray()));
       else if (request.url === '/cut')
         response.writeHead(200, { 'content-length': 9e6 }).write(noise(5e6), () => request.socket.end());
-      else if (request.url === '/twice')
-        response.writeHead(200, ['content-type', 'a/b', 'content-type', 'c/d']).end('x');
+      else if (request.url === '/twice') response.writeHead(200, ['location', '/a', 'location', '/b']).end('x');
       else response.setHeader('content-length', request.url.slice(1)).end(noise(Number(request.url.slice(1))));
     });
     proxy = await serve();

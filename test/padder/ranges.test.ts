@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { crowdOfPart, parseContentRange, parseRange } from '../../src/padder/body/ranges.js';
+import { parseContentRange, parseRange } from '../../src/http/range.js';
+import { crowdOfPart } from '../../src/padder/deciding/ranges.js';
 import { wireLength } from '../../src/wire/length.js';
 import { makeFolder, noise } from '../support/basics.js';
 import { GZIP, rawGet } from '../support/client.js';

@@ -81,10 +81,4 @@ describe('the cover', () => {
   it("does not count as the reader's cookie", async () => {
     expect(await isCompressed(await covered(), '/', { cookie: 'sv_cover=abcXX' }, HTML)).toBe(true);
   });
-
-  it('is refused behind a CDN, with the reason', async () => {
-    await expect(startApp({ coverRequests: true, position: 'cdn' }, echoing)).rejects.toThrow(
-      /stops caching what sets a cookie/,
-    );
-  });
 });

@@ -4,7 +4,7 @@ import { defaultHeadLength } from '../../padder/deciding/head-length.js';
 import type { PaddingOptions } from '../../padder/options.js';
 import type { WireShape } from '../../wire/cost.js';
 import type { Headers } from '../../wire/heads/head.js';
-import { bytes, duration, GIB, KIB, onOrOff, oneOf } from '../fields.js';
+import { bytes, duration, GIB, KIB, onOrOff, oneOf, text } from '../fields.js';
 import { option, type ValuesOf } from '../option.js';
 import { badConfig } from '../validate.js';
 import { type SCHEME_OPTIONS, settingsOf } from './scheme.js';
@@ -24,6 +24,11 @@ export const WIRE_OPTIONS = {
   hold: option(duration(1), 'duration', 'how long a body of unknown length is held back, to learn its size', '1s'),
   maxBodyBuffer: option(bytes(KIB, GIB), 'bytes', 'the longest body of unknown length that is held back', '32MiB'),
   maxBuffer: option(bytes(KIB, 1024 * GIB), 'bytes', 'the cap on bodies held whole, across all requests', '128MiB'),
+  coverPrefix: option(
+    text.regex(/^(?:\/[\w.~%-]+)+$/, 'expected a path such as /docs, with no slash at its end'),
+    'path',
+    'with cover-requests in the cdn position: the path under which the proxy in front mounts this site',
+  ),
   sendTimeout: option(duration(100), 'duration', 'a client that takes no piece for this long is cut off', '2m'),
 };
 

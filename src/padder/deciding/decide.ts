@@ -73,7 +73,12 @@ function planSized(situation: Situation, facts: BodyFacts, trueSize: number, gzi
   if (!client.inRecords || (coding !== 'identity' && coding !== 'plain-gzip')) {
     markForCaches(status, headers, ladder.mode);
     const { etag } = headers;
-    if (typeof etag === 'string' && client.isRead && status < 300 && client.offeredTags?.some((tag) => sameEtag(tag, etag)))
+    if (
+      typeof etag === 'string' &&
+      client.isRead &&
+      status < 300 &&
+      client.offeredTags?.some((tag) => sameEtag(tag, etag))
+    )
       return { ...planUnmodified(situation, headers), sighting };
   }
   if (!chosen) {

@@ -30,7 +30,15 @@ interface CoverRoom {
 }
 
 const PAGE_TYPES = new Set(['text/html', 'application/xhtml+xml']);
-const HTTP1_ONLY = ['connection', 'keep-alive', 'transfer-encoding', 'upgrade', 'proxy-connection', 'http2-settings', 'te'];
+const HTTP1_ONLY = [
+  'connection',
+  'keep-alive',
+  'transfer-encoding',
+  'upgrade',
+  'proxy-connection',
+  'http2-settings',
+  'te',
+];
 /** These are not lists, so a repeat of the same value is dropped. */
 const SINGLE_VALUED =
   /^(?:content-(?:type|length|range|location|disposition)|location|date|age|etag|expires|last-modified|retry-after)$/;
@@ -78,7 +86,8 @@ export function planHead(situation: Situation, status: number, headers: Headers,
   const format = client.http2 ? HTTP2_HEAD : HTTP1_HEAD;
   // HTTP/2 sends a head whole, in a record of its own.
   const inRecords = client.inRecords && !client.http2 && padding === undefined;
-  const link = options.coverRequests && options.position === 'cdn' ? linkToCover(situation, status, headers) : undefined;
+  const link =
+    options.coverRequests && options.position === 'cdn' ? linkToCover(situation, status, headers) : undefined;
   headers.date ??= situation.date;
   if (client.http2) suitHttp2(headers);
   else suitHttp1(situation, headers);
@@ -93,7 +102,10 @@ export function planHead(situation: Situation, status: number, headers: Headers,
   let spare = 0;
   if (inRecords) {
     const { length } = headText(status, fullest);
-    filling = { length: roundedUp(length, options.headLength), needed: length > options.headLength ? length : undefined };
+    filling = {
+      length: roundedUp(length, options.headLength),
+      needed: length > options.headLength ? length : undefined,
+    };
   } else if (longest !== undefined) {
     const shortest = format.shortest(status, fullest);
     filling = edgeFilling(shortest, padding ?? 0, options.headLength);

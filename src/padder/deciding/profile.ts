@@ -55,7 +55,12 @@ export function profileOf(traits: Traits): ClientProfile {
   let profile = profiles.get(bits);
   if (!profile) {
     const { isGet, isHead, gzip, brotli } = traits;
-    profile = { ...traits, isRead: isGet || isHead, encoding: gzip ? 'gzip' : 'identity', takesWrapper: gzip || brotli };
+    profile = {
+      ...traits,
+      isRead: isGet || isHead,
+      encoding: gzip ? 'gzip' : 'identity',
+      takesWrapper: gzip || brotli,
+    };
     profiles.set(bits, profile);
     common.add(profile);
   }

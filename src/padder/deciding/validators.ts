@@ -62,7 +62,8 @@ function parseTag(tag: string): OfferedCopy | undefined {
   return /^[ -~\x80-\xff]+$/.test(originTag) ? { ...copy, originTag } : undefined;
 }
 
-export const offeredTags = (headers: IncomingHttpHeaders): string[] => etagsIn(headers['if-none-match']).slice(0, MAX_TAGS);
+export const offeredTags = (headers: IncomingHttpHeaders): string[] =>
+  etagsIn(headers['if-none-match']).slice(0, MAX_TAGS);
 
 const checksums = new WeakMap<PaddingOptions, string>();
 
@@ -104,7 +105,9 @@ export function mayKeep(
 ): boolean {
   const { gzip, brotli, zstd, shared } = client;
   const asItIs = !(shared && client.takesWrapper);
-  const readable = { 'padded-gzip': gzip, 'plain-gzip': gzip, brotli, zstd, identity: asItIs, 'in-format': asItIs }[coding];
+  const readable = { 'padded-gzip': gzip, 'plain-gzip': gzip, brotli, zstd, identity: asItIs, 'in-format': asItIs }[
+    coding
+  ];
   if (!readable || !shared) return readable;
   if (settings !== settingsOf(options)) return false;
   const ladder = scheme.ladders[client.encoding];

@@ -52,6 +52,7 @@ export class Http1Sink implements Sink {
 
   open(status: number, headers: Headers, more?: Headers): void {
     const writeHead = this.writer?.writeHead as ((status: number, reason: string, all: Headers) => void) | undefined;
+    this.response.statusCode = status;
     writeHead?.call(this.response, status, reasonPhrase(status), more ? { ...headers, ...more } : headers);
     if (OWN_CHUNKS.available) skipChunking(this.response);
   }

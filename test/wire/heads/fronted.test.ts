@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { fillerRoom, fillHead } from '../../../src/padder/head-filler.js';
+import { fillerRoom, fillHead } from '../../../src/padder/deciding/head-filler.js';
 import { codedLength } from '../../../src/wire/heads/fronted.js';
 import { HTTP1_HEAD } from '../../../src/wire/heads/head.js';
 import { withPrefix } from '../../../src/wire/heads/hpack.js';

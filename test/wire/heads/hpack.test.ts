@@ -4,7 +4,8 @@ import http2 from 'node:http2';
 import { connect } from 'node:net';
 import { Duplex, PassThrough } from 'node:stream';
 import { expect, it, onTestFinished } from 'vitest';
-import { Http2Sink } from '../../../src/padder/sink.js';
+import { Http2Sink } from '../../../src/padder/sending/sink.js';
+import { HTTP2_HEAD as format } from '../../../src/wire/heads/hpack.js';
 
 const HEADERS_FRAME = 1;
 
@@ -46,7 +47,6 @@ it("predicts the length of every head that Node's HTTP/2 encoder sends", async (
     fc.array(value, { maxLength: 2 }),
   );
 
-  const { format } = new Http2Sink();
   for (const [extra, [status, fields, cookies]] of fc.sample(heads, { seed: 3, numRuns: 300 }).entries()) {
     const headers = { ...fields, 'set-cookie': cookies, date: new Date(extra * 1e9).toUTCString() };
     const expected = format.shortest(status, headers) + extra;

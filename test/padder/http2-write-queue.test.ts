@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import http2 from 'node:http2';
 import { expect, it, onTestFinished } from 'vitest';
-import { Turns } from '../../src/padder/send/turns.js';
+import { Http2WriteQueue } from '../../src/padder/sending/http2-write-queue.js';
 
 const stall = (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
 
@@ -19,11 +19,11 @@ it('keeps the writes of two streams apart when the process stalls', async () => 
     await once(request.resume(), 'response');
   }
 
-  const turns = Turns.of(streams[0].session);
+  const queue = Http2WriteQueue.of(streams[0].session);
   const events = [];
   const write = (index) =>
     new Promise((resolve) =>
-      turns.take((left) => {
+      queue.take((left) => {
         events.push(`write ${index}`);
         streams[index % 2].write('a', () => (events.push(`left ${index}`), left(), resolve()));
         stall(20);

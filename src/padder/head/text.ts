@@ -1,0 +1,1 @@
+export { headText } from '../../wire/heads/text.js';

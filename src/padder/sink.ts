@@ -1,0 +1,1 @@
+export type { Writer } from './sending/sink.js';
