@@ -2,7 +2,8 @@ import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
 import type { BodyQueue } from '../wire/body-queue.js';
 import { reasonPhrase, type Headers } from '../wire/heads/head.js';
-import type { Target } from './target.js';
+import type { Target } from '../http/target.js';
+import type { OriginAbilities } from './spec.js';
 
 export { SAFE_METHODS } from '../http/headers.js';
 /** Node's own 16 KB is less than some origins send in cookies and policies. */
@@ -15,7 +16,7 @@ export interface OriginRequest {
   /** For its address, and for the upload that `headers` announce. A request of our own has none. */
   readonly client?: IncomingMessage;
   /** The client asks to switch protocols. */
-  readonly upgrade: boolean;
+  readonly upgrade?: boolean;
 }
 
 export interface OriginResponse {
@@ -29,13 +30,18 @@ export interface OriginResponse {
   readonly version?: string;
   /** The origin's connection, after a 101. */
   readonly tunnel?: Duplex;
+  /** It came over a connection that one reader has logged in, so it is as private as an answer to Authorization. */
+  readonly personal?: boolean;
 }
 
-export interface Origin {
+/** A source of responses. Added headers, inlining and the cache are each an origin that wraps another. */
+export interface Origin extends OriginAbilities {
   /** Resolves with the head and feeds `body`, whose cancellation stops the work at any stage. */
   fetch(request: OriginRequest, body: BodyQueue): Promise<OriginResponse>;
-  /** Whether it can switch protocols, or hold a response open for as long as it likes. */
-  readonly isApp?: boolean;
+  /** The request's headers as the origin gets them, where they are not the client's own. */
+  headersSent?(request: OriginRequest): Headers;
+  /** Whether the origin knows the reader from an earlier login on the same connection. */
+  isLoggedIn?(request: OriginRequest): boolean;
   /** Those of its longest head, a 206, where we write the heads. They follow from the options alone. */
   readonly longestHeaders?: Headers;
   close?(): Promise<void> | void;

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import type { OriginOptions } from '../../origin/origin.js';
-import { type OriginSpec, parseOrigin } from '../../origin/spec.js';
-import { escapesRoot } from '../../origin/target.js';
+import { ORIGIN_FORMS, type OriginSpec, parseOrigin } from '../../origin/spec.js';
+import { escapesRoot } from '../../http/target.js';
 import { FILLER_NAME, type Headers } from '../../wire/heads/head.js';
 import { duration, onOrOff, text, url } from '../fields.js';
 import { option, type ValuesOf } from '../option.js';
@@ -31,8 +31,13 @@ const objectKey = text
   .refine((key) => !key.endsWith('/') && !escapesRoot(key), 'expected a file inside the origin, such as index.html');
 
 export const ORIGIN_OPTIONS = {
-  origin: option(text, 'origin', 'a folder, http(s)://host/prefix or s3://bucket/prefix'),
+  origin: option(text, 'origin', ORIGIN_FORMS),
   originCa: option(text, 'file', "the authority that signed the origin's certificate"),
+  originServerName: option(
+    text.regex(/^(?![\d.]+$)[\w-]+(?:\.[\w-]+)*$/, 'expected a host name without a port, such as www.example.org'),
+    'name',
+    'the name to send to an HTTPS origin in the TLS handshake (SNI) and to check its certificate against, in place of the host in --origin',
+  ),
   originTimeout: option(duration(100), 'duration', "the wait for the origin's head, and for each chunk", '60s'),
   preserveHost: option(onOrOff, '', "send the client's Host to an HTTP origin", 'false'),
   responseHeader: {
@@ -65,10 +70,11 @@ export function readOriginCa(file: string | undefined): string | undefined {
 }
 
 export function originSpecOf(config: Config): OriginSpec {
-  if (config.origin === undefined)
-    throw badConfig('--origin is needed: a folder, http(s)://host/prefix or s3://bucket/prefix');
+  if (config.origin === undefined) throw badConfig(`--origin is needed: ${ORIGIN_FORMS}`);
   const access = { endpoint: config.s3Endpoint, region: config.s3Region, ca: readOriginCa(config.originCa) };
-  const spec = parseOrigin(config.origin, access);
+  const spec = parseOrigin(config.origin, { ...access, serverName: config.originServerName });
+  if (config.originServerName !== undefined && !/^https:/i.test(config.origin))
+    throw badConfig('--origin-server-name is for an origin that starts with https://');
   if (spec.kind === 'http' && config.fallback !== undefined)
     throw badConfig('--fallback is for a folder or a bucket: an HTTP origin answers for its own paths');
   return spec;

@@ -57,7 +57,8 @@ export function namesOf(
 
 /** Whether WebDAV's COPY or MOVE would write above the prefix, where no path of a client's reaches. */
 export function leavesPrefix(method: string, { destination }: IncomingHttpHeaders, names: Names): boolean {
-  if (names.prefix === '' || destination === undefined || (method !== 'COPY' && method !== 'MOVE')) return false;
+  if (names.prefix + names.mount === '' || destination === undefined || (method !== 'COPY' && method !== 'MOVE'))
+    return false;
   return referenceForOrigin(headerText(destination), names) === undefined;
 }
 

@@ -8,7 +8,7 @@ import type { Headers } from '../../wire/heads/head.js';
 import type { Origin, OriginOptions, OriginRequest, OriginResponse } from '../origin.js';
 import { pump } from '../pump.js';
 import { longestObjectHeaders, serveSite, type ReadObject } from '../site.js';
-import type { FolderSpec } from '../spec.js';
+import { abilitiesOf, type FolderSpec } from '../spec.js';
 import { Disk } from './disk.js';
 import { fileOpener } from './open-file.js';
 import { mayBeEncoded, realRoot, startsAsGzip, typeOfFile } from './paths.js';
@@ -88,5 +88,5 @@ export async function folderOrigin(spec: FolderSpec, options: OriginOptions, dis
   if (fallback !== undefined && (await read(fallback, 'HEAD', {}, new BodyQueue())).status !== 200) {
     throw new SizeveilError('SIZEVEIL_BAD_CONFIG', `fallback: ${spec.root} serves no file ${fallback.slice(1)}`);
   }
-  return { fetch, longestHeaders: longestObjectHeaders(LONGEST_ETAG, options.cacheControl) };
+  return { ...abilitiesOf(spec), fetch, longestHeaders: longestObjectHeaders(LONGEST_ETAG, options.cacheControl) };
 }

@@ -4,7 +4,7 @@ import { candidateKeys } from '../candidates.js';
 import { statusResponse, type Origin, type OriginOptions, type OriginRequest, type OriginResponse } from '../origin.js';
 import { pump } from '../pump.js';
 import { longestObjectHeaders, serveSite, type ReadObject } from '../site.js';
-import type { S3Spec } from '../spec.js';
+import { abilitiesOf, type S3Spec } from '../spec.js';
 import { bucketAsker, type BucketResponse } from './ask.js';
 import { s3Client } from './client.js';
 
@@ -93,6 +93,7 @@ export async function s3Origin(spec: S3Spec, options: OriginOptions): Promise<Or
   const { cacheControl = '' } = options;
   const longestControl = cacheControl.length > USUAL_CACHE_CONTROL.length ? cacheControl : USUAL_CACHE_CONTROL;
   return {
+    ...abilitiesOf(spec),
     fetch: (request, body) =>
       request.method === 'OPTIONS' && request.headers.origin !== undefined && !ownCors
         ? preflight(request, body)

@@ -1,7 +1,7 @@
 import http from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
-import { InterimHeads } from '../../../src/origin/http/interim.js';
+import { InterimHeads } from '../../../src/internals/interim-heads.js';
 import { makeFolder, noise } from '../../support/basics.js';
 import { makeCertificate } from '../../support/certificate.js';
 import { rawGet } from '../../support/client.js';
