@@ -1,275 +1,294 @@
-import { LRUCache } from 'lru-cache';
-import type { IncomingHttpHeaders } from 'node:http';
-import { SAFE_METHODS, type Origin, type OriginRequest, type OriginResponse } from '../origin/origin.js';
-import { parseTarget } from '../origin/target.js';
+import { isPersonal } from '../http/cache-control.js';
+import { isNotModified, revalidationOf } from '../http/conditions.js';
+import {
+  headerText,
+  isLiveStream,
+  mediaTypeOf,
+  SAFE_METHODS,
+  withoutHeaders,
+  type Headers,
+  type ReadonlyHeaders,
+} from '../http/headers.js';
+import { dropsEndToEnd } from '../http/hop-by-hop.js';
+import { hasUpload, type Origin, type OriginRequest, type OriginResponse } from '../origin/origin.js';
 import { BodyQueue } from '../wire/body-queue.js';
-import { headerText } from '../wire/heads/head.js';
-import { KeptObjects } from './kept-objects.js';
-import { Kept, type Asked, type Rules, type Validity } from './kept.js';
+import { Coalescer } from './coalescer.js';
+import { Download, relay } from './download.js';
+import { CacheEntries, type CacheEntry, type Place } from './entry.js';
+import { addressesWritten, addressOf, coverageOf, type Eviction } from './eviction.js';
+import { FILE_RULES } from './file-rules.js';
+import { HTTP_RULES, BUCKET_RULES } from './http-rules.js';
+import { CacheMemory } from './memory.js';
+import type { Fetched, Rules, Validity } from './rules.js';
 
 export interface CacheCounts {
-  /** Answered with a kept body, whether or not the origin had to confirm it. */
+  /** Answered with a stored body, whether or not the origin had to confirm it. */
   hits: number;
   misses: number;
   bytes: number;
 }
 
-export interface CachedResponse extends OriginResponse {
-  readonly kept?: Kept;
-  /** How long a body of unknown length has been waited for already. */
-  readonly heldMs?: number;
-}
-
-/** Where a body goes. A kept body takes the place of the empty one that came with a 304. */
-export interface BodyHolder {
-  readonly body: BodyQueue;
-  replaceBody(body?: BodyQueue): BodyQueue;
-}
-
-/** A request to the origin whose answer may be kept. */
-interface Refresh {
-  readonly name: string;
-  /** A write came meanwhile, so the answer may be the old one. */
+/** A request to the origin whose answer may be stored. */
+interface Fill extends Place {
+  /** A write or an eviction came meanwhile, so the answer may be the old one. */
   outdated: boolean;
+  entry?: CacheEntry;
 }
 
-/** An object and its padded copies all count toward the bound. */
-const OBJECT_SHARE = 1 / 4;
-const MAX_OBJECT_BYTES = 16 * 1024 * 1024;
-/** For bodies on their way in, and those that were evicted while a client still reads them. */
-const IN_TRANSIT_SHARE = 1 / 2;
-/** A body of known length that takes longer is passed on, and not kept. */
-const MAX_FILL_MS = 10_000;
-/** A request whose forerunner left early follows another, this often at most. */
-const MAX_WAITS = 3;
-const RECENT_NAMES = 4096;
-/** Requests for what could not be kept do not wait for each other for this long. */
-const UNKEPT_MS = 60_000;
-/** In a full cache, a file is kept when it is asked for twice within about this long. */
-const IN_DEMAND_MS = 100;
+/** The longest wait for another reader's request, which may turn out to be a long poll. */
+const WAIT_MS = 750;
+/** The same, where the origin's last answer to such a request was for everyone. */
+const SHARED_WAIT_MS = 5_000;
+const CONDITIONS = ['if-none-match', 'if-modified-since'];
+/** With one of these a request goes to the origin, and its answer is not stored. */
+const BYPASSING = ['authorization', 'range', 'if-match', 'if-unmodified-since', 'x-http-method-override'];
+const NOT_NEEDED = new Error('the body is not needed');
 
-/** Whether one stored response could answer this request and others like it. */
-function isOrdinaryRead({ method, headers }: Asked): boolean {
-  return (
-    (method === 'GET' || method === 'HEAD') &&
-    headers.authorization === undefined &&
-    headers.range === undefined &&
-    headers['if-match'] === undefined &&
-    headers['if-unmodified-since'] === undefined &&
-    headers['transfer-encoding'] === undefined &&
-    (headers['content-length'] ?? '0') === '0'
-  );
-}
-
-const isConditional = (headers: IncomingHttpHeaders): boolean =>
+const isConditional = (headers: ReadonlyHeaders): boolean =>
   headers['if-none-match'] !== undefined || headers['if-modified-since'] !== undefined;
 
-/** A view on a larger buffer would keep all of that alive. */
-function ownCopy(bytes: Buffer): Buffer {
-  if (bytes.buffer.byteLength === bytes.length) return bytes;
-  const copy = Buffer.allocUnsafeSlow(bytes.length);
-  bytes.copy(copy);
-  return copy;
+/** Removes all that a queue holds, into memory of its own: a view on a larger buffer would keep all of that alive. */
+function takeAll(source: BodyQueue): Buffer {
+  const bytes = Buffer.allocUnsafeSlow(source.buffered);
+  for (let filled = 0; source.buffered > 0;) filled += source.take(Infinity).copy(bytes, filled);
+  return bytes;
 }
 
 /** Keeps an origin's hot objects in memory. */
 export class Cache {
-  /** Hears of each name that a write has outdated, for the caches of other processes. */
-  onOutdated: ((name: string) => void) | undefined;
-  readonly #objects: KeptObjects;
-  readonly #maxObjectBytes: number;
-  /** Each resolves with whether the origin answered. */
-  readonly #fetching = new Map<string, Promise<boolean>>();
-  readonly #unkept = new LRUCache<string, true>({ max: RECENT_NAMES, ttl: UNKEPT_MS });
-  readonly #missed = new Set<string>();
-  #missedSince = 0;
-  readonly #underWay = new Set<Refresh>();
-  #fillingBytes = 0;
+  /** Hears of each address that a write has outdated, for the caches of other processes. */
+  onOutdated: ((address: string) => void) | undefined;
+  /** The same origin, with this cache in front. */
+  readonly origin: Origin;
+  readonly #rules: Rules;
+  readonly #entries: CacheEntries;
+  readonly #coalescer = new Coalescer();
+  readonly #fills = new Set<Fill>();
   #hits = 0;
   #misses = 0;
 
+  private readonly memory: CacheMemory;
+  private readonly holdMs: number;
+
+  fetch(request: OriginRequest, { body }: { body: BodyQueue }): Promise<OriginResponse> {
+    return this.#fetch(request, body);
+  }
+
   constructor(
-    private readonly origin: Origin,
-    private readonly rules: Rules,
-    bound: number,
-    private readonly holdMs: number,
+    private readonly inner: Origin,
+    shared: CacheMemory | Rules,
+    holdMs: number,
+    lastHoldMs?: number,
   ) {
-    this.#objects = new KeptObjects(bound);
-    this.#maxObjectBytes = Math.min(bound * OBJECT_SHARE, MAX_OBJECT_BYTES);
+    const memory = (this.memory = shared instanceof CacheMemory ? shared : new CacheMemory(holdMs));
+    this.holdMs = lastHoldMs ?? holdMs;
+    this.#rules = inner.isLocal ? FILE_RULES : inner.isApp ? HTTP_RULES : BUCKET_RULES;
+    this.#entries = new CacheEntries(memory);
+    this.origin = { ...inner, fetch: (request, body) => this.#fetch(request, body) };
   }
 
   get counts(): CacheCounts {
-    return { hits: this.#hits, misses: this.#misses, bytes: this.#objects.bytes };
+    return { hits: this.#hits, misses: this.#misses, bytes: this.#entries.bytes };
   }
 
   /** The whole answer to a plain GET, if it is here and fresh. Whoever sends it calls `countHit`. */
-  peek(asked: Asked, encoding: string): Kept | undefined {
-    if (asked.method !== 'GET' || !isOrdinaryRead(asked) || isConditional(asked.headers)) return undefined;
-    const kept = this.#objects.find(this.rules.nameOf(asked), asked.headers, encoding);
-    return kept?.validity.isFresh(asked.headers) ? kept : undefined;
+  peek(request: OriginRequest, encoding: string): CacheEntry | undefined {
+    if (request.method !== 'GET' || !this.#isOrdinaryRead(request) || isConditional(request.headers)) return undefined;
+    const entry = this.#entries.find(this.#rules.nameOf(request), encoding, () => this.#sent(request));
+    return entry && !entry.download && entry.validity.isFresh(request.headers) ? entry : undefined;
   }
 
   countHit(): void {
     this.#hits++;
   }
 
-  forget(name: string): void {
-    for (const refresh of this.#underWay) if (refresh.name === name) refresh.outdated = true;
-    this.#objects.removeAll(name);
+  forget(address: string): void {
+    for (const fill of this.#fills) if (fill.address === address) fill.outdated = true;
+    for (const entry of this.#entries.at(address)) entry.evict();
   }
 
-  async fetch(request: OriginRequest, holder: BodyHolder): Promise<CachedResponse> {
+  evict(eviction: Eviction): void {
+    const covers = coverageOf(eviction);
+    // Which object answers a request that is under way is not known yet.
+    for (const fill of this.#fills)
+      fill.outdated ||= !this.inner.isApp || this.inner.composesPages === true || covers(fill.address);
+    for (const entry of this.#entries.all()) {
+      const mayHoldOthers =
+        this.inner.composesPages && /html/.test(mediaTypeOf(entry.validity.headers()['content-type']));
+      if (mayHoldOthers || covers(entry.place.address, entry.answer.key)) entry.evict();
+    }
+  }
+
+  #sent(request: OriginRequest): ReadonlyHeaders {
+    return this.inner.headersSent?.(request) ?? request.headers;
+  }
+
+  /** Whether one stored response could answer this request and others like it. */
+  #isOrdinaryRead(request: OriginRequest): boolean {
     const { method, headers } = request;
-    if (!SAFE_METHODS.has(method)) return this.#write(request, holder.body);
-    if (!isOrdinaryRead(request)) return this.origin.fetch(request, holder.body);
-    const name = this.rules.nameOf(request);
-    for (let waits = 0; ; waits++) {
-      const kept = this.#objects.find(name, headers, headerText(headers['accept-encoding']));
-      if (kept?.validity.isFresh(headers)) {
-        const answer = this.#answerFrom(kept, request, holder);
-        if (answer) return answer;
-      }
-      if (method === 'HEAD' || isConditional(headers) || (!kept && !this.#isWorthKeeping(name))) {
+    if ((method !== 'GET' && method !== 'HEAD') || request.upgrade || hasUpload(request)) return false;
+    for (const name of BYPASSING) if (headers[name] !== undefined) return false;
+    return !dropsEndToEnd(headers) && !this.inner.isLoggedIn?.(request);
+  }
+
+  async #fetch(request: OriginRequest, body: BodyQueue): Promise<OriginResponse> {
+    const { method, headers } = request;
+    if (!SAFE_METHODS.has(method)) return this.#write(request, body);
+    if (!this.#isOrdinaryRead(request)) return this.inner.fetch(request, body);
+    const name = this.#rules.nameOf(request);
+    let sent: ReadonlyHeaders | undefined;
+    for (const since = performance.now(); ;) {
+      const entry = this.#entries.find(
+        name,
+        headerText(headers['accept-encoding']),
+        () => (sent ??= this.#sent(request)),
+      );
+      if (entry?.validity.isFresh(headers) && entry.download?.isSound !== false)
+        return this.#answerFrom(entry, request, body);
+      // A miss on a file is cheap, so in a full cache only a file in demand is worth another's place.
+      const unwanted = !entry && this.inner.isLocal && this.memory.isFull && !this.#coalescer.missesAgain(name);
+      if (method === 'HEAD' || unwanted) {
         this.#misses++;
-        return this.origin.fetch(request, holder.body);
+        return this.inner.fetch(request, body);
       }
-      const forerunner = waits < MAX_WAITS ? this.#fetching.get(name) : undefined;
-      if (!forerunner || this.#unkept.has(name)) return this.#fetchForAll(name, kept, request, holder);
-      await forerunner;
-      if (holder.body.failure) throw holder.body.failure;
+      const waiting = this.#coalescer.follow(name, since, entry?.validity.hasLifetime ? SHARED_WAIT_MS : WAIT_MS);
+      if (!waiting) return this.#miss(name, entry, request, body);
+      await waiting;
+      if (body.failure) throw body.failure;
     }
   }
 
-  /** Undefined for a condition that does not name this very copy, which is then the origin's to judge. */
-  #answerFrom(kept: Kept, { method, headers: asked }: Asked, holder: BodyHolder): CachedResponse | undefined {
-    const { status, key, missing } = kept;
-    const headers = kept.validity.headers();
-    const conditional = isConditional(asked);
-    const [given, own] =
-      asked['if-none-match'] === undefined
-        ? [asked['if-modified-since'], headers['last-modified']]
-        : [asked['if-none-match'], headers.etag];
-    if (conditional && (given !== own || status !== 200)) return undefined;
-    this.#hits++;
-    headers['content-length'] = String(kept.bytes.length);
-    if (conditional || method === 'HEAD') {
-      holder.replaceBody().end();
-      if (conditional) delete headers['content-type'];
-      return { status: conditional ? 304 : status, headers, key, missing };
-    }
-    holder.replaceBody(BodyQueue.of(kept.bytes));
-    return { status, headers, key, missing, kept };
+  #answerFrom(
+    entry: CacheEntry,
+    { method, headers: asked }: OriginRequest,
+    body: BodyQueue | undefined,
+  ): OriginResponse {
+    this.#hits += Number(body !== undefined);
+    const headers = entry.validity.headers();
+    headers['content-length'] = String(entry.bytes.length);
+    const unchanged = entry.answer.status === 200 && isNotModified(asked, headers);
+    if (!unchanged && method === 'GET') return this.#send(entry, headers, body);
+    body?.end();
+    if (unchanged) delete headers['content-type'];
+    return { ...entry.answer, headers, ...(unchanged && { status: 304 }) };
   }
 
-  #isWorthKeeping(name: string): boolean {
-    if (!this.rules.cheapMisses || this.#objects.bytes + this.#maxObjectBytes <= this.#objects.bound) return true;
-    const now = performance.now();
-    if (now - this.#missedSince > IN_DEMAND_MS || this.#missed.size >= RECENT_NAMES) {
-      this.#missed.clear();
-      this.#missedSince = now;
+  #send(entry: CacheEntry, headers: Headers, body: BodyQueue | undefined): OriginResponse {
+    const { status, key, missing } = entry.answer;
+    if (entry.download) {
+      if (body) entry.download.join(body);
+      return { status, headers, key, missing };
     }
-    return this.#missed.size === this.#missed.add(name).size;
+    body?.push(entry.bytes);
+    body?.end();
+    return { status, headers, key, missing, entry };
   }
 
-  async #fetchForAll(
+  /** Asks the origin, and stores what it may. Without `body`, the request is only made to fill the cache. */
+  async #miss(
     name: string,
-    stale: Kept | undefined,
+    stale: CacheEntry | undefined,
     request: OriginRequest,
-    holder: BodyHolder,
-  ): Promise<CachedResponse> {
-    const refresh = { name, outdated: false };
-    this.#underWay.add(refresh);
-    const fetching = this.#refresh(refresh, stale, request, holder).finally(() => this.#underWay.delete(refresh));
-    if (this.#fetching.has(name)) return fetching;
-    const over = (worthWaiting: boolean): boolean => {
-      this.#fetching.delete(name);
-      if (worthWaiting) this.#unkept.delete(name);
-      else this.#unkept.set(name, true);
-      return worthWaiting;
-    };
-    // A client that left says nothing of the object. Behind a failing origin, requests would time out one by one.
-    const left = (error: Error): boolean => error === holder.body.cancelledBy;
-    this.#fetching.set(
-      name,
-      fetching.then(
-        ({ kept }) => over(kept?.validity.isFresh({}) === true),
-        (error: Error) => over(left(error)),
-      ),
-    );
-    return fetching;
-  }
-
-  async #refresh(
-    refresh: Refresh,
-    stale: Kept | undefined,
-    request: OriginRequest,
-    holder: BodyHolder,
-  ): Promise<CachedResponse> {
-    const askedAt = performance.now();
-    const asked = stale ? { ...request, headers: { ...request.headers, ...stale.validity.conditions } } : request;
-    const response = await this.origin.fetch(asked, holder.body);
-    if (stale && response.status === 304) {
-      const validity = stale.validity.renewed(request, response, askedAt);
-      if (validity) stale.validity = validity;
-      if (validity) return this.#answerFrom(stale, request, holder)!;
+    body?: BodyQueue,
+  ): Promise<OriginResponse> {
+    const fill: Fill = { name, address: addressOf(request.target), outdated: false };
+    const finish = this.#coalescer.lead(name);
+    this.#fills.add(fill);
+    let response: OriginResponse;
+    try {
+      response = await this.#ask(fill, stale, request, body);
+    } catch (error) {
+      // A client that left says nothing of the object. Behind a failing origin, requests would time out one by one.
+      finish(error === body?.cancelledBy ? undefined : false);
+      throw error;
+    } finally {
+      this.#fills.delete(fill);
     }
-    if (stale) this.#objects.remove(stale);
-    if (stale && response.status === 304)
-      return (holder.replaceBody(), this.#refresh(refresh, undefined, request, holder));
-
-    this.#misses++;
-    const validity = this.rules.validityOf(request, response, askedAt);
-    return validity ? this.#fill(refresh, request, response, validity, holder.body) : response;
-  }
-
-  async #fill(
-    refresh: Refresh,
-    { headers }: Asked,
-    response: OriginResponse,
-    validity: Validity,
-    body: BodyQueue,
-  ): Promise<CachedResponse> {
-    const declared = response.headers['content-length'];
-    const room = declared === undefined ? Math.floor(this.#maxObjectBytes) : Number(declared);
-    const inTransit = this.#fillingBytes + this.#objects.lingering + room;
-    if (!(room <= this.#maxObjectBytes) || inTransit > this.#objects.bound * IN_TRANSIT_SHARE) return response;
-
-    const startedAt = performance.now();
-    if (!body.ended) {
-      const timer = setTimeout(() => body.interrupt(), declared === undefined ? this.holdMs : MAX_FILL_MS);
-      this.#fillingBytes += room;
-      // The padder finds the failure in the body, and cuts the response as it would without a cache.
-      await body.gather(room + 1).catch(() => {});
-      this.#fillingBytes -= room;
-      clearTimeout(timer);
-    }
-    if (body.cancelledBy) throw body.cancelledBy;
-    const whole =
-      body.ended && !body.failure && (declared === undefined ? body.buffered <= room : body.buffered === room);
-    const { name, outdated } = refresh;
-    if (!whole || outdated) return { ...response, heldMs: performance.now() - startedAt };
-
-    const kept = new Kept(name, response, ownCopy(body.peek(body.buffered)), validity, this.#objects);
-    const rival = this.#objects.find(name, headers, headerText(headers['accept-encoding']));
-    if (rival) this.#objects.remove(rival);
-    this.#objects.add(kept);
-    return { ...response, kept };
-  }
-
-  /** A write outdates what it names, and what its answer names (RFC 9111, section 4.4). */
-  async #write(request: OriginRequest, body: BodyQueue): Promise<OriginResponse> {
-    const response = await this.origin.fetch(request, body);
-    if (response.status >= 400) return response;
-    const references = [response.headers.location, response.headers['content-location']].map(headerText);
-    const named = references.map((reference) =>
-      reference ? URL.parse(reference, `http://host${request.target.path}`) : null,
-    );
-    for (const target of [request.target, ...named.map((url) => url && parseTarget(url.pathname + url.search))]) {
-      if (!target) continue;
-      const name = this.rules.nameOf({ ...request, target });
-      this.forget(name);
-      this.onOutdated?.(name);
+    const bodiless = body && !fill.entry && response.status === 304 && !isPersonal(response.headers);
+    finish(bodiless || fill.outdated ? undefined : fill.entry?.validity.isFresh({}) === true);
+    // The reader's own copy was confirmed, and the cache still has none.
+    if (bodiless && this.#coalescer.wantsLeader(name)) {
+      const unconditional = { ...request, headers: withoutHeaders(request.headers, CONDITIONS) };
+      this.#miss(name, stale, unconditional).catch(() => {});
     }
     return response;
+  }
+
+  async #ask(
+    fill: Fill,
+    stale: CacheEntry | undefined,
+    request: OriginRequest,
+    body: BodyQueue | undefined,
+  ): Promise<OriginResponse> {
+    const stored = stale?.validity.headers();
+    // A reader who holds another version than ours needs the origin's own verdict on it.
+    const revalidates = stored && (!isConditional(request.headers) || isNotModified(request.headers, stored));
+    const headers = revalidates
+      ? { ...withoutHeaders(request.headers, CONDITIONS), ...revalidationOf(stored) }
+      : request.headers;
+    const source = new BodyQueue();
+    if (body?.failure) throw body.failure;
+    if (body) [body.onCancel, source.reserve] = [() => source.cancel(body.failure!), (bytes) => body.reserve(bytes)];
+    const [sent, sentAt] = [this.#sent(request), performance.now()];
+    const fetched = { sent, sentAt, response: await this.inner.fetch({ ...request, headers }, source) };
+
+    if (stale && revalidates && fetched.response.status === 304) {
+      const validity = stale.download?.isSound === false ? undefined : stale.validity.renewed(fetched);
+      if (!validity) return (stale.evict(), this.#ask(fill, undefined, request, body));
+      stale.validity = validity;
+      return this.#answerFrom((fill.entry = stale), request, body);
+    }
+    if (fetched.response.status !== 304) stale?.evict();
+    this.#misses += Number(body !== undefined);
+    const validity = this.#rules.validityOf(fetched);
+    const heldSince = performance.now();
+    fill.entry = validity && (await this.#store(fill, fetched, validity, source));
+    if (fill.entry) return this.#send(fill.entry, fetched.response.headers, body);
+    if (source.cancelledBy) throw source.cancelledBy;
+    if (body) void relay(source, body);
+    else source.cancel(NOT_NEEDED);
+    return { ...fetched.response, heldMs: performance.now() - heldSince };
+  }
+
+  /** Undefined where the body is too large or too slow, and then it is all still in `source`. */
+  async #store(
+    fill: Fill,
+    { sent, response }: Fetched,
+    validity: Validity,
+    source: BodyQueue,
+  ): Promise<CacheEntry | undefined> {
+    const declared = response.headers['content-length'];
+    const room = declared === undefined ? this.memory.maxObjectBytes : Number(declared);
+    if (!this.memory.admits(room) || isLiveStream(response.headers)) return undefined;
+    // The padder would hold a body of unknown length for just as long.
+    if (declared === undefined && !source.ended) {
+      const timer = setTimeout(() => source.interrupt(), this.holdMs);
+      this.memory.outsideBytes += room;
+      await source.gather(room + 1).catch(() => {});
+      this.memory.outsideBytes -= room;
+      clearTimeout(timer);
+    }
+    const whole = source.ended && (declared === undefined ? source.buffered <= room : source.buffered === room);
+    if (source.failure || fill.outdated || (!whole && declared === undefined)) return undefined;
+
+    this.#entries.find(fill.name, headerText(sent['accept-encoding']), () => sent)?.evict();
+    const place = { name: fill.name, address: fill.address };
+    const entry = this.#entries.add(place, response, whole ? takeAll(source) : Buffer.allocUnsafeSlow(room), validity);
+    if (!whole && entry.stored) new Download(entry, source);
+    return whole || entry.stored ? entry : undefined;
+  }
+
+  async #write(request: OriginRequest, body: BodyQueue): Promise<OriginResponse> {
+    let response: OriginResponse | undefined;
+    try {
+      return (response = await this.inner.fetch(request, body));
+    } finally {
+      // A write that failed or was abandoned may still have been carried out. One that was refused has not.
+      const refused = response && response.status >= 400 && response.status < 500;
+      for (const address of refused ? [] : addressesWritten(request.target, request.headers, response?.headers)) {
+        this.forget(address);
+        this.onOutdated?.(address);
+      }
+    }
   }
 }

@@ -1,33 +1,26 @@
-import type { OriginResponse } from '../origin/origin.js';
-import { headerText } from '../wire/heads/head.js';
-import type { Rules, Validity } from './kept.js';
+import type { Fetched, Rules, Validity } from './rules.js';
 
-/** A file is looked at again after this long, which leaves time to keep the promise of a second. */
+/** A file is checked again after this long, so that a change shows within a second. */
 const FRESH_MS = 750;
 
-function validityOf(stored: OriginResponse, askedAt: number): Validity {
-  const headers = { ...stored.headers };
-  const { key, version } = stored;
-  let freshUntil = askedAt + FRESH_MS;
+function validityOf({ response, sentAt }: Fetched): Validity | undefined {
+  const { status, key, version } = response;
+  const headers = { ...response.headers };
+  if (status !== 200 || headers.etag === undefined) return undefined;
+  let freshUntil = sentAt + FRESH_MS;
   const validity: Validity = {
+    hasLifetime: true,
     matches: () => true,
     isFresh: () => performance.now() < freshUntil,
     headers: () => ({ ...headers }),
-    conditions: { 'if-none-match': headerText(headers.etag) },
-    renewed(_, response, askedAt) {
-      // A file can be replaced by one of the same size and date, and so the same ETag.
+    renewed({ response, sentAt }) {
       if (response.key !== key || response.version !== version) return undefined;
-      freshUntil = askedAt + FRESH_MS;
+      freshUntil = sentAt + FRESH_MS;
       return validity;
     },
   };
   return validity;
 }
 
-/** A folder is ours to look at, so its Cache-Control is for the clients alone. Each look applies its rules for links anew. */
-export const FILE_RULES: Rules = {
-  cheapMisses: true,
-  nameOf: ({ target }) => target.key,
-  validityOf: (_, response, askedAt) =>
-    response.status === 200 && response.headers.etag !== undefined ? validityOf(response, askedAt) : undefined,
-};
+/** Checking a file is cheap, so a folder's Cache-Control is for the clients alone. */
+export const FILE_RULES: Rules = { nameOf: ({ target }) => target.key, validityOf };

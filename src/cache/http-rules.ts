@@ -1,96 +1,104 @@
-import CachePolicy from 'http-cache-semantics';
-import type { IncomingHttpHeaders } from 'node:http';
-import type { OriginResponse } from '../origin/origin.js';
-import { headerText, type Headers } from '../wire/heads/head.js';
-import type { Asked, Rules, Validity } from './kept.js';
+import { hash } from 'node:crypto';
+import { cacheControlOf, isPersonal, secondsOf } from '../http/cache-control.js';
+import { parseHttpDate } from '../http/date.js';
+import { sameEtag } from '../http/etag.js';
+import { headerText, hostOf, withoutHeaders, type ReadonlyHeaders } from '../http/headers.js';
+import { urlOf } from '../http/target.js';
+import { varyNames } from '../http/vary.js';
+import type { Fetched, Rules, Validity } from './rules.js';
 
-/** A response with no stated lifetime is revalidated every time: a guess could serve a replaced object for weeks. */
-const POLICY = { shared: true, cacheHeuristic: 0, immutableMinTimeToLive: 0 };
 const STORED_STATUSES = new Set([200, 203, 301, 308, 404, 410]);
 /** A 304 may update every header of the stored response but these (RFC 9111, section 3.2). */
 const OF_THE_BODY = ['content-length', 'content-encoding', 'content-range', 'transfer-encoding'];
+/** They speak to caches, and say nothing of who is asking. */
+const FOR_CACHES = ['cache-control', 'pragma', 'if-none-match', 'if-modified-since'];
+/** A front says by these what the client calls the site. Apps build links from them, and do not say so in Vary. */
+const SITE_CLAIMS = ['proto', 'host', 'port', 'prefix', 'scheme', 'ssl'].map((name) => `x-forwarded-${name}`);
 
-/** The library takes one line for each header, and directives in lower case. */
-function forLibrary(headers: Headers | IncomingHttpHeaders): CachePolicy.Headers {
-  const lines = Object.fromEntries(Object.entries(headers).map(([name, value]) => [name, headerText(value)]));
-  if (lines['cache-control']) lines['cache-control'] = lines['cache-control'].toLowerCase();
-  return lines;
+const saysNoCache = (headers: ReadonlyHeaders): boolean =>
+  headers['cache-control'] === undefined
+    ? /\bno-cache\b/i.test(headerText(headers.pragma))
+    : cacheControlOf(headers).has('no-cache');
+
+/** In seconds. None is guessed where none is stated: a guess could serve a replaced object for weeks. */
+function lifetimeOf(headers: ReadonlyHeaders): number {
+  if (saysNoCache(headers)) return 0;
+  const directives = cacheControlOf(headers);
+  const untilExpiry = (parseHttpDate(headers.expires) - (parseHttpDate(headers.date) || Date.now())) / 1000;
+  return secondsOf(directives, 's-maxage') ?? secondsOf(directives, 'max-age') ?? (untilExpiry || 0);
 }
 
-/** What the origin chose its answer by. One that encodes without saying so in Vary has chosen by that too. */
-function selectorsOf(headers: Headers): string[] {
-  const named =
-    headerText(headers.vary)
-      .toLowerCase()
-      .match(/[^\s,]+/g) ?? [];
-  return headers['content-encoding'] === undefined ? named : [...named, 'accept-encoding'];
+/** Whether a request's own directives accept a fresh response of this age (RFC 9111, section 5.2.1). */
+function accepts(asked: ReadonlyHeaders, age: number, lifetime: number): boolean {
+  if (asked['cache-control'] === undefined && asked.pragma === undefined) return true;
+  const directives = cacheControlOf(asked);
+  const [maxAge = Infinity, minFresh = 0] = ['max-age', 'min-fresh'].map((name) => secondsOf(directives, name));
+  return !saysNoCache(asked) && age < maxAge && age + minFresh < lifetime;
 }
 
-function validityOf(
-  asked: Asked,
-  { status, headers: received, key }: OriginResponse,
-  askedAt: number,
-): Validity | undefined {
-  const selectors = selectorsOf(received);
-  if (!STORED_STATUSES.has(status) || received['set-cookie'] !== undefined || selectors.includes('*')) return undefined;
-  const policy = new CachePolicy(
-    { headers: forLibrary(asked.headers) },
-    { status, headers: forLibrary(received) },
-    POLICY,
-  );
-  const lifeMs = (policy.maxAge() - policy.age()) * 1000;
-  const [etag, modified] = [headerText(received.etag), headerText(received['last-modified'])];
-  // An app that states no lifetime has not said that its answer to a cookie is for anybody else.
-  const mayRevalidate = (etag !== '' || modified !== '') && (key !== undefined || asked.headers.cookie === undefined);
-  if (!policy.storable() || (lifeMs <= 0 && !(mayRevalidate && status === 200))) return undefined;
+/** A digest, so that the cache holds no credential. */
+const digestOf = (sent: ReadonlyHeaders): string =>
+  hash('sha256', JSON.stringify(Object.entries(withoutHeaders(sent, FOR_CACHES)).sort()));
 
-  const headers = { ...received };
-  const chosenBy = selectors.map((name) => asked.headers[name]);
-  const storedRequest = forLibrary(
-    Object.fromEntries(
-      ['host', ...selectors].flatMap((name) =>
-        asked.headers[name] === undefined ? [] : [[name, asked.headers[name]]],
-      ),
-    ),
-  );
+function matcherOf(sent: ReadonlyHeaders, received: ReadonlyHeaders, forAnyone: boolean): Validity['matches'] {
+  const names = varyNames(received);
+  // An origin that encodes a body has chosen by Accept-Encoding, whether or not it says so.
+  const byEncoding = !forAnyone || names.includes('accept-encoding') || received['content-encoding'] !== undefined;
+  const others = names.filter((name) => name !== 'accept-encoding');
+  const select = forAnyone
+    ? (headers: ReadonlyHeaders) => JSON.stringify(others.map((name) => headers[name]))
+    : digestOf;
+  const [ownEncoding, own] = [headerText(sent['accept-encoding']), select(sent)];
+  const byOthers = !forAnyone || others.length > 0;
+  return (encoding, other) => (!byEncoding || encoding === ownEncoding) && (!byOthers || select(other()) === own);
+}
+
+function validityOf({ sent, sentAt, response }: Fetched): Validity | undefined {
+  const { status, key } = response;
+  const headers = { ...response.headers };
+  const forbidden = isPersonal(headers) || cacheControlOf(sent).has('no-store') || varyNames(headers).includes('*');
+  if (forbidden || response.personal || !STORED_STATUSES.has(status)) return undefined;
+
+  const lifetime = lifetimeOf(headers);
+  const ageThen = Number(/^\d+/.exec(headerText(headers.age)) ?? 0);
+  const age = (): number => ageThen + (performance.now() - sentAt) / 1000;
+  const etag = headerText(headers.etag);
+  // A validator alone does not say that a response is for anyone: an app may know its readers by any header, and
+  // give them all the same tag. Such a response is used again only for a request with the very same headers.
+  const forAnyone = lifetime > 0 || key !== undefined || cacheControlOf(headers).has('public');
+  const mayRevalidate = status === 200 && (etag !== '' || headers['last-modified'] !== undefined);
+  if (lifetime <= ageThen && (!mayRevalidate || (key === undefined && sent.cookie !== undefined))) return undefined;
+
   return {
-    matches: (request, encoding) =>
-      selectors.every((name, index) => chosenBy[index] === (name === 'accept-encoding' ? encoding : request[name])),
-    isFresh({ 'cache-control': control, pragma }) {
-      if (performance.now() >= askedAt + lifeMs) return false;
-      if (control === undefined && pragma === undefined) return true;
-      return policy.satisfiesWithoutRevalidation({
-        headers: { ...storedRequest, ...forLibrary({ 'cache-control': control, pragma }) },
-      });
-    },
-    headers: () => ({ ...headers, age: String(Math.floor(policy.age())) }),
-    conditions: etag ? { 'if-none-match': etag } : modified ? { 'if-modified-since': modified } : {},
-    renewed(asked, response, askedAt) {
+    hasLifetime: lifetime > 0,
+    matches: matcherOf(sent, headers, forAnyone),
+    isFresh: (asked) => age() < lifetime && accepts(asked, age(), lifetime),
+    headers: () => ({ ...headers, age: String(Math.floor(age())) }),
+    renewed({ response, ...request }) {
       const confirmed = headerText(response.headers.etag);
-      if (response.key !== key || (confirmed && confirmed.replace(/^W\//, '') !== etag.replace(/^W\//, '')))
-        return undefined;
-      const update = Object.entries(response.headers).filter(([name]) => !OF_THE_BODY.includes(name));
-      const merged = { ...headers, age: '0', ...Object.fromEntries(update) };
-      return validityOf(asked, { status, headers: merged, key }, askedAt);
+      if (response.key !== key || (confirmed && !sameEtag(confirmed, etag))) return undefined;
+      const merged = { ...withoutHeaders(headers, ['age', 'date']), ...withoutHeaders(response.headers, OF_THE_BODY) };
+      // A 304 that takes back the lifetime no longer says that the body is for anyone.
+      const sharing = lifetimeOf(merged) > 0 || cacheControlOf(merged).has('public');
+      if (forAnyone && key === undefined && !sharing) return undefined;
+      return validityOf({ ...request, response: { ...response, status, headers: merged } });
     },
   };
 }
 
-/** RFC 9111's rules for a shared cache. An app sees the client's names for us, and may put them in its answer. */
+/** RFC 9111's rules for a shared cache. */
 export const HTTP_RULES: Rules = {
-  cheapMisses: false,
   nameOf({ target, headers }) {
-    const host = headerText(headers[':authority'] ?? headers.host);
-    const claims = `${headerText(headers['x-forwarded-proto'])}\n${headerText(headers['x-forwarded-host'])}`;
-    return `${host}\n${claims}\n${target.path}?${target.query}`;
+    let name = `${hostOf(headers)}\n${urlOf(target)}`;
+    for (const claim of SITE_CLAIMS)
+      if (headers[claim] !== undefined) name += `\n${claim} ${headerText(headers[claim])}`;
+    return name;
   },
   validityOf,
 };
 
-/** No host or query selects a bucket's object, though a redirect repeats the query. */
+/** No host or query selects a bucket's object. A redirect repeats the query, so it is not stored. */
 export const BUCKET_RULES: Rules = {
-  cheapMisses: false,
   nameOf: ({ target }) => target.key,
-  validityOf: (asked, response, askedAt) =>
-    response.status === 200 ? validityOf(asked, response, askedAt) : undefined,
+  validityOf: (fetched) => (fetched.response.status === 200 ? validityOf(fetched) : undefined),
 };

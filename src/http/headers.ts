@@ -8,6 +8,7 @@ export type ReadonlyHeaders = Readonly<Record<string, HeaderValue>>;
 /** They change nothing at the origin (RFC 9110, section 9.2.1). */
 export const SAFE_METHODS: ReadonlySet<string> = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE']);
 
+const LIVE_TYPES = /^(?:text\/event-stream|multipart\/x-mixed-replace|application\/grpc.*)$/;
 /** A quote that is never closed counts as an ordinary character. */
 const LIST_ITEMS = /(?:"[^"]*"|[^,])+/g;
 
@@ -26,6 +27,11 @@ export function mediaTypeOf(contentType: HeaderValue): string {
   const end = text.indexOf(';');
   return (end < 0 ? text : text.slice(0, end)).trim().toLowerCase();
 }
+
+/** Whether a response is a stream whose parts must reach the reader as they come. */
+export const isLiveStream = (headers: ReadonlyHeaders): boolean =>
+  LIVE_TYPES.test(mediaTypeOf(headers['content-type'])) ||
+  (headers['content-length'] === undefined && headers['x-accel-buffering'] === 'no');
 
 /** The host that a request names, on either version of HTTP. */
 export const hostOf = (headers: ReadonlyHeaders): string => headerText(headers[':authority'] ?? headers.host);

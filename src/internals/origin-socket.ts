@@ -1,6 +1,15 @@
 import { subscribe } from 'node:diagnostics_channel';
-import type { Socket } from 'node:net';
+import { Socket } from 'node:net';
 import { InterimHeads } from './interim-heads.js';
+import { privateApi } from './private-api.js';
+
+const SOCKET_METHODS = privateApi({
+  name: 'the methods of a socket under undici',
+  reason: 'undici has no option for an unasked 100 Continue, an early answer to an upload, or the case of its headers.',
+  fallback:
+    'An origin that sends 100 Continue unasked, or closes during an upload, may give 502, and Host and Upgrade are sent in lower case.',
+  check: () => typeof Socket.prototype._write === 'function' && typeof Socket.prototype._writev === 'function',
+});
 
 /** undici writes these names itself, in lower case, and some origins match them by case. */
 const UNDICI_NAMES = /\r\n(host|connection|upgrade|content-length|transfer-encoding)(?=: )/g;
@@ -13,6 +22,7 @@ const USUAL_NAMES: Record<string, string> = {
 };
 const CLOSED_CODES = new Set(['UND_ERR_SOCKET', 'ECONNRESET', 'EPIPE']);
 
+/** Each is called just before undici writes a request's head. */
 const onRequest = new WeakMap<Socket, () => void>();
 const staleErrors = new WeakSet<Error>();
 
@@ -23,17 +33,10 @@ const isClosing = (error: NodeJS.ErrnoException): boolean => CLOSED_CODES.has(er
 /** Whether a request failed because its connection, which had served before, closed with no byte of an answer. */
 export const wasStale = (error: Error): boolean => staleErrors.has(error);
 
-function watchExchanges(socket: Socket): void {
+/** Corrects the heads that pass in both directions. Call the result before each request. */
+function correctHeads(socket: Socket): () => void {
   const interim = new InterimHeads();
-  let requests = 0;
-  let answered = false;
   let headIsNext = false;
-  onRequest.set(socket, () => {
-    requests++;
-    answered = false;
-    headIsNext = true;
-    interim.expect();
-  });
   const write = socket.write.bind(socket) as (...args: unknown[]) => boolean;
   socket.write = (chunk: string | Uint8Array, ...rest: unknown[]) => {
     const isHead = headIsNext && typeof chunk === 'string';
@@ -42,15 +45,13 @@ function watchExchanges(socket: Socket): void {
   };
   const push = socket.push.bind(socket);
   socket.push = (chunk: Buffer | null) => {
-    if (chunk) {
-      answered = true;
-      interim.mend(chunk);
-    }
+    if (chunk) interim.mend(chunk);
     return push(chunk);
   };
-  socket.on('error', (error) => {
-    if (requests > 1 && !answered && isClosing(error)) staleErrors.add(error);
-  });
+  return () => {
+    headIsNext = true;
+    interim.expect();
+  };
 }
 
 /**
@@ -71,6 +72,15 @@ function readPastFailedWrites(socket: Socket): void {
 
 /** Makes a new connection of undici's allow for what real servers do. */
 export function adaptOriginSocket(socket: Socket): void {
-  watchExchanges(socket);
-  readPastFailedWrites(socket);
+  const expectHeads = SOCKET_METHODS.available ? correctHeads(socket) : undefined;
+  if (expectHeads) readPastFailedWrites(socket);
+  let [requests, readBefore] = [0, 0];
+  onRequest.set(socket, () => {
+    requests++;
+    readBefore = socket.bytesRead;
+    expectHeads?.();
+  });
+  socket.on('error', (error) => {
+    if (requests > 1 && socket.bytesRead === readBefore && isClosing(error)) staleErrors.add(error);
+  });
 }

@@ -1,10 +1,12 @@
 import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
 import type { BodyQueue } from '../wire/body-queue.js';
-import { reasonPhrase, type Headers } from '../wire/heads/head.js';
+import type { StoredBody } from '../wire/stored-body.js';
+import { announcesBody, type Headers } from '../http/headers.js';
 import type { Target } from '../http/target.js';
 import type { OriginAbilities } from './spec.js';
 
+export { OriginTimeout, statusResponse } from '../wire/status.js';
 export { SAFE_METHODS } from '../http/headers.js';
 /** Node's own 16 KB is less than some origins send in cookies and policies. */
 export const MAX_ORIGIN_HEAD_BYTES = 64 * 1024;
@@ -17,6 +19,15 @@ export interface OriginRequest {
   readonly client?: IncomingMessage;
   /** The client asks to switch protocols. */
   readonly upgrade?: boolean;
+}
+
+/** Whether the client sends a body with this request. A request of our own with another method has none. */
+export function hasUpload({ method, headers, client }: OriginRequest): boolean {
+  if (method !== client?.method) return false;
+  // HTTP/2 need not announce a body.
+  return (
+    announcesBody(headers) || (client as { stream?: { endAfterHeaders: boolean } }).stream?.endAfterHeaders === false
+  );
 }
 
 export interface OriginResponse {
@@ -32,6 +43,10 @@ export interface OriginResponse {
   readonly tunnel?: Duplex;
   /** It came over a connection that one reader has logged in, so it is as private as an answer to Authorization. */
   readonly personal?: boolean;
+  /** The cache's entry, where the body is that entry's bytes. */
+  readonly entry?: StoredBody;
+  /** How long a body of unknown length has been waited for already. */
+  readonly heldMs?: number;
 }
 
 /** A source of responses. Added headers, inlining and the cache are each an origin that wraps another. */
@@ -42,6 +57,8 @@ export interface Origin extends OriginAbilities {
   headersSent?(request: OriginRequest): Headers;
   /** Whether the origin knows the reader from an earlier login on the same connection. */
   isLoggedIn?(request: OriginRequest): boolean;
+  /** Whether its pages hold other objects, so that a change to any object may change a page. */
+  readonly composesPages?: boolean;
   /** Those of its longest head, a 206, where we write the heads. They follow from the options alone. */
   readonly longestHeaders?: Headers;
   close?(): Promise<void> | void;
@@ -73,20 +90,4 @@ export interface OriginOptions {
   readonly secure?: boolean;
   /** Told why a request was turned away, once for each cause. The message holds no path that a client asked for. */
   readonly warn?: (message: string) => void;
-}
-
-/** The origin took too long. Every other failure of an origin is a 502. */
-export class OriginTimeout extends Error {
-  override readonly name = 'OriginTimeout';
-}
-
-/** A response that says nothing but its status: no address, path or message from further in. */
-export function statusResponse(status: number, body: BodyQueue, headers: Headers = {}): OriginResponse {
-  const text = Buffer.from(`${status} ${reasonPhrase(status)}\n`);
-  body.push(text);
-  body.end();
-  return {
-    status,
-    headers: { ...headers, 'content-type': 'text/plain; charset=utf-8', 'content-length': String(text.length) },
-  };
 }

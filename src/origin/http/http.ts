@@ -1,25 +1,23 @@
-import type { IncomingMessage } from 'node:http';
 import type { TLSSocket } from 'node:tls';
-import { announcesBody, SAFE_METHODS, type Headers } from '../../http/headers.js';
+import type { Headers } from '../../http/headers.js';
 import type { Names } from '../../http/names/addresses.js';
 import { headersForOrigin, leavesPrefix, namesOf, upstreamOf } from '../../http/names/request-headers.js';
 import { headersForClient, translateForClient } from '../../http/names/response-headers.js';
 import { urlOf } from '../../http/target.js';
 import type { BodyQueue } from '../../wire/body-queue.js';
-import { statusResponse, type Origin, type OriginOptions, type OriginRequest, type OriginResponse } from '../origin.js';
+import {
+  hasUpload,
+  statusResponse,
+  type Origin,
+  type OriginOptions,
+  type OriginRequest,
+  type OriginResponse,
+} from '../origin.js';
 import { abilitiesOf, type HttpSpec } from '../spec.js';
 import { UpstreamClient } from './upstream-client.js';
 
 /** For requests of our own, which an origin must not take for local ones. It is nobody's address (RFC 5737). */
 const NO_CLIENT = '192.0.2.1';
-
-function uploadOf({ method, headers, client }: OriginRequest): IncomingMessage | null {
-  if (method !== client?.method) return null;
-  const { stream } = client as { stream?: { endAfterHeaders: boolean } };
-  // HTTP/2 need not announce an upload. A read with other headers than the client's is one of our own.
-  const open = stream?.endAfterHeaders === false && (headers === client.headers || !SAFE_METHODS.has(method));
-  return announcesBody(headers) || open ? client : null;
-}
 
 export function httpOrigin(spec: HttpSpec, options: OriginOptions): Origin {
   const upstream = upstreamOf(spec.url, options);
@@ -37,7 +35,7 @@ export function httpOrigin(spec: HttpSpec, options: OriginOptions): Origin {
     if (leavesPrefix(method, headers, names)) return statusResponse(400, body);
     const [path, upgrade] = [upstream.prefix + names.url, request.upgrade ? headers.upgrade : undefined];
     const response = await connections.send(
-      { method, path, headers: sent, body: uploadOf(request), client, upgrade },
+      { method, path, headers: sent, body: hasUpload(request) ? client! : null, client, upgrade },
       body,
     );
     return { ...response, headers: (response.tunnel ? translateForClient : headersForClient)(response.headers, names) };

@@ -1,0 +1,50 @@
+import { LRUCache } from 'lru-cache';
+
+/** No one object may push out most of the others. */
+const OBJECT_SHARE = 1 / 4;
+const MAX_OBJECT_BYTES = 16 * 1024 * 1024;
+/** On top of the limit, for `outsideBytes`. */
+const OUTSIDE_SHARE = 1 / 2;
+
+interface Evictable {
+  evict(): void;
+}
+
+/** One limit on bytes for any number of caches. The entry that was used longest ago gives way, whoever holds it. */
+export class CacheMemory {
+  readonly maxObjectBytes: number;
+  /** Bodies of unknown length that are being read, and evicted entries that a client is still being sent. */
+  outsideBytes = 0;
+  readonly #sizes: LRUCache<Evictable, number>;
+
+  constructor(readonly limit: number) {
+    this.maxObjectBytes = Math.floor(Math.min(limit * OBJECT_SHARE, MAX_OBJECT_BYTES));
+    this.#sizes = new LRUCache({
+      maxSize: Math.max(1, limit),
+      sizeCalculation: (size) => size,
+      disposeAfter: (_, entry, reason) => void (reason === 'evict' && entry.evict()),
+    });
+  }
+
+  /** Whether a further object may push out another. */
+  get isFull(): boolean {
+    return this.#sizes.calculatedSize + this.maxObjectBytes > this.limit;
+  }
+
+  admits(bytes: number): boolean {
+    return bytes <= this.maxObjectBytes && this.outsideBytes + bytes <= this.limit * OUTSIDE_SHARE;
+  }
+
+  hold(entry: Evictable, size: number): void {
+    if (size > this.limit) entry.evict();
+    else this.#sizes.set(entry, size);
+  }
+
+  touch(entry: Evictable): void {
+    this.#sizes.get(entry);
+  }
+
+  release(entry: Evictable): void {
+    this.#sizes.delete(entry);
+  }
+}
