@@ -1,3 +1,4 @@
+import type { Eviction } from '../catalog/eviction.js';
 import { isPersonal } from '../http/cache-control.js';
 import { isNotModified, revalidationOf } from '../http/conditions.js';
 import {
@@ -15,7 +16,7 @@ import { BodyQueue } from '../wire/body-queue.js';
 import { Coalescer } from './coalescer.js';
 import { Download, relay } from './download.js';
 import { CacheEntries, type CacheEntry, type Place } from './entry.js';
-import { addressesWritten, addressOf, coverageOf, type Eviction } from './eviction.js';
+import { addressesWritten, addressOf, coverageOf } from './eviction.js';
 import { FILE_RULES } from './file-rules.js';
 import { HTTP_RULES, BUCKET_RULES } from './http-rules.js';
 import { CacheMemory } from './memory.js';

@@ -1,24 +1,19 @@
+import type { Eviction } from '../catalog/eviction.js';
 import { headerText, type ReadonlyHeaders } from '../http/headers.js';
-import { decodePath, parseTarget, type Target } from '../http/target.js';
+import { decodePath, normalKey, parseTarget, type Target } from '../http/target.js';
 import { candidateKeys } from '../origin/candidates.js';
-
-/** Keys as in the catalog. A key without a query stands for every query of its path. The prefix `/` is everything. */
-export interface Eviction {
-  readonly keys?: readonly string[];
-  readonly prefixes?: readonly string[];
-}
 
 /** One name for all spellings of a path and query. */
 export const addressOf = ({ key, query }: Target): string => (query ? `${key}?${decodePath(query)}` : key);
 
 /** Tells whether an eviction covers an address, or any object that answers for it or could. */
-export function coverageOf({ keys = [], prefixes = [] }: Eviction): (address: string, answeredBy?: string) => boolean {
+export function coverageOf({ keys, prefixes }: Eviction): (address: string, answeredBy?: string) => boolean {
   const named = new Set(keys);
   const covers = (key: string): boolean => named.has(key) || prefixes.some((prefix) => key.startsWith(prefix));
   return (address, answeredBy = address) => {
-    const candidates = candidateKeys(address.replace(/\/\.?(?=\/)/g, '').split('?', 1)[0]);
-    const aliases = candidates.filter(({ answer }) => answer !== 'not-found').map(({ key }) => key);
-    return [address, address.split('?', 1)[0], answeredBy, ...aliases].some(covers);
+    const [path] = address.split('?', 1);
+    const candidates = candidateKeys(normalKey(path)).filter(({ answer }) => answer !== 'not-found');
+    return [address, path, answeredBy, ...candidates.map(({ key }) => key)].some(covers);
   };
 }
 

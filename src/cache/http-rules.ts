@@ -5,6 +5,7 @@ import { sameEtag } from '../http/etag.js';
 import { headerText, hostOf, withoutHeaders, type ReadonlyHeaders } from '../http/headers.js';
 import { urlOf } from '../http/target.js';
 import { varyNames } from '../http/vary.js';
+import { asksForOtherBytes } from '../origin/s3/query.js';
 import type { Fetched, Rules, Validity } from './rules.js';
 
 const STORED_STATUSES = new Set([200, 203, 301, 308, 404, 410]);
@@ -99,6 +100,6 @@ export const HTTP_RULES: Rules = {
 
 /** No host or query selects a bucket's object. A redirect repeats the query, so it is not stored. */
 export const BUCKET_RULES: Rules = {
-  nameOf: ({ target }) => target.key,
+  nameOf: ({ target }) => (asksForOtherBytes(target.query) ? urlOf(target) + '\0' : target.key),
   validityOf: (fetched) => (fetched.response.status === 200 ? validityOf(fetched) : undefined),
 };

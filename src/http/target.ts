@@ -11,7 +11,9 @@ export interface Target {
 }
 
 const ABSOLUTE_FORM = /^https?:\/\/[^/?]*\/?/i;
-const ESCAPE_RUN = /(?:%[0-9a-f]{2})+/gi;
+/** The escapes of one character in UTF-8. */
+const ESCAPED_CHARACTER =
+  /%[0-7][0-9a-f]|%[cd][0-9a-f]%[89ab][0-9a-f]|%e[0-9a-f](?:%[89ab][0-9a-f]){2}|%f[0-4](?:%[89ab][0-9a-f]){3}/gi;
 const RAW_BYTES = /[\x80-\xff]/g;
 const BROKEN_ESCAPE = /%(?![0-9a-f]{2})/i;
 /** Some servers also take a backslash for a slash, and ignore what follows a semicolon. */
@@ -20,11 +22,11 @@ const CLIMBS = /[/\\]\.\.(?:[/\\;]|$)/;
 /** Decodes once. What is no valid escape stays as it is, since catalogs hold names like `100%.txt`. */
 export function decodePath(path: string): string {
   if (!path.includes('%')) return path;
-  return path.replace(ESCAPE_RUN, (run) => {
+  return path.replace(ESCAPED_CHARACTER, (escapes) => {
     try {
-      return decodeURIComponent(run);
+      return decodeURIComponent(escapes);
     } catch {
-      return run;
+      return escapes;
     }
   });
 }
@@ -62,3 +64,6 @@ export function folderLocation({ path, query }: Target): string {
 
 /** The path and query, as the client spelled them. */
 export const urlOf = ({ path, query, emptyQuery }: Target): string => (query || emptyQuery ? `${path}?${query}` : path);
+
+/** A key without its empty and `.` segments, which mean nothing to a file system. */
+export const normalKey = (key: string): string => key.replace(/\/\.?(?=\/)|(?<=\/)\.$/g, '');

@@ -1,10 +1,20 @@
-import type { Headers } from '../wire/heads/head.js';
-import type { Origin } from './origin.js';
+import picomatch from 'picomatch';
+import { isPersonal } from '../http/cache-control.js';
+import { withoutHeaders, type Headers } from '../http/headers.js';
+import type { Origin, OriginOptions } from './origin.js';
 
 /** Lists to which the operator adds. Any other header of the origin's gives way to the operator's. */
 const CUMULATIVE = new Set(['link', 'set-cookie', 'vary']);
+/** A rule for a path sets none of these on an error or on one reader's response, which caches would then keep. */
+const LIFETIMES = ['cache-control', 'cdn-cache-control', 'expires', 'surrogate-control'];
 
-/** Puts the headers of `--response-header` into a head. */
+/** The bytes that headers take in an HTTP/1.1 head. */
+const lengthOf = (headers: Headers): number =>
+  Object.entries(headers)
+    .flatMap(([name, value]) => [value].flat().map((line) => `${name}: ${line}\r\n`))
+    .join('').length;
+
+/** Puts the operator's headers into a head. */
 export function addHeaders(headers: Headers, added: Headers, status: number): Headers {
   for (const name in added) {
     const own = CUMULATIVE.has(name) ? headers[name] : undefined;
@@ -15,13 +25,32 @@ export function addHeaders(headers: Headers, added: Headers, status: number): He
   return headers;
 }
 
-export function withAddedHeaders(origin: Origin, added: Headers): Origin {
+/** A head with each rule applied wherever that makes it longer. */
+function longestWith(headers: Headers, rules: OriginOptions['pathHeaders'] = []): Headers {
+  return rules.reduce((longest, rule) => {
+    const changed = addHeaders({ ...longest }, rule.headers, 200);
+    return lengthOf(changed) > lengthOf(longest) ? changed : longest;
+  }, headers);
+}
+
+/** The same origin, with the headers of `--response-header` and `--path-header`. */
+export function withAddedHeaders(origin: Origin, { responseHeaders = {}, pathHeaders = [] }: OriginOptions): Origin {
+  if (Object.keys(responseHeaders).length + pathHeaders.length === 0) return origin;
+  const rules = pathHeaders.map(({ pattern, headers }) => ({ headers, matches: picomatch(pattern, { dot: true }) }));
+  const { longestHeaders } = origin;
   return {
     ...origin,
-    longestHeaders: origin.longestHeaders && addHeaders({ ...origin.longestHeaders }, added, 206),
+    longestHeaders: longestHeaders && longestWith(addHeaders({ ...longestHeaders }, responseHeaders, 206), pathHeaders),
+    addedHeadBytes: longestHeaders ? 0 : lengthOf(longestWith({}, pathHeaders)),
     async fetch(request, body) {
       const response = await origin.fetch(request, body);
-      addHeaders(response.headers, added, response.status);
+      const { status, headers, key = request.target.key } = response;
+      const unshared = rules.length > 0 && (status >= 400 || isPersonal(headers));
+      addHeaders(headers, responseHeaders, status);
+      for (const rule of rules) {
+        if (rule.matches(key))
+          addHeaders(headers, unshared ? withoutHeaders(rule.headers, LIFETIMES) : rule.headers, status);
+      }
       return response;
     },
   };

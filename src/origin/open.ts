@@ -1,12 +1,47 @@
+import { messageOf, SizeveilError } from '../errors.js';
+import { parseTarget } from '../http/target.js';
+import { BodyQueue } from '../wire/body-queue.js';
 import { withAddedHeaders } from './added-headers.js';
-import type { Origin, OriginOptions } from './origin.js';
-import type { OriginSpec } from './spec.js';
+import type { BareOrigin, Origin, OriginOptions } from './origin.js';
+import { describeOrigin, type OriginSpec } from './spec.js';
+
+/** Shorter than the 10 s between two probes of Kubernetes. */
+const CHECK_MS = 5_000;
+/** A gateway sends these while the app behind it is down, and so does an app that is still starting. */
+const UNAVAILABLE = [502, 503, 504];
 
 /** Each kind's libraries take megabytes, so only the one in use is loaded. */
-async function openKind(spec: OriginSpec, options: OriginOptions): Promise<Origin> {
+async function openKind(spec: OriginSpec, options: OriginOptions): Promise<BareOrigin> {
   if (spec.kind === 'http') return (await import('./http/http.js')).httpOrigin(spec, options);
   if (spec.kind === 's3') return (await import('./s3/s3.js')).s3Origin(spec, options);
   return (await import('./folder/folder.js')).folderOrigin(spec, options);
+}
+
+/** Asks for the first byte of `/`. It is a GET, since a bucket names the cause of a refusal only in a body. */
+async function check(origin: BareOrigin, spec: OriginSpec): Promise<void> {
+  const body = new BodyQueue();
+  let timer: NodeJS.Timeout | undefined;
+  const late = new Promise<never>((_, reject) => {
+    timer = setTimeout(() => reject(new Error(`no answer came within ${CHECK_MS / 1000} s`)), CHECK_MS);
+  });
+  try {
+    const request = {
+      method: 'GET',
+      target: parseTarget('/')!,
+      headers: { range: 'bytes=0-0', 'user-agent': 'sizeveil-check' },
+    };
+    const { status } = await Promise.race([origin.fetch(request, body), late]);
+    if (UNAVAILABLE.includes(status)) throw new Error(`it answers with status ${status}`);
+  } catch (cause) {
+    if (cause instanceof SizeveilError) throw cause;
+    const reason = messageOf(cause) || (cause as NodeJS.ErrnoException).code;
+    throw new SizeveilError('SIZEVEIL_ORIGIN_FAILED', `origin: cannot use ${describeOrigin(spec)}: ${reason}`, {
+      cause,
+    });
+  } finally {
+    clearTimeout(timer);
+    body.cancel(new Error('the check is over'));
+  }
 }
 
 export async function openOrigin(spec: OriginSpec, options: OriginOptions): Promise<Origin> {
@@ -16,5 +51,11 @@ export async function openOrigin(spec: OriginSpec, options: OriginOptions): Prom
     warned.add(message);
   };
   const origin = await openKind(spec, { ...options, warn });
-  return options.responseHeaders ? withAddedHeaders(origin, options.responseHeaders) : origin;
+  return withAddedHeaders({ ...origin, check: () => check(origin, spec) }, options);
+}
+
+/** Rejects with the cause where an origin cannot be opened, or does not answer. */
+export async function checkOrigin(spec: OriginSpec, options: OriginOptions): Promise<void> {
+  const origin = await openOrigin(spec, options);
+  await origin.check().finally(() => origin.close?.());
 }

@@ -61,7 +61,20 @@ export interface Origin extends OriginAbilities {
   readonly composesPages?: boolean;
   /** Those of its longest head, a 206, where we write the heads. They follow from the options alone. */
   readonly longestHeaders?: Headers;
+  /** The most that rules for paths add to a head, where the origin writes its own heads. */
+  readonly addedHeadBytes?: number;
+  /** Makes one small request, past any cache, and rejects with the cause if the origin cannot serve. */
+  check(): Promise<void>;
   close?(): Promise<void> | void;
+}
+
+/** What each kind of origin implements. `openOrigin` adds the rest. */
+export type BareOrigin = Omit<Origin, 'check'>;
+
+/** A header for the objects whose key matches a glob pattern. */
+export interface PathHeader {
+  readonly pattern: string;
+  readonly headers: Headers;
 }
 
 export interface ListedObject {
@@ -82,6 +95,8 @@ export interface OriginOptions {
   readonly fallback?: string;
   /** Added to every response. */
   readonly responseHeaders?: Headers;
+  /** Added after those, in order. */
+  readonly pathHeaders?: readonly PathHeader[];
   /** An HTTP origin is asked by the client's name for it. */
   readonly preserveHost?: boolean;
   /** What a request says of its way here, as in X-Forwarded-Host, comes from a front and is believed. */

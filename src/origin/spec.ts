@@ -113,3 +113,12 @@ export function originIdentity(spec: OriginSpec): string {
 }
 
 export const rootOf = ({ url }: HttpSpec): URL => new URL(`${url}/`);
+
+/** What an operator must be told once, at start-up. */
+export function startupNotices(spec: OriginSpec): string[] {
+  if (spec.kind !== 's3') return [];
+  return [
+    `Anyone who can reach this server can read every object under ${describeOrigin(spec)}: sizeveil signs the requests ` +
+      'with its own credentials. For private objects, see "Presigned URLs" in docs/origins.md.',
+  ];
+}

@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import type { OriginOptions } from '../../origin/origin.js';
+import type { OriginOptions, PathHeader } from '../../origin/origin.js';
 import { ORIGIN_FORMS, type OriginSpec, parseOrigin } from '../../origin/spec.js';
-import { escapesRoot } from '../../http/target.js';
+import { decodePath, escapesRoot } from '../../http/target.js';
 import { FILLER_NAME, type Headers } from '../../wire/heads/head.js';
 import { duration, onOrOff, text, url } from '../fields.js';
 import { option, type ValuesOf } from '../option.js';
@@ -14,16 +14,35 @@ const OWN_HEADERS = new Set(
   trailer transfer-encoding upgrade ${FILLER_NAME}`.split(/\s+/),
 );
 
+/** Each is tried on every response that comes from the origin. */
+const MAX_PATH_HEADERS = 200;
+
+/** A lower-case name and a value. Undefined for a bad line, which is reported. */
+function parseHeader(line: unknown, context: z.RefinementCtx): [string, string] | undefined {
+  const [, written, value] = (typeof line === 'string' && HEADER_LINE.exec(line)) || [];
+  const name = written?.toLowerCase();
+  if (!name) context.addIssue(`expected 'Name: value' in quotes and printable ASCII, not ${JSON.stringify(line)}`);
+  else if (OWN_HEADERS.has(name)) context.addIssue(`${written} is set for each response, and cannot be given`);
+  else return [name, value];
+}
+
 const headerLines = z.unknown().transform((given, context): Headers => {
   const headers = new Map<string, string | string[]>();
-  for (const line of [given].flat()) {
-    const [, written, value] = (typeof line === 'string' && HEADER_LINE.exec(line)) || [];
-    const name = written?.toLowerCase();
-    if (!name) context.addIssue(`expected 'Name: value' in quotes and printable ASCII, not ${JSON.stringify(line)}`);
-    else if (OWN_HEADERS.has(name)) context.addIssue(`${written} is set for each response, and cannot be given`);
-    else headers.set(name, headers.has(name) ? [headers.get(name) ?? [], value].flat() : value);
+  for (const [name, value] of [given].flat().map((line) => parseHeader(line, context) ?? [])) {
+    if (name) headers.set(name, headers.has(name) ? [headers.get(name) ?? [], value!].flat() : value!);
   }
   return Object.fromEntries(headers);
+});
+
+const pathHeaderLines = z.unknown().transform((given, context): PathHeader[] => {
+  const lines = [given].flat();
+  if (lines.length > MAX_PATH_HEADERS) context.addIssue(`at most ${MAX_PATH_HEADERS} may be given`);
+  return lines.flatMap((line) => {
+    const [, pattern, rest] = (typeof line === 'string' && /^(\/\S*)\s+(.*)$/.exec(line)) || [];
+    if (!pattern) context.addIssue(`expected '/pattern Name: value' in quotes, not ${JSON.stringify(line)}`);
+    const header = pattern && parseHeader(rest, context);
+    return header ? { pattern: decodePath(pattern), headers: Object.fromEntries([header]) } : [];
+  });
 });
 
 const objectKey = text
@@ -42,6 +61,14 @@ export const ORIGIN_OPTIONS = {
   preserveHost: option(onOrOff, '', "send the client's Host to an HTTP origin", 'false'),
   responseHeader: {
     ...option(headerLines, 'header', "'Name: value' to add to every response; may be repeated"),
+    repeatable: true,
+  },
+  pathHeader: {
+    ...option(
+      pathHeaderLines,
+      'rule',
+      "'/pattern Name: value' to add to the objects that match, such as '/assets/** Cache-Control: max-age=31536000'; may be repeated, and a later rule wins",
+    ),
     repeatable: true,
   },
   fallback: option(
@@ -83,5 +110,14 @@ export function originSpecOf(config: Config): OriginSpec {
 export function originOptionsOf(config: Config & { position: string; tlsCert?: string }): OriginOptions {
   const { originTimeout: timeoutMs, responseHeader: responseHeaders, cacheControl, fallback, preserveHost } = config;
   const [behindFront, secure] = [config.position === 'cdn', config.tlsCert !== undefined];
-  return { timeoutMs, cacheControl, fallback, responseHeaders, preserveHost, behindFront, secure };
+  return {
+    timeoutMs,
+    cacheControl,
+    fallback,
+    responseHeaders,
+    pathHeaders: config.pathHeader,
+    preserveHost,
+    behindFront,
+    secure,
+  };
 }

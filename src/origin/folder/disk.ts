@@ -1,5 +1,6 @@
 import fs, { type Stats } from 'node:fs';
 import { promisify } from 'node:util';
+import { forDisk, pathOfBytes } from './names.js';
 
 /** A call that takes longer than this has waited for a device or a network. */
 const QUICK_CALL_MS = 0.25;
@@ -10,12 +11,14 @@ const POOLED_SPELL_MS = 30_000;
 const OPEN_FLAGS = fs.constants.O_RDONLY | fs.constants.O_NONBLOCK | fs.constants.O_NOFOLLOW;
 
 const pooled = {
-  realpath: promisify(fs.realpath.native),
   open: promisify(fs.open),
   fstat: promisify(fs.fstat),
   read: promisify(fs.read),
   close: promisify(fs.close),
 };
+
+export const realPathOf = async (path: string): Promise<string> =>
+  pathOfBytes(await fs.promises.realpath(forDisk(path), 'buffer'));
 
 /**
  * The calls that serve a file. Where the kernel answers from memory, the trip to the thread pool costs several times
@@ -32,15 +35,15 @@ export class Disk {
 
   realpath(path: string): string | Promise<string> {
     return this.#call(
-      () => fs.realpathSync.native(path),
-      () => pooled.realpath(path),
+      () => pathOfBytes(fs.realpathSync.native(forDisk(path), 'buffer')),
+      () => realPathOf(path),
     );
   }
 
   open(path: string): number | Promise<number> {
     return this.#call(
-      () => fs.openSync(path, OPEN_FLAGS),
-      () => pooled.open(path, OPEN_FLAGS),
+      () => fs.openSync(forDisk(path), OPEN_FLAGS),
+      () => pooled.open(forDisk(path), OPEN_FLAGS),
     );
   }
 

@@ -1,56 +1,53 @@
 import type { IncomingHttpHeaders } from 'node:http';
-import { posix } from 'node:path';
 import { SizeveilError } from '../../errors.js';
 import { select, type Selection } from '../../http/conditions.js';
+import { withoutHeaders, type Headers } from '../../http/headers.js';
 import { formatContentRange } from '../../http/range.js';
+import { normalKey } from '../../http/target.js';
 import { BodyQueue } from '../../wire/body-queue.js';
-import type { Headers } from '../../wire/heads/head.js';
-import type { Origin, OriginOptions, OriginRequest, OriginResponse } from '../origin.js';
+import type { BareOrigin, OriginOptions, OriginRequest, OriginResponse } from '../origin.js';
 import { pump } from '../pump.js';
 import { longestObjectHeaders, serveSite, type ReadObject } from '../site.js';
 import { abilitiesOf, type FolderSpec } from '../spec.js';
+import { ETAG_LENGTH, fileDescriber } from './describe.js';
 import { Disk } from './disk.js';
 import { fileOpener } from './open-file.js';
-import { mayBeEncoded, realRoot, startsAsGzip, typeOfFile } from './paths.js';
-import { FileChanged, READ_BYTES, readLastPart, readPart, streamFile, versionOf, type OpenFile } from './read.js';
+import { realRoot } from './paths.js';
+import { FileChanged, READ_BYTES, readLastPart, streamFile, versionOf } from './read.js';
 
 /** A file that changes before any of it has left is looked up again, this often at most. */
 const MAX_LOOKUPS = 5;
-/** A size and a time in hexadecimal, and a hyphen. */
-const LONGEST_ETAG = 10 + 11 + 1;
-const NEEDLESS_SEGMENT = /\/\.?\/|\/\.$/;
 
 function headOf(
-  key: string,
-  { stats: { size, mtime } }: OpenFile,
+  file: Headers,
+  size: number,
   asked: IncomingHttpHeaders,
-  cacheControl: string | undefined,
+  cacheControl?: string,
 ): Selection & { headers: Headers } {
-  const etag = `"${size.toString(16)}-${mtime.getTime().toString(16)}"`;
-  const headers: Headers = { 'accept-ranges': 'bytes', 'last-modified': mtime.toUTCString(), etag };
-  const selection = select(asked, headers, size);
+  const selection = select(asked, file, size);
   const { status, part } = selection;
   if (status >= 400) return { ...selection, headers: status === 416 ? { 'content-range': `bytes */${size}` } : {} };
 
+  const headers: Headers = {
+    'accept-ranges': 'bytes',
+    ...(part ? file : withoutHeaders(file, ['content-type', 'content-encoding'])),
+  };
   if (status === 206) headers['content-range'] = formatContentRange(part);
   if (part) headers['content-length'] = String(part.length);
   if (cacheControl) headers['cache-control'] = cacheControl;
-  if (part) headers['content-type'] = typeOfFile(key);
   return { ...selection, headers };
 }
 
-export async function folderOrigin(spec: FolderSpec, options: OriginOptions, disk = new Disk()): Promise<Origin> {
+export async function folderOrigin(spec: FolderSpec, options: OriginOptions, disk = new Disk()): Promise<BareOrigin> {
   const open = fileOpener(spec.root, disk, options.warn);
+  const describe = fileDescriber();
 
   const readOnce: ReadObject = async (key, method, asked, body) => {
     const file = await open(key);
     if (!file) return { status: 404, headers: {} };
     let streaming = false;
     try {
-      const { status, part, headers } = headOf(key, file, asked, options.cacheControl);
-      if (part && mayBeEncoded(key) && startsAsGzip(await readPart(file, 0, Math.min(2, file.stats.size)))) {
-        headers['content-encoding'] = 'gzip';
-      }
+      const { status, part, headers } = headOf(await describe(key, file), file.stats.size, asked, options.cacheControl);
       if (part && method === 'GET') {
         const { start, length } = part;
         streaming = length > READ_BYTES;
@@ -78,9 +75,8 @@ export async function folderOrigin(spec: FolderSpec, options: OriginOptions, dis
   };
 
   function fetch(request: OriginRequest, body: BodyQueue): Promise<OriginResponse> {
-    const { target } = request;
-    if (!NEEDLESS_SEGMENT.test(target.key)) return serveSite(read, request, body, options);
-    return serveSite(read, { ...request, target: { ...target, key: posix.normalize(target.key) } }, body, options);
+    const key = normalKey(request.target.key);
+    return serveSite(read, { ...request, target: { ...request.target, key } }, body, options);
   }
 
   await realRoot(spec.root);
@@ -88,5 +84,5 @@ export async function folderOrigin(spec: FolderSpec, options: OriginOptions, dis
   if (fallback !== undefined && (await read(fallback, 'HEAD', {}, new BodyQueue())).status !== 200) {
     throw new SizeveilError('SIZEVEIL_BAD_CONFIG', `fallback: ${spec.root} serves no file ${fallback.slice(1)}`);
   }
-  return { ...abilitiesOf(spec), fetch, longestHeaders: longestObjectHeaders(LONGEST_ETAG, options.cacheControl) };
+  return { ...abilitiesOf(spec), fetch, longestHeaders: longestObjectHeaders(ETAG_LENGTH, options.cacheControl) };
 }

@@ -1,9 +1,11 @@
 import type { Stats } from 'node:fs';
-import { readdir, readFile, realpath, stat } from 'node:fs/promises';
+import { readdir, readFile, stat } from 'node:fs/promises';
 import { join, relative } from 'node:path';
 import { isHiddenPath } from '../../catalog/key.js';
 import { compressedSize, worthCompressing } from '../../wire/compress.js';
-import { mediaTypeOf } from '../../wire/heads/head.js';
+import { mediaTypeOf } from '../../http/headers.js';
+import { realPathOf } from './disk.js';
+import { forDisk, keyOfPath, pathOfBytes } from './names.js';
 import { isInside, mayBeEncoded, realRoot, startsAsGzip, typeOfFile, undefinedIfAbsent } from './paths.js';
 import { versionOf } from './read.js';
 import type { ListedObject } from '../origin.js';
@@ -30,15 +32,16 @@ async function* filesUnder(
   folderKey: string,
   entered: Set<string>,
 ): AsyncGenerator<Entry> {
-  const reading = readdir(folder, { withFileTypes: true });
+  const reading = readdir(forDisk(folder), { withFileTypes: true, encoding: 'buffer' });
   const entries = await (folderKey === '' ? reading : reading.catch(undefinedIfAbsent));
   for (const entry of entries ?? []) {
-    if (isHiddenPath(entry.name)) continue;
-    const key = `${folderKey}/${entry.name}`;
-    const named = join(folder, entry.name);
-    const path = entry.isSymbolicLink() ? await realpath(named).catch(undefinedIfAbsent) : named;
+    const name = pathOfBytes(entry.name);
+    if (isHiddenPath(name)) continue;
+    const key = `${folderKey}/${keyOfPath(name)}`;
+    const named = join(folder, name);
+    const path = entry.isSymbolicLink() ? await realPathOf(named).catch(undefinedIfAbsent) : named;
     if (path === undefined || !isInside(root, path)) continue;
-    const stats = await stat(path).catch(undefinedIfAbsent);
+    const stats = await stat(forDisk(path)).catch(undefinedIfAbsent);
     if (stats?.isFile()) yield { key, path, stats };
     if (!stats?.isDirectory()) continue;
     const hidden = isHiddenPath(relative(root, path));
@@ -49,7 +52,7 @@ async function* filesUnder(
 }
 
 async function gzipSizeOf({ key, path }: Entry): Promise<number> {
-  const bytes = await readFile(path);
+  const bytes = await readFile(forDisk(path));
   return mayBeEncoded(key) && startsAsGzip(bytes) ? bytes.length : compressedSize(bytes);
 }
 

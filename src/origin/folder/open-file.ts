@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { isHiddenPath } from '../../catalog/key.js';
 import type { Disk } from './disk.js';
+import { pathOfKey } from './names.js';
 import { isInside, realRoot, undefinedIfAbsent } from './paths.js';
 import { FileChanged, type OpenFile } from './read.js';
 
@@ -37,7 +38,8 @@ export function fileOpener(
   }
 
   return async (key) => {
-    const path = isHiddenPath(key) ? undefined : await resolve(key);
+    if (isHiddenPath(key)) return undefined;
+    const path = (await resolve(key)) ?? (pathOfKey(key) === key ? undefined : await resolve(pathOfKey(key)));
     if (path === undefined) return undefined;
     let descriptor: number;
     try {

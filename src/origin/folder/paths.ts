@@ -1,8 +1,7 @@
 import { contentType } from 'mime-types';
-import { realpath } from 'node:fs/promises';
 import { extname, sep } from 'node:path';
 import { messageOf, SizeveilError } from '../../errors.js';
-import type { Disk } from './disk.js';
+import { realPathOf, type Disk } from './disk.js';
 
 /** Errors that mean there is nothing to serve at a path. */
 const ABSENT = new Set(['ENOENT', 'ENOTDIR', 'ELOOP', 'ENAMETOOLONG', 'EACCES', 'ENXIO']);
@@ -27,7 +26,7 @@ export function undefinedIfAbsent(error: unknown): undefined {
 }
 
 /** Looked up anew each time, since deployments swap a link to the root. */
-export async function realRoot(root: string, disk: Pick<Disk, 'realpath'> = { realpath }): Promise<string> {
+export async function realRoot(root: string, disk: Pick<Disk, 'realpath'> = { realpath: realPathOf }): Promise<string> {
   try {
     return await disk.realpath(`${root}${sep}.`);
   } catch (error) {

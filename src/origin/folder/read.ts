@@ -27,7 +27,7 @@ export class FileChanged extends Error {
 
 export const versionOf = ({ dev, ino, size, ctimeMs }: Stats): string => `${dev}:${ino}:${size}:${ctimeMs}`;
 
-export async function readPart({ disk, descriptor }: OpenFile, start: number, length: number): Promise<Buffer> {
+async function readPart({ disk, descriptor }: OpenFile, start: number, length: number): Promise<Buffer> {
   const part = Buffer.allocUnsafe(length);
   for (let filled = 0; filled < length;) {
     const count = await disk.read(descriptor, filled === 0 ? part : part.subarray(filled), start + filled);

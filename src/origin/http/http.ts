@@ -8,7 +8,7 @@ import type { BodyQueue } from '../../wire/body-queue.js';
 import {
   hasUpload,
   statusResponse,
-  type Origin,
+  type BareOrigin,
   type OriginOptions,
   type OriginRequest,
   type OriginResponse,
@@ -19,7 +19,7 @@ import { UpstreamClient } from './upstream-client.js';
 /** For requests of our own, which an origin must not take for local ones. It is nobody's address (RFC 5737). */
 const NO_CLIENT = '192.0.2.1';
 
-export function httpOrigin(spec: HttpSpec, options: OriginOptions): Origin {
+export function httpOrigin(spec: HttpSpec, options: OriginOptions): BareOrigin {
   const upstream = upstreamOf(spec.url, options);
   const connections = new UpstreamClient(upstream.origin, { ...spec, ...options });
 

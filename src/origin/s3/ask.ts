@@ -7,6 +7,7 @@ import {
 } from '@aws-sdk/client-s3';
 import type { IncomingHttpHeaders } from 'node:http';
 import type { Readable } from 'node:stream';
+import { parseHttpDate } from '../../http/date.js';
 import type { BodyQueue } from '../../wire/body-queue.js';
 import { OriginTimeout } from '../origin.js';
 import type { S3Spec } from '../spec.js';
@@ -34,7 +35,7 @@ export type Ask = (
 ) => Promise<BucketResponse>;
 
 function dateOf(text: string | undefined): Date | undefined {
-  const time = Date.parse(text ?? '');
+  const time = parseHttpDate(text);
   return Number.isNaN(time) ? undefined : new Date(time);
 }
 

@@ -1,9 +1,8 @@
 import { ListObjectsV2Command, type _Object } from '@aws-sdk/client-s3';
-import { decodePath } from '../../catalog/key.js';
+import { decodePath, escapesRoot } from '../../http/target.js';
 import type { ListedObject } from '../origin.js';
 import { s3Client } from './client.js';
 import type { S3Spec } from '../spec.js';
-import { escapesRoot } from '../target.js';
 
 const PAGE_TIMEOUT_MS = 60_000;
 const ARCHIVE_CLASSES = new Set(['GLACIER', 'DEEP_ARCHIVE']);

@@ -1,12 +1,22 @@
+import { mayContinue } from '../../http/conditions.js';
+import { parseEtag } from '../../http/etag.js';
+import type { Headers } from '../../http/headers.js';
+import { normalKey } from '../../http/target.js';
 import type { BodyQueue } from '../../wire/body-queue.js';
-import type { Headers } from '../../wire/heads/head.js';
 import { candidateKeys } from '../candidates.js';
-import { statusResponse, type Origin, type OriginOptions, type OriginRequest, type OriginResponse } from '../origin.js';
+import {
+  statusResponse,
+  type BareOrigin,
+  type OriginOptions,
+  type OriginRequest,
+  type OriginResponse,
+} from '../origin.js';
 import { pump } from '../pump.js';
 import { longestObjectHeaders, serveSite, type ReadObject } from '../site.js';
 import { abilitiesOf, type S3Spec } from '../spec.js';
 import { bucketAsker, type BucketResponse } from './ask.js';
 import { s3Client } from './client.js';
+import { asksForOtherBytes } from './query.js';
 
 /** The rest of a bucket's headers describe the bucket, and would only lengthen the head. */
 const OBJECT_HEADERS = `accept-ranges cache-control content-disposition content-encoding content-language
@@ -23,6 +33,7 @@ const LONGEST_ETAG = 32 + 1 + 5;
 /** Room for what the owners of buckets commonly set. More than that makes a long head. */
 const USUAL_CACHE_CONTROL = 'public, max-age=31536000, immutable';
 const USUAL_CORS = { vary: 'Origin', 'access-control-allow-origin': 'https://www.example.com' };
+const NO_VERSIONS = 'A request named a versionId or partNumber, and got 400: only whole, current objects are served.';
 const THROTTLED = 'The store asks for fewer requests, and clients get 503. Use --cache, or a CDN in front.';
 
 function picked({ headers }: BucketResponse, names: string[]): Headers {
@@ -45,7 +56,7 @@ function objectHead(response: BucketResponse, cacheControl: string | undefined):
   return head;
 }
 
-export async function s3Origin(spec: S3Spec, options: OriginOptions): Promise<Origin> {
+export async function s3Origin(spec: S3Spec, options: OriginOptions): Promise<BareOrigin> {
   const client = await s3Client(spec);
   const ask = bucketAsker(client, spec, options.timeoutMs);
 
@@ -53,11 +64,10 @@ export async function s3Origin(spec: S3Spec, options: OriginOptions): Promise<Or
     if (Buffer.byteLength(spec.prefix + key.slice(1)) > MAX_KEY_BYTES) return { status: 404, headers: {} };
     let response = await ask(key, method, headers, body);
     // S3 has no If-Range, and a part of a newer object would corrupt a resumed download.
-    const ifRange = headers['if-range'];
-    if (ifRange && [206, 416].includes(response.statusCode)) {
+    if (headers['if-range'] && [206, 416].includes(response.statusCode)) {
       // A 416 comes without validators.
       const current = response.statusCode === 416 ? await ask(key, 'HEAD', {}, body) : response;
-      if (ifRange !== current.headers.etag && ifRange !== current.headers['last-modified']) {
+      if (!mayContinue(headers, current.headers)) {
         response.body.destroy();
         response = await ask(key, method, { ...headers, range: undefined }, body);
       }
@@ -66,7 +76,7 @@ export async function s3Origin(spec: S3Spec, options: OriginOptions): Promise<Or
     const status = response.statusCode;
     // Ceph's 304 does not say which tag it confirms.
     const offered = headers['if-none-match'];
-    if (status === 304 && offered && /^(?:W\/)?"[^"]*"$/.test(offered)) response.headers.etag ??= offered;
+    if (status === 304 && offered && parseEtag(offered)) response.headers.etag ??= offered;
     if (status < 400) {
       if (status !== 304 && method === 'GET') pump(response.body, body, options.timeoutMs);
       return { status, headers: objectHead(response, options.cacheControl) };
@@ -90,14 +100,23 @@ export async function s3Origin(spec: S3Spec, options: OriginOptions): Promise<Or
   }
 
   const ownCors = options.responseHeaders?.['access-control-allow-origin'] !== undefined;
+
+  async function fetch(request: OriginRequest, body: BodyQueue): Promise<OriginResponse> {
+    const { method, target, headers } = request;
+    if (method === 'OPTIONS' && headers.origin !== undefined && !ownCors) return preflight(request, body);
+    if (asksForOtherBytes(target.query)) return (options.warn?.(NO_VERSIONS), statusResponse(400, body));
+    // A key may really hold `/./` or `//`. Where none does, the path means what it would in a folder.
+    const key = normalKey(target.key);
+    const literal =
+      key === target.key || (await read(candidateKeys(target.key)[0].key, 'HEAD', {}, body)).status === 200;
+    return serveSite(read, literal ? request : { ...request, target: { ...target, key } }, body, options);
+  }
+
   const { cacheControl = '' } = options;
   const longestControl = cacheControl.length > USUAL_CACHE_CONTROL.length ? cacheControl : USUAL_CACHE_CONTROL;
   return {
     ...abilitiesOf(spec),
-    fetch: (request, body) =>
-      request.method === 'OPTIONS' && request.headers.origin !== undefined && !ownCors
-        ? preflight(request, body)
-        : serveSite(read, request, body, options),
+    fetch,
     longestHeaders: { ...longestObjectHeaders(LONGEST_ETAG, longestControl), ...USUAL_CORS },
     close: () => client.destroy(),
   };
