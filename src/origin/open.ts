@@ -34,7 +34,9 @@ async function check(origin: BareOrigin, spec: OriginSpec): Promise<void> {
     if (UNAVAILABLE.includes(status)) throw new Error(`it answers with status ${status}`);
   } catch (cause) {
     if (cause instanceof SizeveilError) throw cause;
-    const reason = messageOf(cause) || (cause as NodeJS.ErrnoException).code;
+    // A bucket's refusal has its cause in its name, and a failure to connect to several addresses has only a code.
+    const { name, code } = cause as NodeJS.ErrnoException;
+    const reason = [name.endsWith('Error') ? '' : name, messageOf(cause) || code].filter(Boolean).join(': ');
     throw new SizeveilError('SIZEVEIL_ORIGIN_FAILED', `origin: cannot use ${describeOrigin(spec)}: ${reason}`, {
       cause,
     });

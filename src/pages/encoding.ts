@@ -22,7 +22,7 @@ function known(label: string | undefined): string | undefined {
   }
 }
 
-function encodingOf(bytes: Buffer, contentType: string): string {
+export function encodingOf(bytes: Buffer, contentType: string): string {
   const start = bytes.toString('hex', 0, 3);
   const marked = BYTE_ORDER_MARKS.find(([mark]) => start.startsWith(mark))?.[1];
   const [, inMeta, inXml] = DECLARATION.exec(bytes.toString('latin1', 0, PRESCAN_BYTES)) ?? [];

@@ -140,18 +140,19 @@ describe("a folder's conditions and ranges", () => {
     expect([answer.status, answer.headers['content-range']]).toEqual([status, range]);
   });
 
-  it('keep the form of the ETag, and tell apart versions that share it', async () => {
+  it('tell apart versions of one size and time', async () => {
     const replace = (text) => {
       utimesSync(folder.write('upload', text), 1e9, 1e9);
       renameSync(join(folder.path, 'upload'), join(folder.path, 'built.txt'));
     };
     replace('one');
     const first = await askOrigin(site, '/built.txt');
-    expect(first.headers.etag).toBe('"3-e8d4a51000"');
+    expect(first.headers.etag).toMatch(/^"[0-9a-f]{22}"$/);
     const again = () => askOrigin(site, '/built.txt', { headers: { 'if-none-match': first.headers.etag } });
     expect(await again()).toMatchObject({ status: 304, version: first.version });
     replace('two');
     expect((await again()).version).not.toBe(first.version);
+    expect(await again()).toMatchObject({ status: 200, body: Buffer.from('two') });
   });
 });
 

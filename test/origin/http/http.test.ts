@@ -189,8 +189,8 @@ describe.each([
         expect((await proxy.metrics())['sizeveil_unpadded_responses_total{cause="event-stream"}']).toBe(1);
     });
 
-    it.runIf(start === startServe)('tunnel an upgrade, and pad its refusal', async () => {
-      const headers = { connection: 'upgrade', upgrade: 'websocket' };
+    it.each(servedOnly('websocket'))('tunnel an upgrade to %s, and pad its refusal', async (upgrade) => {
+      const headers = { connection: 'upgrade', upgrade };
       handle = (_, response) => response.writeHead(403).end('no');
       expectPadded(await get('/', { headers: { ...headers, ...GZIP } }), 403);
 

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { headersForOrigin, leavesPrefix, namesOf, upstreamOf } from '../../../src/origin/http/request-headers.js';
-import { headersForClient } from '../../../src/origin/http/response-headers.js';
+import { headersForOrigin, leavesPrefix, namesOf, upstreamOf } from '../../../src/http/names/request-headers.js';
+import { headersForClient } from '../../../src/http/names/response-headers.js';
 
 /** A request for https://site.example/a/page, in front of http://127.0.0.1:3000/app unless told otherwise. */
 function exchange({

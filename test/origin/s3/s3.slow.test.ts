@@ -7,14 +7,17 @@ import {
   S3Client,
 } from '@aws-sdk/client-s3';
 import { execFile } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { gzipSync } from 'node:zlib';
 import pLimit from 'p-limit';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { encodePath } from '../../../src/catalog/key.js';
 import { listObjects } from '../../../src/origin/list.js';
-import { openOrigin } from '../../../src/origin/open.js';
-import { CLI, noise } from '../../support/basics.js';
+import { checkOrigin, openOrigin } from '../../../src/origin/open.js';
+import { parseOrigin } from '../../../src/origin/spec.js';
+import { CLI, noise, PROJECT_ROOT } from '../../support/basics.js';
 import { GZIP, rawGet } from '../../support/client.js';
 import { askOrigin, startOrigin, unframed } from '../../support/origin.js';
 import { lacks } from '../../support/programs.js';
@@ -227,9 +230,51 @@ describe.skipIf(lacks(...RADOSGW_PROGRAMS))('an S3 origin', () => {
     for (const path of ['/', '/?list-type=2', '/private', '//private', '/folder/'])
       expect((await get(path)).status).toBe(404);
     for (const path of ['/../private', '/%2e%2e/private']) expect((await get(path)).status).toBe(400);
-    for (const query of ['acl', 'versionId=x', 'tagging'])
-      expect((await get(`/a+b?${query}`)).body).toEqual(OBJECTS.get('a+b'));
+    for (const query of ['acl', 'tagging']) expect((await get(`/a+b?${query}`)).body).toEqual(OBJECTS.get('a+b'));
+    for (const query of ['versionId=x', 'v=1&partNumber=1']) expect((await get(`/a+b?${query}`)).status).toBe(400);
     for (const method of ['PUT', 'DELETE', 'POST']) expect((await get('/a+b', { method })).status).toBe(405);
+  });
+
+  it('takes a path with /./ or // as a folder would, where no key is spelled so', async () => {
+    for (const path of ['/bulk/./7', '/./bulk//7']) expect((await get(path)).body).toEqual(OBJECTS.get('bulk/7'));
+  });
+
+  it('says at start-up that anyone can read the bucket', () => {
+    expect(proxy.output()).toMatch(
+      /Anyone who can reach this server can read every object under s3:\/\/store\/pub lic/,
+    );
+  });
+
+  it('is checked, and names a wrong bucket or secret', async () => {
+    const check = (bucket, credentials = gateway.credentials) => {
+      for (const [name, value] of Object.entries(environmentOf(credentials))) vi.stubEnv(name, value);
+      return checkOrigin(parseOrigin(`s3://${bucket}`, { endpoint: gateway.endpoint }), { timeoutMs: 20_000 });
+    };
+    onTestFinished(() => vi.unstubAllEnvs());
+    await check('store');
+    await expect(check('absent')).rejects.toThrow(/s3:\/\/absent\/: NoSuchBucket/);
+    await expect(check('store', { ...gateway.credentials, secretAccessKey: 'wrong' })).rejects.toThrow(
+      /SignatureDoesNotMatch/,
+    );
+  });
+
+  it('serves presigned URLs, and nothing else, by the recipe in the manual', async () => {
+    const manual = readFileSync(join(PROJECT_ROOT, 'docs/origins.md'), 'utf8').split('### Presigned URLs')[1];
+    const flags = /^sizeveil serve (.*)$/m.exec(manual)[1].replace(/https?:\S+/, gateway.endpoint);
+    const front = await startServe(flags.split(' '));
+    onTestFinished(() => front.stop());
+    const { host, hostname, port } = new URL(front.url);
+    const signer = await client.config.signer({ name: 'sigv4', signingName: 's3', signingRegion: 'us-east-1' });
+    const path = '/store/pub%20lic/large';
+    const headers = { host, 'x-amz-content-sha256': 'UNSIGNED-PAYLOAD' };
+    const { query } = await signer.presign(
+      { method: 'GET', protocol: 'http:', hostname, port, path, headers },
+      { expiresIn: 300 },
+    );
+    const signed = await rawGet(`${front.url}${path}?${new URLSearchParams(query)}`, { headers: GZIP });
+    expect([signed.status, signed.body.equals(large), signed.wire.length > large.length]).toEqual([200, true, true]);
+    for (const url of [path, `/store/private?${new URLSearchParams(query)}`])
+      expect((await rawGet(front.url + url)).status).toBe(403);
   });
 
   it('gives a 502 and a warning for a wrong secret', async () => {
