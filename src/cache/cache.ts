@@ -19,7 +19,7 @@ import { CacheEntries, type CacheEntry, type Place } from './entry.js';
 import { addressesWritten, addressOf, coverageOf } from './eviction.js';
 import { FILE_RULES } from './file-rules.js';
 import { HTTP_RULES, BUCKET_RULES } from './http-rules.js';
-import { CacheMemory } from './memory.js';
+import type { CacheMemory } from './memory.js';
 import type { Fetched, Rules, Validity } from './rules.js';
 
 export interface CacheCounts {
@@ -68,21 +68,11 @@ export class Cache {
   #hits = 0;
   #misses = 0;
 
-  private readonly memory: CacheMemory;
-  private readonly holdMs: number;
-
-  fetch(request: OriginRequest, { body }: { body: BodyQueue }): Promise<OriginResponse> {
-    return this.#fetch(request, body);
-  }
-
   constructor(
     private readonly inner: Origin,
-    shared: CacheMemory | Rules,
-    holdMs: number,
-    lastHoldMs?: number,
+    private readonly memory: CacheMemory,
+    private readonly holdMs: number,
   ) {
-    const memory = (this.memory = shared instanceof CacheMemory ? shared : new CacheMemory(holdMs));
-    this.holdMs = lastHoldMs ?? holdMs;
     this.#rules = inner.isLocal ? FILE_RULES : inner.isApp ? HTTP_RULES : BUCKET_RULES;
     this.#entries = new CacheEntries(memory);
     this.origin = { ...inner, fetch: (request, body) => this.#fetch(request, body) };

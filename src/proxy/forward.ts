@@ -1,29 +1,25 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import type { Cache } from '../cache/cache.js';
+import type { ProxiedRequest } from '../internals/upgrade-request.js';
 import type { Origin, OriginRequest } from '../origin/origin.js';
-import { parseTarget } from '../origin/target.js';
+import { parseTarget } from '../http/target.js';
 import type { Exchange } from '../padder/exchange.js';
 import type { Padder } from '../padder/padder.js';
 import type { Answer } from '../padder/answer.js';
-import { openTunnel, type ProxiedRequest } from './upgrade.js';
+import { openTunnel } from './upgrade.js';
 
 /** The proxy's one route: ask the origin, and hand its answer to the padder. */
 export function forwarder(
   origin: Origin,
-  cache: Cache | undefined,
+  _cache: unknown,
   padder: Padder,
 ): (request: FastifyRequest, reply: FastifyReply) => void {
-  const ask = (asked: OriginRequest, exchange: Exchange): Promise<Answer> =>
-    cache ? cache.fetch(asked, exchange) : origin.fetch(asked, exchange.body);
-
   /** The origin's answer to HEAD stands. A GET only supplies the body, where the head that we send depends on that. */
   async function askForHead(exchange: Exchange, asked: OriginRequest): Promise<Answer> {
-    const head = await ask(asked, exchange);
+    const head = await origin.fetch(asked, exchange.body);
     const bodiless: Answer = { ...head, withBody: 'unavailable' };
     const length = head.headers['content-length'];
     async function withBody(): Promise<Answer> {
-      exchange.replaceBody();
-      const { status, headers } = await ask({ ...asked, method: 'GET' }, exchange);
+      const { status, headers } = await origin.fetch({ ...asked, method: 'GET' }, exchange.replaceBody());
       return status === head.status && headers['content-length'] === length ? head : bodiless;
     }
     return length === undefined ? bodiless : { ...head, withBody };
@@ -52,6 +48,7 @@ export function forwarder(
     const { method = 'GET', headers, upgrade } = request.raw as ProxiedRequest;
     const asked: OriginRequest = { method, target, headers, client: request.raw, upgrade };
     if (upgrade) void askToUpgrade(exchange, asked, reply);
-    else void padder.respond(exchange, exchange.isHead ? askForHead(exchange, asked) : ask(asked, exchange));
+    else
+      void padder.respond(exchange, exchange.isHead ? askForHead(exchange, asked) : origin.fetch(asked, exchange.body));
   };
 }
