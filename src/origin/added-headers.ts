@@ -1,12 +1,16 @@
 import picomatch from 'picomatch';
 import { isPersonal } from '../http/cache-control.js';
 import { withoutHeaders, type Headers } from '../http/headers.js';
+import { normalKey } from '../http/target.js';
 import type { Origin, OriginOptions } from './origin.js';
 
 /** Lists to which the operator adds. Any other header of the origin's gives way to the operator's. */
 const CUMULATIVE = new Set(['link', 'set-cookie', 'vary']);
 /** A rule for a path sets none of these on an error or on one reader's response, which caches would then keep. */
 const LIFETIMES = ['cache-control', 'cdn-cache-control', 'expires', 'surrogate-control'];
+
+/** Put before patterns and keys, since picomatch does not let `**` match nothing after a leading slash. */
+const ROOT = 'root';
 
 /** The bytes that headers take in an HTTP/1.1 head. */
 const lengthOf = (headers: Headers): number =>
@@ -36,7 +40,10 @@ function longestWith(headers: Headers, rules: OriginOptions['pathHeaders'] = [])
 /** The same origin, with the headers of `--response-header` and `--path-header`. */
 export function withAddedHeaders(origin: Origin, { responseHeaders = {}, pathHeaders = [] }: OriginOptions): Origin {
   if (Object.keys(responseHeaders).length + pathHeaders.length === 0) return origin;
-  const rules = pathHeaders.map(({ pattern, headers }) => ({ headers, matches: picomatch(pattern, { dot: true }) }));
+  const rules = pathHeaders.map(({ pattern, headers }) => ({
+    headers,
+    matches: picomatch(ROOT + pattern, { dot: true }),
+  }));
   const { longestHeaders } = origin;
   return {
     ...origin,
@@ -48,7 +55,7 @@ export function withAddedHeaders(origin: Origin, { responseHeaders = {}, pathHea
       const unshared = rules.length > 0 && (status >= 400 || isPersonal(headers));
       addHeaders(headers, responseHeaders, status);
       for (const rule of rules) {
-        if (rule.matches(key))
+        if (rule.matches(ROOT + normalKey(key)))
           addHeaders(headers, unshared ? withoutHeaders(rule.headers, LIFETIMES) : rule.headers, status);
       }
       return response;

@@ -107,9 +107,11 @@ export function originSpecOf(config: Config): OriginSpec {
   return spec;
 }
 
-export function originOptionsOf(config: Config & { position: string; tlsCert?: string }): OriginOptions {
+export function originOptionsOf(
+  config: Config & { position: string; tlsCert?: string; acmeEmail?: string },
+): OriginOptions {
   const { originTimeout: timeoutMs, responseHeader: responseHeaders, cacheControl, fallback, preserveHost } = config;
-  const [behindFront, secure] = [config.position === 'cdn', config.tlsCert !== undefined];
+  const [behindFront, secure] = [config.position === 'cdn', (config.tlsCert ?? config.acmeEmail) !== undefined];
   return {
     timeoutMs,
     cacheControl,

@@ -22,7 +22,8 @@ function windowsApp({ url, headers, rawHeaders, socket }, response) {
   const [, step, user] = headers.authorization?.split(' ') ?? [];
   if (step === 'negotiate') socket.challenged = true;
   if (step === 'authenticate' && socket.challenged) socket.user = user;
-  if (socket.user) response.writeHead(200, { 'cache-control': 'max-age=600' }).end(`page of ${socket.user}`);
+  if (socket.user)
+    response.writeHead(200, { 'cache-control': 'max-age=600', 'content-length': 11 }).end(`page of ${socket.user}`);
   else response.writeHead(401, { 'www-authenticate': step ? 'NTLM challenge' : 'NTLM' }).end('who?');
 }
 
