@@ -9,6 +9,7 @@ installPrograms([
   ...SERVERS,
   'chromium',
   'git',
+  'h2load',
   'openssl',
   'wrk',
 ]);

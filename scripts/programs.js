@@ -26,17 +26,20 @@ const PACKAGES = {
   nghttpx: 'nghttp2-proxy',
   nginx: 'nginx-light',
   openssl: 'openssl',
+  pebble: 'pebble',
+  promtool: 'prometheus',
   python3: 'python3',
   '/usr/lib/python3/dist-packages/requests': 'python3-requests',
   radosgw: 'radosgw',
   'redis-server': 'redis-server',
   skopeo: 'skopeo',
+  'systemd-analyze': 'systemd',
   varnishd: 'varnish',
   wget: 'wget',
   zstd: 'zstd',
 };
 
-const FOR_BENCHMARKS = { [GIMP_MANUAL]: 'gimp-help-en', wrk: 'wrk' };
+const FOR_BENCHMARKS = { [GIMP_MANUAL]: 'gimp-help-en', h2load: 'nghttp2-client', wrk: 'wrk' };
 
 /** The path of an installed program. Debian keeps servers in /usr/sbin, which a user's PATH lacks. */
 export function findProgram(name) {
