@@ -9,6 +9,9 @@ const CONNECTION_SCHEMES = /^\s*(?:ntlm|negotiate|kerberos)\b/i;
 /** A proxy that adds one of these may send several readers' requests on one connection. */
 const PROXY_HEADERS = ['via', 'forwarded', 'x-forwarded-for', 'x-real-ip'];
 
+export const startsLogin = (headers: ReadonlyHeaders): boolean =>
+  CONNECTION_SCHEMES.test(headerText(headers.authorization));
+
 const connectionOf = (request: IncomingMessage): EventEmitter & { destroyed: boolean } =>
   (request as unknown as Partial<Http2ServerRequest>).stream?.session ?? request.socket;
 
@@ -37,7 +40,7 @@ export class Logins {
 
   /** Undefined where any connection will do. */
   loginFor(headers: ReadonlyHeaders, client: IncomingMessage | undefined): Login | undefined {
-    if (!CONNECTION_SCHEMES.test(headerText(headers.authorization)) && !this.covers(client)) return undefined;
+    if (!startsLogin(headers) && !this.covers(client)) return undefined;
     const owner = client && connectionOf(client);
     const connection = (owner && this.#byClient.get(owner)) ?? this.connect();
     const discard = (unwanted = connection): void => void unwanted.close().catch(() => {});
