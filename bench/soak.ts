@@ -10,6 +10,8 @@ import { startMayhem } from '../test/support/mayhem.js';
 import { startServe } from '../test/support/serve.js';
 import { printTable } from './figures.js';
 import { memoryMb, openFiles } from './process.js';
+import { twentySites } from './soak-sites.js';
+import { starvingReaders } from './soak-starving.js';
 import { startStaticOrigin } from './subjects.js';
 
 const STAGES = 10;
@@ -126,4 +128,6 @@ export async function runSoakBench(only: RegExp): Promise<void> {
   if (only.test('faults')) await mixedRequests();
   for (const kind of ['folder', 'HTTP']) if (only.test(`changes ${kind}`)) await changingObjects(kind);
   if (only.test('slow clients')) await slowClients();
+  if (only.test('twenty sites')) await twentySites();
+  await starvingReaders(only);
 }

@@ -33,6 +33,8 @@ spec:
             - serve
             - --origin=http://127.0.0.1:3000
             - --preserve-host
+            # The kubelet cannot probe an app on 127.0.0.1, so the sidecar's readiness includes it.
+            - --ready-needs-origin
             - --tls-cert=/etc/tls/tls.crt
             - --tls-key=/etc/tls/tls.key
             - --http2
@@ -51,6 +53,7 @@ spec:
           readinessProbe:
             httpGet: { path: /readyz, port: admin }
             periodSeconds: 2
+            timeoutSeconds: 3
           livenessProbe:
             httpGet: { path: /healthz, port: admin }
             timeoutSeconds: 5

@@ -4,7 +4,7 @@ import type { ServeConfig } from '../config/options.js';
 const PREFIXES: Record<string, string> = { warn: 'warning: ', error: 'error: ' };
 
 /** Keys and origins' messages can hold control characters, which a terminal would obey. */
-const printable = (text: string): string =>
+export const printable = (text: string): string =>
   text.replace(/\p{Cc}/gu, (character) => JSON.stringify(character).slice(1, -1));
 
 function writeAsText(line: string): void {

@@ -14,6 +14,8 @@ const PASSED_SIGNALS = ['SIGTERM', 'SIGINT', 'SIGHUP', 'SIGQUIT', 'SIGUSR2'] as 
 export interface Handover {
   readonly config: ServeConfig;
   readonly warnings: string[];
+  /** Warnings that `--check` fails on. */
+  readonly mistakes: string[];
 }
 
 interface Sent extends Handover {
@@ -37,9 +39,9 @@ export function takeHandover(): Handover | undefined {
 
 /** Such as a shell's `<(command)` makes. Node would close them on the way. */
 function descriptorsIn(config: ServeConfig): number[] {
-  const matches = Object.values(config).map(
-    (value) => typeof value === 'string' && /^\/(?:dev|proc\/self)\/fd\/(\d+)$/.exec(value),
-  );
+  const matches = [config, ...(config.sites ?? [])]
+    .flatMap((values) => Object.values(values) as unknown[])
+    .map((value) => typeof value === 'string' && /^\/(?:dev|proc\/self)\/fd\/(\d+)$/.exec(value));
   return matches.flatMap((match) => (match ? Number(match[1]) : []));
 }
 

@@ -1,43 +1,52 @@
-import type { Logger } from 'pino';
 import { encodePath } from '../catalog/key.js';
 import { listObjects } from '../origin/list.js';
-import { describeOrigin } from '../origin/spec.js';
-import { startServer, type Server } from '../proxy/server.js';
+import { describeOrigin, startupNotices, type OriginSpec } from '../origin/spec.js';
+import type { Log } from '../padder/tally.js';
+import { startServer, type RunningSite, type Server } from '../proxy/server.js';
 import { createLogger } from './logger.js';
 import type { Handover } from './relaunch.js';
 
-async function samplePath({ origin }: Server): Promise<string> {
+async function samplePath(origin: OriginSpec): Promise<string> {
   if (origin.kind === 'folder')
     for await (const { key } of listObjects(origin, { compress: false })) return encodePath(key);
   return '/';
 }
 
-async function announce(server: Server, log: Logger, recordBlock: number | undefined): Promise<void> {
-  const { url, adminUrl, origin, scheduler } = server;
-  log.info({ url, adminUrl }, `Serving ${describeOrigin(origin)} at ${url}, with the admin page at ${adminUrl}`);
-  if (recordBlock)
-    log.info(`TLS 1.3 clients are padded inside TLS: a record measured here was filled to ${recordBlock} bytes.`);
+async function announceSite({ options, names, scheduler, log }: RunningSite, listening: string): Promise<void> {
+  if (options.name !== undefined) log.info(`Serving ${describeOrigin(options.spec)} for ${options.hosts.join(', ')}.`);
+  for (const notice of startupNotices(options.spec)) log.warn(notice);
   if (!scheduler.ready)
     log.info('Reading sizes. Until the first scheme is solved, responses are padded to a fixed grid.');
   await scheduler.whenReady();
   if (scheduler.status().version === 0) {
     log.info('No sizes are known yet, so responses are padded to a fixed grid, and what they leak is not known.');
   }
-  const path = await samplePath(server).catch(() => '/');
+  const path = await samplePath(options.spec).catch(() => '/');
+  const address = new URL(listening);
+  const url = Object.assign(address, { hostname: names.find((name) => name[0] !== '*') ?? address.hostname }).origin;
   // curl cannot see padding that TLS has already dropped.
-  if (recordBlock)
+  if (options.padding.recordBlock)
     log.info(`Try: curl -sSI ${url}${path}, and measure what an observer sees with: sizeveil audit ${url}`);
   else log.info(`Try: curl --compressed -sS -o /dev/null -w '%{size_download} bytes on the wire\\n' ${url}${path}`);
 }
 
+function announce({ url, adminUrl, httpUrl, sites }: Server, log: Log, recordBlock: number | undefined): void {
+  const served = sites.length === 1 ? describeOrigin(sites[0].options.spec) : `${sites.length} sites`;
+  if (httpUrl) log.info({ httpUrl }, `Redirecting ${httpUrl} to HTTPS.`);
+  log.info({ url, adminUrl }, `Serving ${served} at ${url}, with the admin page at ${adminUrl}`);
+  if (recordBlock)
+    log.info(`TLS 1.3 record padding is on: each record is filled to ${recordBlock} bytes, or a multiple.`);
+  for (const site of sites) void announceSite(site, url);
+}
+
 /** Serves until a signal comes. `unpadded` says why TLS records are not padded, where they should have been. */
 export async function runServer(
-  { config, warnings }: Handover,
+  { config, warnings, mistakes }: Handover,
   recordBlock: number | undefined,
   unpadded?: string,
 ): Promise<void> {
   const log = createLogger(config);
-  for (const message of warnings) log.warn(message);
+  for (const message of [...warnings, ...mistakes]) log.warn(message);
   const server = await startServer(config, log, { recordBlock, warning: unpadded });
 
   let stopping = false;
@@ -48,6 +57,7 @@ export async function runServer(
     void server.stop().then(() => process.exit());
   };
   process.on('SIGTERM', stop).on('SIGINT', stop);
-  if (server.reloadCertificate) process.on('SIGHUP', server.reloadCertificate);
-  void announce(server, log, recordBlock);
+  const certificates = server.sites.flatMap(({ certificate }) => certificate ?? []);
+  if (certificates.length > 0) process.on('SIGHUP', () => certificates.forEach((certificate) => certificate.reload()));
+  announce(server, log, recordBlock);
 }

@@ -2,29 +2,51 @@ import { Command, Option } from 'commander';
 import { wantsRecordPadding } from '../config/groups/wire.js';
 import { flagName, type Option as Setting } from '../config/option.js';
 import { OPTION_GROUPS } from '../config/options.js';
+import { endsTls, sitesOf } from '../config/sites.js';
 import { loadServeConfig } from '../config/sources.js';
 import { messageOf } from '../errors.js';
 import { measureRecordBlock } from '../wire/record-probe.js';
 import { configWithPadding } from './openssl-config.js';
 import { relaunch, takeHandover, type Handover } from './relaunch.js';
 
-const EXAMPLES = `
-Examples:
-  sizeveil serve --origin ./public --budget 5%
-  sizeveil serve --origin ./public --crowd 4 --host 0.0.0.0 --port 443 \\
-    --tls-cert fullchain.pem --tls-key key.pem --http2 --cover-requests
-  sizeveil serve --origin http://127.0.0.1:3000 --preserve-host --crawl --budget 5%
-  sizeveil serve --origin s3://bucket/prefix --position cdn --cache 256MiB`;
+const OPENING = `Serves a folder, an app or a bucket, and pads every response.
 
-function readOptions(flags: Record<string, unknown>): Handover {
+Most people need only these five flags:
+  --origin <origin>       what to serve: a folder, http://host:port or s3://bucket/prefix
+  --budget <share>        the extra traffic to spend on padding, such as 5%
+  --port <port>           the port that clients use (8080)
+  --host <address>        0.0.0.0 lets other machines connect (127.0.0.1)
+  --config <file>         a YAML file with any of the options below, or with several sites
+
+Example:
+  sizeveil serve --origin ./public --budget 5%
+`;
+
+const EXAMPLES = `
+More examples:
+  sizeveil serve --origin ./public --budget 5% --host 0.0.0.0 --port 443 --http2 \\
+    --domain example.org --acme-email you@example.org
+  sizeveil serve --origin http://127.0.0.1:3000 --preserve-host --crawl --budget 5%
+  sizeveil serve --origin s3://bucket/prefix --position cdn --cache 256MiB
+  sizeveil serve --config sizeveil.yaml --check`;
+
+/** Someone who repeats one of these wants several sites. */
+const SITE_FLAGS = ['origin', 'tls-cert', 'tls-key'];
+
+function readOptions(flags: Record<string, unknown>, given: readonly string[]): Handover {
   const warnings: string[] = [];
-  return { config: loadServeConfig(flags, process.env, (message) => warnings.push(message)), warnings };
+  const mistakes = SITE_FLAGS.filter((flag) => given.indexOf(flag) !== given.lastIndexOf(flag)).map(
+    (flag) =>
+      `--${flag} is given more than once, and only the last one is used. To serve several sites, list them under ` +
+      '"sites" in a --config file: see docs/deployment.md.',
+  );
+  return { config: loadServeConfig(flags, process.env, (message) => warnings.push(message)), warnings, mistakes };
 }
 
-async function serve(flags: Record<string, unknown>): Promise<void> {
+async function serve({ check, ...flags }: Record<string, unknown>, given: readonly string[]): Promise<void> {
   const handover = takeHandover();
-  const options = handover ?? readOptions(flags);
-  const wanted = options.config.tlsCert !== undefined && wantsRecordPadding(options.config);
+  const options = handover ?? readOptions(flags, given);
+  const wanted = sitesOf(options.config).some(({ config }) => endsTls(config) && wantsRecordPadding(config));
   const recordBlock = wanted ? await measureRecordBlock() : undefined;
   let cause: string | undefined;
   if (wanted && !recordBlock) {
@@ -37,10 +59,11 @@ async function serve(flags: Record<string, unknown>): Promise<void> {
   }
   const warning =
     cause &&
-    `TLS record padding is off, so the carriers in HTTP are used instead: ${cause}. ` +
+    `TLS record padding is off, so responses are padded inside HTTP instead: ${cause}. ` +
       'config/tls-padding.cnf shows the lines that turn it on, and --no-tls-padding ends this warning.';
   // Loaded here, so that neither the other commands nor a process that only launches another wait for Fastify.
-  await (await import('./run-server.js')).runServer(options, recordBlock, warning);
+  const run = check ? (await import('./check-server.js')).runCheck : (await import('./run-server.js')).runServer;
+  await run(options, recordBlock, warning);
 }
 
 function flagsFor(name: string, { argument, help, fallback, repeatable }: Setting): Option[] {
@@ -57,19 +80,23 @@ function flagsFor(name: string, { argument, help, fallback, repeatable }: Settin
 }
 
 export function serveCommand(): Command {
+  const given: string[] = [];
   const command = new Command('serve')
-    .description('pad every response of a folder, an HTTP origin or a bucket')
+    .summary('pad every response of a folder, an HTTP origin or a bucket')
     .option(
       '--config <file>',
       'a YAML file of these options; SIZEVEIL_* variables override it, and flags override both',
     )
+    .option('--check', 'test the options, the certificates and the origin, and exit')
     .showHelpAfterError('Usage: sizeveil serve --origin <folder or URL> [options]. See --help.')
+    .addHelpText('before', OPENING)
     .addHelpText('after', EXAMPLES)
-    .action(serve);
+    .action((flags: Record<string, unknown>) => serve(flags, given));
   for (const [title, group] of Object.entries(OPTION_GROUPS)) {
     for (const [name, setting] of Object.entries<Setting>(group)) {
       for (const option of flagsFor(name, setting)) command.addOption(option.helpGroup(`${title}:`));
     }
   }
+  for (const flag of SITE_FLAGS) command.on(`option:${flag}`, () => given.push(flag));
   return command;
 }

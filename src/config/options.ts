@@ -1,3 +1,4 @@
+import { CERTIFICATE_OPTIONS } from './groups/certificates.js';
 import { ORIGIN_OPTIONS } from './groups/origin.js';
 import { LISTENING_OPTIONS, LOG_OPTIONS } from './groups/process.js';
 import { SCHEDULER_OPTIONS } from './groups/scheduler.js';
@@ -16,7 +17,13 @@ export const SHARED_OPTIONS = {
   ...STORE_OPTIONS,
 };
 
-export const SERVE_OPTIONS = { ...ORIGIN_OPTIONS, ...LISTENING_OPTIONS, ...SHARED_OPTIONS, ...LOG_OPTIONS };
+export const SERVE_OPTIONS = {
+  ...ORIGIN_OPTIONS,
+  ...LISTENING_OPTIONS,
+  ...CERTIFICATE_OPTIONS,
+  ...SHARED_OPTIONS,
+  ...LOG_OPTIONS,
+};
 
 /** As `serve --help` lists them. */
 export const OPTION_GROUPS = {
@@ -24,6 +31,7 @@ export const OPTION_GROUPS = {
   Scheme: SCHEME_OPTIONS,
   Visits: VISIT_OPTIONS,
   Listening: LISTENING_OPTIONS,
+  Certificates: CERTIFICATE_OPTIONS,
   Wire: WIRE_OPTIONS,
   Scheduler: SCHEDULER_OPTIONS,
   Store: STORE_OPTIONS,
@@ -31,4 +39,7 @@ export const OPTION_GROUPS = {
 };
 
 export type SharedConfig = ValuesOf<typeof SHARED_OPTIONS>;
-export type ServeConfig = ValuesOf<typeof SERVE_OPTIONS>;
+export type ServeValues = ValuesOf<typeof SERVE_OPTIONS>;
+/** An entry of `sites`: its hosts, and the options in which it differs from the top level. */
+export type SiteEntry = Partial<ServeValues> & { readonly hosts: string[] };
+export type ServeConfig = ServeValues & { readonly sites?: SiteEntry[] };

@@ -3,11 +3,15 @@ import type { Http2Session } from 'node:http2';
 import type { Socket } from 'node:net';
 import type { EventEmitter } from 'node:events';
 import type { TLSSocket } from 'node:tls';
-import type { Padder } from '../padder/padder.js';
 
 const IDLE_SWEEP_MS = 50;
 /** A request that was on its way at the signal is still served. */
 const FIRST_BYTE_GRACE_MS = 500;
+
+interface OpenResponses {
+  count(): number;
+  stopKeepingConnections(): void;
+}
 
 function track<Item extends EventEmitter>(server: EventEmitter, event: string): Set<Item> {
   const open = new Set<Item>();
@@ -21,7 +25,11 @@ function track<Item extends EventEmitter>(server: EventEmitter, event: string): 
 const peerOf = ({ remoteAddress, remotePort }: Socket): string => `${remoteAddress} ${remotePort}`;
 
 /** Gives a function that stops listening, lets open requests finish, and cuts those that outlast the timeout. */
-export function drainer(app: FastifyInstance, padder: Padder, secure: boolean): (timeoutMs: number) => Promise<void> {
+export function drainer(
+  app: FastifyInstance,
+  responses: OpenResponses,
+  secure: boolean,
+): (timeoutMs: number) => Promise<void> {
   const { server } = app;
   const sockets = track<Socket>(server, 'connection');
   const decrypted = track<TLSSocket>(server, 'secureConnection');
@@ -37,12 +45,12 @@ export function drainer(app: FastifyInstance, padder: Padder, secure: boolean): 
   }
 
   return async (timeoutMs) => {
-    padder.stopKeepingConnections();
-    // Node takes a connection for idle once its last piece is queued, and would cut that piece off.
+    responses.stopKeepingConnections();
+    // Node treats a connection as idle once its last piece is queued, and would cut that piece off.
     const closeIdle = server.closeIdleConnections.bind(server);
     server.closeIdleConnections = () => {
       for (const session of sessions) session.close();
-      if (padder.openResponses === 0) closeIdle();
+      if (responses.count() === 0) closeIdle();
     };
     // A response that began before the signal has promised to keep its connection.
     const sweep = setInterval(() => server.closeIdleConnections(), IDLE_SWEEP_MS);

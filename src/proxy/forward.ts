@@ -8,11 +8,7 @@ import type { Answer } from '../padder/answer.js';
 import { openTunnel } from './upgrade.js';
 
 /** The proxy's one route: ask the origin, and hand its answer to the padder. */
-export function forwarder(
-  origin: Origin,
-  _cache: unknown,
-  padder: Padder,
-): (request: FastifyRequest, reply: FastifyReply) => void {
+export function forwarder(origin: Origin, padder: Padder): (request: FastifyRequest, reply: FastifyReply) => void {
   /** The origin's answer to HEAD stands. A GET only supplies the body, where the head that we send depends on that. */
   async function askForHead(exchange: Exchange, asked: OriginRequest): Promise<Answer> {
     const head = await origin.fetch(asked, exchange.body);

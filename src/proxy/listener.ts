@@ -1,20 +1,18 @@
-import Fastify, { type FastifyInstance, type FastifyServerOptions } from 'fastify';
+import Fastify, { type FastifyInstance, type FastifyReply, type FastifyServerOptions } from 'fastify';
 import { METHODS, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
-import type { TLSSocket } from 'node:tls';
-import type { Cache } from '../cache/cache.js';
+import type { SecureContext } from 'node:tls';
+import { answerHalfClosed } from '../internals/half-close.js';
 import { afterResponses, inTurn } from '../internals/pipelining.js';
-import type { Origin } from '../origin/origin.js';
+import { ProxiedRequest } from '../internals/upgrade-request.js';
 import { nextBatch } from '../wire/batch.js';
-import { closeInStages } from '../wire/closing.js';
-import type { KeyPair } from './certificate.js';
-import { forwarder } from './forward.js';
-import { answerFromParser, readySender, type SendReady } from './hot-objects.js';
-import type { Padder } from '../padder/padder.js';
+import { closeInStages } from '../internals/lingering-close.js';
+import { serveHotObjects } from './hot-objects.js';
+import type { SiteRouter } from './sites/router.js';
 import { refuseUnreadable } from './unreadable.js';
-import { ProxiedRequest, routeUpgrades } from './upgrade.js';
+import { routeUpgrades } from './upgrade.js';
 
-type Tls = KeyPair & { readonly http2: boolean };
+export type Transport = 'plain' | 'tls' | 'tls-with-http2';
 
 /** Longer than the 60 s after which load balancers drop an idle connection, so that they close first. */
 const KEEP_ALIVE_MS = 72_000;
@@ -25,42 +23,45 @@ const HTTP2_STREAMS = 128;
 const HTTP2_SESSION_MEMORY = 48;
 const FORWARDED_METHODS = METHODS.filter((method) => method !== 'CONNECT');
 
-function transportOf(tls: Tls | undefined): object {
-  if (!tls) return { http: { IncomingMessage: ProxiedRequest } };
-  const { cert, key } = tls;
-  if (!tls.http2) return { https: { cert, key, IncomingMessage: ProxiedRequest } };
+function optionsFor(transport: Transport, router: SiteRouter): object {
+  if (transport === 'plain') return { http: { IncomingMessage: ProxiedRequest } };
+  const choose = (name: string, use: (error: null, context?: SecureContext) => void): void =>
+    use(null, router.secureContextFor(name));
+  const tls = { ...router.certificates.fallback, SNICallback: router.sites.length > 1 ? choose : undefined };
+  if (transport === 'tls') return { https: { ...tls, IncomingMessage: ProxiedRequest } };
   const limits = { maxSessionMemory: HTTP2_SESSION_MEMORY, settings: { maxConcurrentStreams: HTTP2_STREAMS } };
   // Only HTTP/1.1's servers turn Nagle's algorithm off by default, and small records would each wait for an ACK.
   return {
     http2: true,
-    https: { cert, key, allowHTTP1: true, noDelay: true, Http1IncomingMessage: ProxiedRequest, ...limits },
+    https: { ...tls, allowHTTP1: true, noDelay: true, Http1IncomingMessage: ProxiedRequest, ...limits },
   };
 }
 
-/** Routing a request costs more than sending a ready copy does, so that is tried first. */
-function takeReadsInBatches(app: FastifyInstance, sendReady: SendReady | undefined): void {
+/** Routing a request costs more than sending a prepared response does, so that is tried first. */
+function takeRequests(app: FastifyInstance, router: SiteRouter): void {
   app.server.removeAllListeners('request').on('request', (request: IncomingMessage, response: ServerResponse) => {
     inTurn(request, response, () => {
+      (router.siteOf(request.headers, request.socket) ?? router.siteOfConnection(request.socket)).countAtClose(
+        response,
+      );
       if (request.method !== 'GET') return app.routing(request, response);
       void nextBatch().then(() => {
         // A response whose client has left meanwhile would never hear of it.
-        if (!request.socket.destroyed && !sendReady?.(request, response)) app.routing(request, response);
+        if (!request.socket.destroyed && !sendPrepared?.(request, response)) app.routing(request, response);
       });
     });
   });
-}
-
-/**
- * Node takes a client that has finished sending for one that has left. Where it has, a file's next write fails. An app
- * may be silent for hours, so there Node's rule stays.
- */
-function answerHalfClosed({ server }: FastifyInstance): void {
-  Object.assign(server, { httpAllowHalfOpen: true });
-  server.on('secureConnection', (socket: TLSSocket) => (socket.allowHalfOpen = socket.alpnProtocol !== 'h2'));
+  const sendPrepared = router.sites.some(({ cache }) => cache)
+    ? serveHotObjects(
+        app.server,
+        (headers, socket) => router.siteOf(headers, socket),
+        (site, status) => site.served.count(status, 0),
+      )
+    : undefined;
 }
 
 /** Node hands over an upgrade at once, even one that was pipelined behind a response. */
-function routeUpgradesInTurn(app: FastifyInstance): void {
+function takeUpgrades(app: FastifyInstance): void {
   routeUpgrades(app);
   const [route] = app.server.listeners('upgrade');
   app.server.removeAllListeners('upgrade').on('upgrade', (request: IncomingMessage, socket: Socket, early: Buffer) => {
@@ -69,34 +70,49 @@ function routeUpgradesInTurn(app: FastifyInstance): void {
   });
 }
 
+/**
+ * A client that has left makes a file's next write fail, so a half-close need not end the response. An app may be
+ * silent for hours, so for its sites a half-close still counts as leaving.
+ */
+function endAtHalfClose({ request: { raw: request }, raw: response }: FastifyReply): void {
+  if (request.httpVersionMajor !== 1 || (request as ProxiedRequest).upgrade) return;
+  const { socket } = request;
+  const end = (): void => void socket.end();
+  socket.once('end', end);
+  response.once('close', () => socket.off('end', end));
+}
+
 /** The server on the clients' port. */
-export function buildListener(
-  origin: Origin,
-  cache: Cache | undefined,
-  padder: Padder,
-  tls: Tls | undefined,
-): FastifyInstance {
+export function buildListener(router: SiteRouter, transport: Transport): FastifyInstance {
   const options: FastifyServerOptions = {
     // The origin decides what a path means, so the router sees none and rejects none.
     rewriteUrl: () => '/',
     return503OnClosing: false,
     exposeHeadRoutes: false,
     clientErrorHandler: refuseUnreadable,
-    ...transportOf(tls),
+    ...optionsFor(transport, router),
   };
   const app = Fastify(options);
   const { server } = app;
   server.keepAliveTimeout = KEEP_ALIVE_MS;
   server.requestTimeout = REQUEST_TIMEOUT_MS;
   closeInStages(server);
+  const servesFiles = router.sites.some(({ origin }) => !origin.isApp);
+  if (servesFiles) answerHalfClosed(server);
+  if (router.sites.some(({ origin }) => origin.isApp)) takeUpgrades(app);
+  takeRequests(app, router);
+
   // Declared bodiless, Fastify neither parses nor judges a body, and it reaches the origin untouched.
   for (const method of FORWARDED_METHODS) app.addHttpMethod(method, { hasBody: false, overrideExisting: true });
-
-  app.route({ method: FORWARDED_METHODS, url: '/', handler: forwarder(origin, cache, padder) });
-  if (origin.isApp) routeUpgradesInTurn(app);
-  else answerHalfClosed(app);
-  const sendReady = cache && readySender(cache, padder);
-  takeReadsInBatches(app, sendReady);
-  if (sendReady) answerFromParser(server, sendReady);
+  app.route({
+    method: FORWARDED_METHODS,
+    url: '/',
+    handler(request, reply) {
+      const site = router.siteOf(request.raw.headers, request.socket);
+      if (!site) return router.siteOfConnection(request.socket).refuseHost(reply);
+      if (servesFiles && site.origin.isApp) endAtHalfClose(reply);
+      site.forward(request, reply);
+    },
+  });
   return app;
 }

@@ -1,31 +1,35 @@
-import { createHash } from 'node:crypto';
-import { accessSync, constants, mkdirSync } from 'node:fs';
-import { homedir } from 'node:os';
-import { join } from 'node:path';
+import type { FastifyInstance } from 'fastify';
 import { buildAdmin } from '../admin/admin.js';
-import type { TrafficSource } from '../admin/status.js';
-import { originOptionsOf, originSpecOf } from '../config/groups/origin.js';
+import { originOptionsOf } from '../config/groups/origin.js';
 import { schedulerOptionsOf } from '../config/groups/scheduler.js';
-import { paddingOptionsOf } from '../config/groups/wire.js';
 import type { ServeConfig } from '../config/options.js';
-import { badConfig } from '../config/validate.js';
-import { messageOf } from '../errors.js';
-import { openOrigin } from '../origin/open.js';
-import { describeOrigin, originIdentity, type OriginSpec } from '../origin/spec.js';
 import type { Log } from '../padder/tally.js';
 import { announceSchemes } from '../report/announce.js';
 import { Scheduler } from '../scheduler/scheduler.js';
-import { CertificateFiles, readKeyPair } from './certificate.js';
+import { acmeAccountOf } from './certificates/open.js';
+import { buildHttpPort } from './http-port.js';
 import { listen } from './listen.js';
+import { expectProxyHeaders } from './proxy-protocol.js';
 import { serveHere, type Serving, type ServingOptions } from './serving.js';
+import { adminSiteOf, validityWarningOf } from './sites/admin-site.js';
+import { HostTable } from './sites/hosts.js';
+import { prepareSites, rethrowFor, type PreparedSite } from './sites/site-options.js';
+import { defaultStateDir } from './sites/state.js';
+
+/** Where an ACME authority sends its challenges. */
+const ACME_HTTP_PORT = 80;
+/** How often the log repeats that a certificate is about to expire. */
+const EXPIRY_REMINDER_MS = 6 * 3600e3;
+
+export interface RunningSite extends PreparedSite {
+  readonly scheduler: Scheduler;
+}
 
 export interface Server {
   readonly url: string;
   readonly adminUrl: string;
-  readonly origin: OriginSpec;
-  readonly scheduler: Scheduler;
-  /** Set where we end TLS. */
-  readonly reloadCertificate?: () => void;
+  readonly httpUrl: string | undefined;
+  readonly sites: readonly RunningSite[];
   stop(): Promise<void>;
 }
 
@@ -35,100 +39,80 @@ export interface RecordPadding {
   readonly warning: string | undefined;
 }
 
-/** One folder for each origin, outside any folder that is served. */
-function defaultStateDir(origin: OriginSpec, log: Log): string | undefined {
-  const name = createHash('sha256').update(originIdentity(origin)).digest('hex').slice(0, 16);
-  try {
-    const folder = join(process.env.XDG_STATE_HOME || join(homedir(), '.local', 'state'), 'sizeveil', name);
-    mkdirSync(folder, { recursive: true, mode: 0o700 });
-    accessSync(folder, constants.W_OK);
-    return folder;
-  } catch (error) {
-    log.warn(`The scheme will not outlive this process: ${messageOf(error)}. Set --state-dir.`);
-    return undefined;
-  }
-}
-
-/** Checks all that can be checked before anything starts. */
-async function servingOptionsOf(config: ServeConfig, recordBlock: number | undefined): Promise<ServingOptions> {
-  const spec = originSpecOf(config);
-  if (config.crawl && spec.kind !== 'http')
-    throw badConfig('--crawl is for an HTTP origin: a folder or a bucket is listed without it');
-  const pair = readKeyPair(config);
-  const origin = await openOrigin(spec, originOptionsOf(config));
-  await origin.close?.();
-  const padding = paddingOptionsOf(config, origin.longestHeaders);
-  // The cap is for the whole server, but a worker needs room for one body.
-  const maxBuffer = Math.max(padding.maxBodyBuffer, Math.floor(padding.maxBuffer / config.workers));
-  return { config, spec, pair, padding: { ...padding, maxBuffer, recordBlock, addedHeaders: config.responseHeader } };
-}
-
-async function startServing(options: ServingOptions, scheduler: Scheduler, log: Log): Promise<Serving> {
-  const { workers } = options.config;
-  if (workers === 1) return serveHere(options, scheduler, log);
-  return (await import('./workers/pool.js')).WorkerPool.start(workers, options, scheduler, log);
-}
-
-/** The proxy: the clients' port, a scheduler and the admin port. It serves on the grid until a scheme is solved. */
-export async function startServer(config: ServeConfig, log: Log, records: RecordPadding): Promise<Server> {
-  const options = await servingOptionsOf(config, records.recordBlock);
-  const { spec, pair, padding } = options;
-  const stateDir = config.stateDir ?? (config.redis === undefined ? defaultStateDir(spec, log) : undefined);
-  const originOptions = { cacheControl: config.cacheControl, responseHeaders: config.responseHeader };
-  const wire = { headLength: padding.headLength, tls: pair !== undefined, recordBlock: records.recordBlock };
-  const scheduler = new Scheduler({
+function schedulerOf({ options: { name, config, spec, padding }, certificate, log }: PreparedSite): Scheduler {
+  const stateDir = config.stateDir ?? (config.redis === undefined ? defaultStateDir(spec, name, log) : undefined);
+  return new Scheduler({
     ...schedulerOptionsOf({ ...config, stateDir }),
+    site: name,
     origin: spec,
-    originOptions,
-    wire,
+    originOptions: originOptionsOf(config),
+    wire: { headLength: padding.headLength, tls: certificate !== undefined, recordBlock: padding.recordBlock },
     log,
   });
-  announceSchemes(scheduler, log);
+}
+
+async function startServing(config: ServeConfig, sites: readonly RunningSite[], log: Log): Promise<Serving> {
+  const options: ServingOptions = { config, sites: sites.map((site) => site.options) };
+  const schedulers = sites.map(({ scheduler }) => scheduler);
+  if (config.workers === 1) return serveHere(options, schedulers, log);
+  return (await import('./workers/pool.js')).WorkerPool.start(options, schedulers, log);
+}
+
+function httpPortOf(config: ServeConfig, sites: readonly RunningSite[], url: string, log: Log): FastifyInstance {
+  const hosts = new HostTable(sites.map(({ options }) => options.hosts));
+  const httpsPort = config.redirectPort ?? Number(new URL(url).port || 443);
+  const app = buildHttpPort(hosts, httpsPort, acmeAccountOf(config)?.folder);
+  if (config.proxyProtocol) expectProxyHeaders(app.server, (message) => log.warn(message));
+  return app;
+}
+
+function watchCertificate(site: RunningSite, index: number, serving: Serving): void {
+  function remind(): void {
+    const warning = validityWarningOf(site);
+    if (warning) site.log.warn(warning);
+  }
+  remind();
+  setInterval(remind, EXPIRY_REMINDER_MS).unref();
+  site.certificate?.watch((pair) => {
+    serving.useCertificate(index, pair);
+    setImmediate(remind);
+  });
+}
+
+/** The proxy: the clients' ports, a scheduler for each site, and the admin port. It pads to the grid until a scheme is solved. */
+export async function startServer(config: ServeConfig, log: Log, records: RecordPadding): Promise<Server> {
+  const prepared = await prepareSites(config, records.recordBlock, log);
+  const sites = prepared.map((site) => ({ ...site, scheduler: schedulerOf(site) }));
+  for (const site of sites) announceSchemes(site.scheduler, site.log);
   if (records.warning) log.warn(records.warning);
 
-  await scheduler.start();
-  const serving = await startServing(options, scheduler, log).catch(async (error: unknown) => {
-    await scheduler.stop();
-    throw error;
-  });
-  const certificate =
-    pair && new CertificateFiles([config.tlsCert!, config.tlsKey!], pair, (pair) => serving.useCertificate(pair), log);
-  const sent: TrafficSource = {
-    get traffic() {
-      return serving.traffic;
-    },
-    get warnings() {
-      return [records.warning ?? [], certificate?.warning ?? [], serving.warnings].flat();
-    },
-    refresh: async () => serving.refresh?.(),
-  };
-  const host = config.adminHost ?? config.host;
-  const admin = buildAdmin({
-    scheduler,
-    padder: sent,
-    origin: describeOrigin(spec),
-    host,
-    token: config.adminToken,
-    log,
-  });
-
+  let serving: Serving | undefined;
+  let admin: ReturnType<typeof buildAdmin> | undefined;
+  let plain: FastifyInstance | undefined;
   async function stop(): Promise<void> {
-    admin.markDraining();
-    certificate?.close();
-    await serving.stop();
-    await Promise.all([scheduler.stop(), admin.app.close()]);
+    admin?.markDraining();
+    for (const { certificate } of sites) certificate?.close();
+    await Promise.all([serving?.stop(), plain?.close()]);
+    await Promise.all([...sites.map(({ scheduler }) => scheduler.stop()), admin?.app.close()]);
   }
 
   try {
+    await Promise.all(sites.map(({ scheduler, options }) => scheduler.start().catch(rethrowFor(options.name))));
+    const { url, sites: sent } = (serving = await startServing(config, sites, log));
+
+    const httpPort = config.httpPort ?? (config.acmeEmail === undefined ? undefined : ACME_HTTP_PORT);
+    if (httpPort !== undefined) plain = httpPortOf(config, sites, url, log);
+    const httpUrl = plain && (await listen(plain, 'http-port', config.host, httpPort!));
+
+    const host = config.adminHost ?? config.host;
+    const warnings = records.warning ? [records.warning] : [];
+    const shown = sites.map((site, index) => adminSiteOf(site, site.scheduler, sent[index], warnings));
+    admin = buildAdmin({ sites: shown, host, token: config.adminToken, log });
     const adminUrl = await listen(admin.app, 'admin-port', host, config.adminPort);
-    return {
-      url: serving.url,
-      adminUrl,
-      origin: spec,
-      scheduler,
-      reloadCertificate: certificate && (() => certificate.reload()),
-      stop,
-    };
+
+    // Last, since an authority's challenge needs the HTTP port.
+    for (const [index, site] of sites.entries()) watchCertificate(site, index, serving);
+    return { url, adminUrl, httpUrl, sites, stop };
   } catch (error) {
     await stop();
     throw error;

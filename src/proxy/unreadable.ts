@@ -1,8 +1,8 @@
 import type { Socket } from 'node:net';
 import { pendingResponse } from '../internals/pending-response.js';
 import { afterResponses } from '../internals/pipelining.js';
-import { headText } from '../padder/head/text.js';
-import { linger } from '../wire/closing.js';
+import { headText } from '../wire/heads/text.js';
+import { linger } from '../internals/lingering-close.js';
 import { reasonPhrase } from '../wire/heads/head.js';
 
 const STATUSES: Record<string, number> = { HPE_HEADER_OVERFLOW: 431, ERR_HTTP_REQUEST_TIMEOUT: 408 };

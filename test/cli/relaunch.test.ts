@@ -1,6 +1,7 @@
 import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { join } from 'node:path';
+import { appendFileSync, chmodSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { CLI, eventually, noise, PROJECT_ROOT } from '../support/basics.js';
@@ -74,6 +75,23 @@ describe.skipIf(lacksProc)('record padding', () => {
     ['NODE_OPTIONS', (file) => ({ NODE_OPTIONS: `--openssl-config=${file}` })],
   ])("is added to the operator's own config from %s", async (_, envOf) => {
     const proxy = await serve({ env: envOf(tls.write('own.cnf', settings('Groups = P-384'))) });
+    expect(await carrierAt(proxy.url)).toBe('tls');
+    await expect(tappedClient(proxy.url, tls.cert, { ecdhCurve: 'X25519' })).rejects.toThrow();
+  });
+
+  it('is added to the section that Fedora reads, and keeps its TLS policy', async () => {
+    const policy = tls.write('policies/openssl.config', 'Groups = P-384\n');
+    const more = dirname(tls.write('openssl.d/none.conf', ''));
+    const text = `${settings(`.include = ${policy}`).replace('nodejs_conf', 'openssl_conf')}.include ${more}\n`;
+    // The flag stands in for such a build, which has no flag to be seen.
+    const hide = tls.write('hide.cjs', "process.env.NODE_OPTIONS = '';");
+    const node = tls.write(
+      'node',
+      `#!/bin/sh\nNODE_OPTIONS='--openssl-shared-config -r ${hide}' exec '${process.execPath}' "$@"`,
+    );
+    appendFileSync(hide, `process.execPath = '${node}';`);
+    chmodSync(node, 0o755);
+    const proxy = await serve({ node, env: { OPENSSL_CONF: tls.write('fedora.cnf', text) } });
     expect(await carrierAt(proxy.url)).toBe('tls');
     await expect(tappedClient(proxy.url, tls.cert, { ecdhCurve: 'X25519' })).rejects.toThrow();
   });

@@ -110,6 +110,13 @@ describe.skipIf(lacks('redis-server', 'openssl'))('the Kubernetes sidecar', () =
       expect((await fetch(proxy.adminUrl + httpGet.path)).status).toBe(200);
     }
 
+    await app.stop();
+    const statusAt = async ({ httpGet }) => (await fetch(proxy.adminUrl + httpGet.path)).status;
+    await eventually(async () => (await statusAt(sidecar.readinessProbe)) === 503, 'the pod to be unready');
+    expect(await statusAt(sidecar.livenessProbe)).toBe(200);
+    app.server.listen(new URL(app.url).port, '127.0.0.1');
+    await eventually(async () => (await statusAt(sidecar.readinessProbe)) === 200, 'the pod to be ready again');
+
     const [, ...check] = JSON.parse(/^HEALTHCHECK .*\n\s*CMD (.*)/m.exec(read('Dockerfile'))[1]);
     const adminPort = { SIZEVEIL_ADMIN_PORT: new URL(proxy.adminUrl).port };
     await runNode(check, adminPort);

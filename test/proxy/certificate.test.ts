@@ -1,9 +1,11 @@
 import { X509Certificate } from 'node:crypto';
 import { once } from 'node:events';
-import { copyFileSync, writeFileSync } from 'node:fs';
+import fs, { copyFileSync, writeFileSync } from 'node:fs';
 import https from 'node:https';
+import { syncBuiltinESMExports } from 'node:module';
 import { connect } from 'node:tls';
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { CertificateFiles } from '../../src/proxy/certificates/files.js';
 import { eventually } from '../support/basics.js';
 import { rawGet } from '../support/client.js';
 import { makeSecrets } from '../support/observing/secure.js';
@@ -52,4 +54,22 @@ describe.each([[[]], [['--http2']], [['--workers', '2']]])('with %j, a certifica
     expect(await offeredBy(proxy)).toBe(printOf(first));
     expect((await proxy.status()).warnings).toContainEqual(expect.stringContaining('the old one stays in use'));
   });
+});
+
+it('tries files again that could not be read, though they have not changed since', async () => {
+  const [first, second] = [makeSecrets(), makeSecrets()];
+  const log = { info() {}, warn: vi.fn() };
+  const files = new CertificateFiles([first.certFile, first.keyFile], log);
+  onTestFinished(() => (files.close(), first.remove(), second.remove()));
+  for (const file of ['certFile', 'keyFile']) copyFileSync(second[file], first[file]);
+  const failures = [1, 2].map(() => new Error('EMFILE: too many open files'));
+  const { readFileSync } = fs;
+  const spy = vi.spyOn(fs, 'readFileSync').mockImplementation((file, options) => {
+    if (file === first.certFile && failures.length > 0) throw failures.pop();
+    return readFileSync(file, options);
+  });
+  syncBuiltinESMExports();
+  onTestFinished(() => (spy.mockRestore(), syncBuiltinESMExports()));
+  expect((await new Promise((resolve) => files.watch(resolve))).cert).toEqual(second.cert);
+  expect([log.warn.mock.calls, files.warning]).toEqual([[[expect.stringContaining('EMFILE')]], undefined]);
 });

@@ -13,14 +13,25 @@ const workers = z.preprocess(
 export const LISTENING_OPTIONS = {
   host: option(text, 'host', 'the address to listen on', '127.0.0.1'),
   port: option(port, 'port', 'the port that clients use', '8080'),
-  tlsCert: option(text, 'file', 'serve HTTPS with this PEM certificate chain'),
-  tlsKey: option(text, 'file', "the certificate's key"),
   http2: option(onOrOff, '', 'offer HTTP/2 as well; needs TLS', 'false'),
+  httpPort: option(
+    port,
+    'port',
+    'redirect plain HTTP on this port to HTTPS, and answer ACME challenges (80 with ACME)',
+  ),
+  redirectPort: option(port, 'port', 'the HTTPS port that those redirects name; by default the same as port'),
+  proxyProtocol: option(
+    onOrOff,
+    '',
+    "expect a load balancer's PROXY protocol header, version 1 or 2, on each connection",
+    'false',
+  ),
   workers: option(workers, 'count', 'processes that share the port, or auto for one a core', '1'),
   cache: option(bytes(0, 1024 * GIB), 'bytes', 'memory for hot objects (32MiB for a folder, otherwise none)'),
   adminHost: option(text, 'host', 'the address of the admin port; by default the same as host'),
   adminPort: option(port, 'port', 'health, metrics, status and the admin page', '9090'),
   adminToken: option(text, 'token', 'needed for all but the health routes when the admin port is off loopback'),
+  readyNeedsOrigin: option(onOrOff, '', 'fail /readyz while the origin does not answer, as a sidecar should', 'false'),
   drainTimeout: option(duration(0), 'duration', 'how long open requests get to finish on SIGTERM', '25s'),
 };
 

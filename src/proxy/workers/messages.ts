@@ -1,30 +1,33 @@
-import type { Encoding } from '../../catalog/catalog.js';
+import type { TrafficSource } from '../../admin/status.js';
 import type { ErrorCode } from '../../errors.js';
 import type { Log } from '../../padder/tally.js';
-import type { Ladder } from '../../scheme/ladder.js';
-import type { KeyPair } from '../certificate.js';
-import type { Serving, ServingOptions } from '../serving.js';
+import type { SchemeSnapshot, SchemeUpdate } from '../../scheduler/mirror.js';
+import type { KeyPair } from '../certificates/key-pair.js';
+import type { ServingOptions } from '../serving.js';
 
-export type Ladders = Record<Encoding, Ladder>;
-
+/** A site is known by its index. */
 export type ToWorker =
-  | { kind: 'start'; options: ServingOptions; ladders: Ladders; counts: boolean }
-  | { kind: 'scheme'; ladders: Ladders }
-  | { kind: 'certificate'; pair: KeyPair }
+  | { kind: 'start'; options: ServingOptions; snapshots: SchemeSnapshot[] }
+  | { kind: 'scheme'; site: number; update: SchemeUpdate }
+  | { kind: 'certificate'; site: number; pair: KeyPair }
   | { kind: 'report'; round: number }
-  | { kind: 'outdated'; name: string }
+  | { kind: 'outdated'; site: number; name: string }
   | { kind: 'stop' };
 
-export interface WorkerReport extends Pick<Serving, 'traffic' | 'warnings'> {
+interface SiteReport extends Pick<TrafficSource, 'traffic' | 'warnings'> {
   /** Requests counted since the last report. */
   readonly batches: Uint8Array[];
+}
+
+export interface WorkerReport {
+  readonly sites: SiteReport[];
   /** Set where the primary asked for it. */
   readonly round?: number;
 }
 
 export type ToPrimary =
   | { kind: 'loaded' }
-  | { kind: 'outdated'; name: string }
+  | { kind: 'outdated'; site: number; name: string }
   | { kind: 'listening'; url: string }
   | { kind: 'failed'; message: string; code?: ErrorCode }
   | { kind: 'log'; level: keyof Log; args: unknown[] }

@@ -1,14 +1,17 @@
 import cluster, { type Worker } from 'node:cluster';
 import { once } from 'node:events';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
+import type { TrafficSource } from '../../admin/status.js';
 import { SizeveilError } from '../../errors.js';
+import { closeHandoffsAtExit } from '../../internals/cluster-handoff.js';
 import type { Log } from '../../padder/tally.js';
 import type { Scheduler } from '../../scheduler/scheduler.js';
-import type { KeyPair } from '../certificate.js';
+import type { KeyPair } from '../certificates/key-pair.js';
 import type { Serving, ServingOptions } from '../serving.js';
 import type { ToPrimary, ToWorker, WorkerReport } from './messages.js';
 
-type Traffic = Serving['traffic'];
+type Traffic = TrafficSource['traffic'];
 
 const WORKER_FILE = fileURLToPath(new URL('worker.js', import.meta.url));
 /** A worker that dies young is replaced only after this long, so that a fault at start-up does not spin. */
@@ -27,35 +30,40 @@ function sum<Counts>(one: Counts, other: Counts): Counts {
   return Object.fromEntries(fields) as Counts;
 }
 
-/** The worker processes that share the clients' port. They pad by this process's scheduler, and count for it. */
+/** The worker processes that share the clients' port. They pad by this process's schedulers, and count for them. */
 export class WorkerPool implements Serving {
   url = '';
+  readonly sites: TrafficSource[];
   /** Those that have been told to start. */
   readonly #workers = new Map<Worker, WorkerReport | undefined>();
-  readonly #warnings = new Set<string>();
+  readonly #warnings: Set<string>[];
   readonly #logged = new Set<string>();
   readonly #reported = new Map<Worker, number>();
   readonly #waiting = new Set<() => void>();
   #options: ServingOptions;
-  /** What workers that have gone had sent, so that no counter falls. */
-  #retired: Traffic | undefined;
+  /** What workers that have gone had sent, by site, so that no counter falls. */
+  readonly #retired: (Traffic | undefined)[] = [];
+  #refreshing: Promise<void> | undefined;
   #rounds = 0;
   #stopping = false;
 
   private constructor(
     options: ServingOptions,
-    private readonly scheduler: Scheduler,
+    private readonly schedulers: readonly Scheduler[],
     private readonly log: Log,
   ) {
     this.#options = options;
     cluster.setupPrimary({ exec: WORKER_FILE, args: [], serialization: 'advanced' });
-    scheduler.onScheme(() => this.#tellAll({ kind: 'scheme', ladders: scheduler.ladders }));
+    this.#warnings = schedulers.map(() => new Set());
+    this.sites = schedulers.map((_, site) => this.#sourceOf(site));
+    for (const [site, scheduler] of schedulers.entries())
+      scheduler.onUpdate((update) => this.#tellAll({ kind: 'scheme', site, update }));
   }
 
-  static async start(count: number, options: ServingOptions, scheduler: Scheduler, log: Log): Promise<WorkerPool> {
-    const pool = new WorkerPool(options, scheduler, log);
+  static async start(options: ServingOptions, schedulers: readonly Scheduler[], log: Log): Promise<WorkerPool> {
+    const pool = new WorkerPool(options, schedulers, log);
     try {
-      [pool.url] = await Promise.all(Array.from({ length: count }, () => pool.#fork()));
+      [pool.url] = await Promise.all(Array.from({ length: options.config.workers }, () => pool.#fork()));
     } catch (error) {
       await pool.stop();
       throw error;
@@ -63,17 +71,25 @@ export class WorkerPool implements Serving {
     return pool;
   }
 
-  get traffic(): Traffic {
-    const live = [...this.#workers.values()].flatMap((report) => report?.traffic ?? []);
-    return [...live, ...(this.#retired ? [this.#retired] : [])].reduce(sum);
-  }
-
-  get warnings(): string[] {
-    return [...this.#warnings];
+  #sourceOf(site: number): TrafficSource {
+    const [workers, retired, warnings] = [this.#workers, this.#retired, this.#warnings[site]];
+    return {
+      get traffic() {
+        const live = [...workers.values()].flatMap((report) => report?.sites[site].traffic ?? []);
+        return live.concat(retired[site] ?? []).reduce(sum);
+      },
+      get warnings() {
+        return [...warnings];
+      },
+      refresh: () => (this.#refreshing ??= this.#refresh()),
+    };
   }
 
   /** Has every worker report now. Messages keep their order, so each then also has the latest scheme. */
-  async refresh(): Promise<void> {
+  async #refresh(): Promise<void> {
+    // All sites ask in the same turn, and one round answers them.
+    await nextTurn();
+    this.#refreshing = undefined;
     const round = ++this.#rounds;
     const asked = [...this.#workers.keys()];
     this.#tellAll({ kind: 'report', round });
@@ -88,9 +104,10 @@ export class WorkerPool implements Serving {
     });
   }
 
-  useCertificate(pair: KeyPair): void {
-    this.#options = { ...this.#options, pair };
-    this.#tellAll({ kind: 'certificate', pair });
+  useCertificate(site: number, pair: KeyPair): void {
+    const sites = this.#options.sites.map((options, index) => (index === site ? { ...options, pair } : options));
+    this.#options = { ...this.#options, sites };
+    this.#tellAll({ kind: 'certificate', site, pair });
   }
 
   async stop(): Promise<void> {
@@ -108,6 +125,7 @@ export class WorkerPool implements Serving {
   /** Resolves with the URL once the worker listens. */
   #fork(): Promise<string> {
     const worker = cluster.fork();
+    closeHandoffsAtExit(worker);
     const startedAt = performance.now();
     return new Promise((resolve, reject) => {
       // A channel that breaks is followed by an exit.
@@ -137,14 +155,16 @@ export class WorkerPool implements Serving {
   #hear(worker: Worker, message: Exclude<ToPrimary, { kind: 'listening' | 'failed' }>): void {
     if (message.kind === 'loaded') {
       this.#workers.set(worker, undefined);
-      const { ladders, counts } = this.scheduler;
-      worker.send({ kind: 'start', options: this.#options, ladders, counts } satisfies ToWorker);
+      const snapshots = this.schedulers.map((scheduler) => scheduler.snapshot());
+      worker.send({ kind: 'start', options: this.#options, snapshots } satisfies ToWorker);
     } else if (message.kind === 'outdated') {
       for (const other of this.#workers.keys()) if (other !== worker) other.send(message satisfies ToWorker);
     } else if (message.kind === 'report') {
       this.#workers.set(worker, message);
-      this.scheduler.addCounts(message.batches);
-      for (const warning of message.warnings) this.#warnings.add(warning);
+      for (const [site, { batches, warnings }] of message.sites.entries()) {
+        this.schedulers[site].addCounts(batches);
+        for (const warning of warnings) this.#warnings[site].add(warning);
+      }
       if (message.round) this.#reported.set(worker, message.round);
       for (const check of this.#waiting) check();
     } else {
@@ -157,12 +177,12 @@ export class WorkerPool implements Serving {
   }
 
   #retire(worker: Worker): void {
-    const last = this.#workers.get(worker)?.traffic;
+    const last = this.#workers.get(worker)?.sites ?? [];
     this.#workers.delete(worker);
     this.#reported.delete(worker);
-    if (last) {
-      const counted = { ...last, bufferedBytes: 0, cache: last.cache && { ...last.cache, bytes: 0 } };
-      this.#retired = this.#retired ? sum(this.#retired, counted) : counted;
+    for (const [site, { traffic }] of last.entries()) {
+      const counted = { ...traffic, bufferedBytes: 0, cache: traffic.cache && { ...traffic.cache, bytes: 0 } };
+      this.#retired[site] = sum(this.#retired[site], counted);
     }
     for (const check of this.#waiting) check();
   }

@@ -1,14 +1,13 @@
 import { messageOf, SizeveilError } from '../../errors.js';
-import { Counter } from '../../learning/counter.js';
 import type { Log } from '../../padder/tally.js';
+import { SchemeMirror } from '../../scheduler/mirror.js';
 import { serveHere } from '../serving.js';
-import type { Ladders, ToPrimary, ToWorker } from './messages.js';
+import type { ToPrimary, ToWorker } from './messages.js';
 
 /** What a worker that is killed loses of its counts, at most. */
 const REPORT_MS = 1000;
 
-const counter = new Counter();
-let ladders: Ladders;
+let schemes: SchemeMirror[];
 let serving: ReturnType<typeof serveHere>;
 
 function send(message: ToPrimary): Promise<void> {
@@ -22,29 +21,20 @@ const logAt =
 const log: Log = { debug: logAt('debug'), info: logAt('info'), warn: logAt('warn'), error: logAt('error') };
 
 async function report(round?: number): Promise<void> {
-  const { traffic, warnings } = await serving;
-  await send({ kind: 'report', traffic, warnings, batches: counter.drain(), round });
+  const sites = (await serving).sites.map(({ traffic, warnings }, site) => ({
+    traffic,
+    warnings,
+    batches: schemes[site].drain(),
+  }));
+  await send({ kind: 'report', sites, round });
 }
 
-async function start({ options, counts, ladders: first }: Extract<ToWorker, { kind: 'start' }>): Promise<void> {
-  ladders = first;
-  serving = serveHere(
-    options,
-    {
-      get ladders() {
-        return ladders;
-      },
-      observe(key, query, size, gzipSize) {
-        if (counts && (size ?? gzipSize) !== undefined) counter.observe(key, query, size, gzipSize);
-      },
-      forget(key) {
-        if (counts) counter.forget(key, '');
-      },
-    },
-    log,
-  );
-  const { url, cache } = await serving;
-  if (cache) cache.onOutdated = (name) => void send({ kind: 'outdated', name });
+async function start({ options, snapshots }: Extract<ToWorker, { kind: 'start' }>): Promise<void> {
+  schemes = snapshots.map((snapshot) => new SchemeMirror(snapshot));
+  serving = serveHere(options, schemes, log);
+  const { url, sites } = await serving;
+  for (const [site, { cache }] of sites.entries())
+    if (cache) cache.onOutdated = (name) => void send({ kind: 'outdated', site, name });
   await report();
   await send({ kind: 'listening', url });
   setInterval(() => void report(), REPORT_MS);
@@ -55,11 +45,11 @@ async function obey(message: ToWorker): Promise<void> {
     case 'start':
       return start(message);
     case 'scheme':
-      return void (ladders = message.ladders);
+      return schemes[message.site].apply(message.update);
     case 'certificate':
-      return (await serving).useCertificate(message.pair);
+      return (await serving).useCertificate(message.site, message.pair);
     case 'outdated':
-      return (await serving).cache?.forget(message.name);
+      return (await serving).sites[message.site].cache?.forget(message.name);
     case 'report':
       return report(message.round);
     case 'stop':
