@@ -1,5 +1,3 @@
-import parseValue, { type Node } from 'postcss-value-parser';
-
 /** A selector such as `[src$=".svg"]`, which an image may stop matching when its address changes. */
 export interface SourceSelector {
   readonly operator: string;
@@ -14,6 +12,8 @@ export interface Styles {
   readonly selectors: SourceSelector[];
 }
 
+/** Each is tried on every image's whole text. One more than this is kept, to show that there are too many. */
+export const MAX_SELECTORS = 256;
 const SOURCE_SELECTOR = /\[\s*(?:src|poster)\s*([~|^$*]?)=\s*(?:"([^"]{0,999})"|'([^']{0,999})'|([\w-]+))/gi;
 const ESCAPE = /\\(?:([0-9a-f]{1,6})\s?|(.))/gis;
 const MAX_CODE_POINT = 0x10ffff;
@@ -25,27 +25,29 @@ const unescaped = (text: string): string =>
       character ?? String.fromCodePoint(Math.min(parseInt(hex, 16), MAX_CODE_POINT)),
   );
 
-export function readStyles(css: string): Styles {
-  const selectors = Array.from(css.matchAll(SOURCE_SELECTOR), ([, operator, double, single, bare]) => ({
-    operator,
-    value: unescaped(double ?? single ?? bare).toLowerCase(),
-  }));
-  const styles: Styles = { imports: [], urls: [], selectors };
-  if (!/url\(|@import|image-set\(/i.test(css)) return styles;
+/** Only the tokens that name an address, or hide one. No alternative can fail late, so the scan takes linear time. */
+const TOKEN =
+  /\/\*[^]*?(?:\*\/|$)|\\[^]|"([^"\\\n]*(?:\\[^][^"\\\n]*)*)"?|'([^'\\\n]*(?:\\[^][^'\\\n]*)*)'?|\burl\(\s*([^"'\s)\\]*(?:\\[^][^"'\s)\\]*)*)|@import|image-set\(|[();{}]/gi;
 
-  // The parser reads values, so it takes braces and semicolons for parts of a word.
-  const lastWord = ({ value }: Node): string => value.split(/[{};]/).at(-1)!.toLowerCase();
-  const lists = [{ nodes: parseValue(css).nodes, ofImages: false }];
-  for (const { nodes, ofImages } of lists) {
-    let importing = false;
-    for (const node of nodes) {
-      if (node.type === 'space' || node.type === 'comment') continue;
-      const found = importing ? styles.imports : styles.urls;
-      if (node.type === 'string' && (importing || ofImages)) found.push(unescaped(node.value));
-      if (node.type === 'function' && lastWord(node) === 'url') found.push(unescaped(node.nodes[0]?.value ?? ''));
-      else if (node.type === 'function') lists.push({ nodes: node.nodes, ofImages: /image-set$/i.test(node.value) });
-      importing = node.type === 'word' && lastWord(node) === '@import';
-    }
+/** A parser's tree takes 200 times the memory of deeply nested text, so this keeps only a depth. */
+export function readStyles(css: string): Styles {
+  const styles: Styles = { imports: [], urls: [], selectors: [] };
+  for (const [, operator, double, single, bare] of css.matchAll(SOURCE_SELECTOR)) {
+    const value = unescaped(double ?? single ?? bare).toLowerCase();
+    if (styles.selectors.push({ operator, value }) > MAX_SELECTORS) break;
+  }
+  let [importing, inUrl, imageSetDepth] = [false, false, 0];
+  for (const [token, double, single, bare] of css.matchAll(TOKEN)) {
+    const quoted = double ?? single;
+    const address = bare || (inUrl || importing || imageSetDepth === 1 ? quoted : undefined);
+    if (address) (importing ? styles.imports : styles.urls).push(unescaped(address));
+    if (token.startsWith('/*')) continue;
+    inUrl = bare === '';
+    importing = /^@import$/i.test(token) || (importing && inUrl);
+    if (/^image-set\($/i.test(token)) imageSetDepth = 1;
+    else if (imageSetDepth > 0 && (token === '(' || bare !== undefined)) imageSetDepth++;
+    else if (imageSetDepth > 0 && token === ')') imageSetDepth--;
+    else if (';{}'.includes(token)) imageSetDepth = 0;
   }
   return styles;
 }

@@ -1,14 +1,16 @@
 import { parseSrcset } from 'srcset';
 import { mediaTypeOf } from '../wire/heads/head.js';
-import { readStyles, type SourceSelector } from './css.js';
+import { Resolver } from './addresses.js';
+import { MAX_SELECTORS, readStyles, type SourceSelector } from './css.js';
 import { sourceOf, type Source } from './encoding.js';
+import { mayLoadMore } from './script.js';
 import { walkTags, type Span, type Tag } from './tags.js';
 
 /** Something that a browser fetches to show the page. */
 export interface Load {
   readonly url: URL;
   /** `responsive`: one of several images, among which the browser chooses. */
-  readonly kind: 'image' | 'responsive' | 'stylesheet' | 'other';
+  readonly kind: 'image' | 'responsive' | 'stylesheet' | 'media' | 'other';
   /** For an image: where the page names it, and how. */
   readonly place?: Span & { readonly written: string };
 }
@@ -21,11 +23,15 @@ export interface Page {
   /** Content-Security-Policy, from meta tags. */
   readonly policies: string[];
   readonly selectors: SourceSelector[];
+  /** The address by which it asks search engines to list it. */
+  canonical?: URL;
+  /** It asks search engines not to list it. */
+  noindex: boolean;
+  /** One of its inline scripts may fetch something. */
+  loadsMore: boolean;
 }
 
 const XHTML = 'application/xhtml+xml';
-/** A page with more is an index made by a program, and the rest of its references are not read. */
-const MAX_REFERENCES = 100_000;
 /** The parser's pattern backtracks. Twenty long addresses fit. */
 const MAX_SRCSET_LENGTH = 8_000;
 const LOADED_RELATION = /(?:^|\s)(?:icon|preload|modulepreload|prefetch|manifest)(?:\s|$)/;
@@ -49,16 +55,22 @@ export function isPageType(contentType: string | string[] | undefined): boolean 
   return ['text/html', XHTML].includes(mediaTypeOf(contentType));
 }
 
+/** Of a robots meta tag or an X-Robots-Tag. */
+export const saysNoindex = (rules: string): boolean => /(?:^|,)\s*(?:noindex|none)\b/i.test(rules);
+
 class PageReader {
   readonly page: Page;
-  #base: URL;
+  readonly #resolver: Resolver;
   #hasBase = false;
   #inertDepth = 0;
   #inPicture = false;
+  #inScript = false;
+  /** Inside a `<video>` or an `<audio>` that will load its first source, and has met none yet. */
+  #wantsSource = false;
 
   constructor(source: Source, url: URL) {
-    this.page = { source, loads: [], links: [], policies: [], selectors: [] };
-    this.#base = url;
+    this.page = { source, loads: [], links: [], policies: [], selectors: [], noindex: false, loadsMore: false };
+    this.#resolver = new Resolver(url.href);
   }
 
   open(tag: Tag): void {
@@ -73,27 +85,44 @@ class PageReader {
     else if (name === 'base') this.#setBase(tag.get('href'));
     else if (name === 'a' || name === 'area') {
       if (!/\bnofollow\b/i.test(tag.get('rel') ?? '')) this.#link(tag.get('href'));
-    } else if (['source', 'video', 'audio', 'track'].includes(name)) {
-      this.#link(tag.get('src'));
-      this.#image(tag, 'poster');
-    }
+    } else if (name === 'script') this.#inScript = !/json|template|html/i.test(tag.get('type') ?? '');
+    else if (['source', 'video', 'audio', 'track'].includes(name)) this.#media(tag);
   }
 
   close(name: string): void {
     if (INERT.has(name) && this.#inertDepth > 0) this.#inertDepth--;
     if (name === 'picture') this.#inPicture = false;
+    if (name === 'video' || name === 'audio') this.#wantsSource = false;
   }
 
   style(css: string): void {
     const { imports, urls, selectors } = readStyles(css);
     for (const address of imports) this.#load(address, 'stylesheet');
     for (const address of urls) this.#load(address, 'other');
-    for (const selector of selectors) this.page.selectors.push(selector);
+    if (this.page.selectors.length <= MAX_SELECTORS) this.page.selectors.push(...selectors);
+  }
+
+  script(code: string): void {
+    this.page.loadsMore ||= this.#inScript && mayLoadMore(code);
+  }
+
+  #media(tag: Tag): void {
+    const { name, spans } = tag;
+    if (name === 'video' || name === 'audio') {
+      this.#wantsSource = spans.has('autoplay') || tag.get('preload')?.toLowerCase() !== 'none';
+    }
+    const address = tag.get('src');
+    if (name === 'track' && spans.has('default')) this.#load(address, 'other');
+    else if (name !== 'track' && this.#wantsSource && address) {
+      this.#load(address, 'media');
+      this.#wantsSource = false;
+    } else this.#link(address);
+    this.#image(tag, 'poster');
   }
 
   #setBase(address: string | undefined): void {
     if (this.#hasBase || address === undefined || this.#inertDepth > 0) return;
-    this.#base = URL.parse(address, this.#base.href) ?? this.#base;
+    this.#resolver.base = URL.parse(address, this.#resolver.base)?.href ?? this.#resolver.base;
     this.#hasBase = true;
   }
 
@@ -108,6 +137,7 @@ class PageReader {
 
   #relation(tag: Tag): void {
     const relation = tag.get('rel')?.toLowerCase() ?? '';
+    if (/\bcanonical\b/.test(relation)) this.page.canonical ??= this.#resolver.resolve(tag.get('href'));
     if (/\bstylesheet\b/.test(relation)) this.#load(tag.get('href'), 'stylesheet');
     else if (LOADED_RELATION.test(relation)) this.#load(tag.get('href'), 'other');
     else this.#link(tag.get('href'));
@@ -116,25 +146,19 @@ class PageReader {
   #meta(tag: Tag): void {
     const header = tag.get('http-equiv')?.trim().toLowerCase();
     if (header === 'content-security-policy') this.page.policies.push(tag.get('content') ?? '');
+    if (/^(?:robots|sizeveil)$/i.test(tag.get('name') ?? ''))
+      this.page.noindex ||= saysNoindex(tag.get('content') ?? '');
     if (header === 'refresh') this.#link(/url\s*=\s*["']?([^"']+)/i.exec(tag.get('content') ?? '')?.[1]);
-  }
-
-  #resolve(address: string | undefined): URL | undefined {
-    const { loads, links } = this.page;
-    if (!address || /^\s*(?:#|data:|$)/i.test(address) || loads.length + links.length >= MAX_REFERENCES)
-      return undefined;
-    const url = URL.parse(address, this.#base.href);
-    return url && /^https?:$/.test(url.protocol) ? url : undefined;
   }
 
   #load(address: string | undefined, kind: Load['kind'], place?: Load['place']): void {
     if (this.#inertDepth > 0) return this.#link(address);
-    const url = this.#resolve(address);
+    const url = this.#resolver.resolve(address);
     if (url) this.page.loads.push({ url, kind, place });
   }
 
   #link(address: string | undefined): void {
-    const url = this.#resolve(address);
+    const url = this.#resolver.resolve(address);
     if (url) this.page.links.push(url);
   }
 }

@@ -1,9 +1,14 @@
 import { headerText, mediaTypeOf, type Headers } from '../wire/heads/head.js';
+import { localPathOf, pathUnder, Resolver, urlUnder } from './addresses.js';
 import { readStyles, type SourceSelector } from './css.js';
-import { isPageType, readPage } from './html.js';
-import { obstacleOf } from './policy.js';
+import { isPageType, readPage, saysNoindex, type Load, type Page } from './html.js';
+import { allowsOwnFetch, obstacleOf } from './policy.js';
+import { mayLoadMore } from './script.js';
 
-/** What a page or a stylesheet refers to on its own site: paths from the site's root, with their queries, each once. */
+/** What a browser may fetch for a document, beyond or in place of its `loads`. */
+export type Unknown = 'scripts' | 'responsive-images' | 'media' | 'other-hosts';
+
+/** What a page, a stylesheet or a script refers to on its own site: paths from the site's root, with their queries, each once. */
 export interface Outline {
   readonly isPage: boolean;
   readonly loads: readonly string[];
@@ -11,13 +16,15 @@ export interface Outline {
   readonly inlinable: readonly string[];
   readonly links: readonly string[];
   readonly selectors: readonly SourceSelector[];
+  readonly unknowns: readonly Unknown[];
+  readonly noindex?: boolean;
+  /** Whatever host it names, since an origin's pages name the public one. */
+  readonly canonical?: string;
+  readonly forbidsOwnFetch?: boolean;
 }
 
 /** Parsing takes some 50 ms a megabyte, in one go. */
 export const MAX_DOCUMENT_BYTES = 4 * 1024 * 1024;
-
-/** Stands for the address of a folder or a bucket, which they do not know. It is never contacted. */
-export const NAMELESS_HOST = 'site.invalid';
 
 /** Thousands of pages may each hold the same thousand links, so their outlines share the strings. */
 const MAX_INTERNED_PATHS = 50_000;
@@ -30,41 +37,56 @@ function interned(path: string): string {
   return internedPaths.get(path) ?? path;
 }
 
+const isScriptType = (contentType: string | string[] | undefined): boolean =>
+  /^(?:text|application)\/(?:x-)?javascript$/.test(mediaTypeOf(contentType));
+
+/** Whether `outlineOf` reads this type. */
 export function isDocumentType(contentType: string | string[] | undefined): boolean {
-  return isPageType(contentType) || mediaTypeOf(contentType) === 'text/css';
+  return isPageType(contentType) || mediaTypeOf(contentType) === 'text/css' || isScriptType(contentType);
 }
 
-/** The path of `url` from `root`, which ends in a slash, or undefined where it lies elsewhere. */
-export function pathUnder(root: URL, url: URL): string | undefined {
-  const inside = url.host === root.host && !url.username && !url.password && url.pathname.startsWith(root.pathname);
-  return inside ? url.pathname.slice(root.pathname.length - 1) + url.search : undefined;
+function unknownsOf({ loads, loadsMore }: Page, root: URL): Unknown[] {
+  const own = loads.filter(({ url }) => url.host === root.host);
+  const found: Record<Unknown, boolean> = {
+    scripts: loadsMore,
+    'responsive-images': own.some(({ kind }) => kind === 'responsive'),
+    media: own.some(({ kind }) => kind === 'media'),
+    'other-hosts': own.length < loads.length,
+  };
+  return (Object.keys(found) as Unknown[]).filter((unknown) => found[unknown]);
 }
 
-/** Joined as text, since a path such as `//x` would otherwise be taken for a host. */
-export function urlUnder(root: URL, path: string): URL {
-  return new URL(root.href + path.slice(1));
-}
-
-/** Undefined for anything but a page or a stylesheet. */
+/** Undefined for anything but a page, a stylesheet or a script. */
 export function outlineOf(bytes: Buffer, headers: Headers, root: URL, path: string): Outline | undefined {
   const contentType = headerText(headers['content-type']);
   if (!isDocumentType(contentType) || bytes.length > MAX_DOCUMENT_BYTES) return undefined;
   const url = urlUnder(root, path);
-  const pathsOf = (urls: readonly (URL | null)[]): string[] => [
+  const pathsOf = (urls: readonly (URL | undefined)[]): string[] => [
     ...new Set(urls.flatMap((each) => (each && pathUnder(root, each)) ?? []).map(interned)),
   ];
+  const empty = { isPage: false, loads: [], inlinable: [], links: [], selectors: [], unknowns: [] };
+  if (isScriptType(contentType))
+    return { ...empty, unknowns: mayLoadMore(bytes.toString('latin1')) ? ['scripts'] : [] };
   if (!isPageType(contentType)) {
     const { imports, urls, selectors } = readStyles(new TextDecoder().decode(bytes));
-    const [loads, links] = [imports, urls].map((list) => pathsOf(list.map((each) => URL.parse(each, url.href))));
-    return { isPage: false, loads, inlinable: [], links, selectors };
+    const resolver = new Resolver(url.href);
+    const [loads, links] = [imports, urls].map((list) => pathsOf(list.map((each) => resolver.resolve(each))));
+    return { ...empty, loads, links, selectors };
   }
   const page = readPage(bytes, contentType, url);
-  const images = obstacleOf(page, headers) ? [] : page.loads.filter((load) => load.place && !load.url.hash);
+  const pathsOfLoads = (loads: readonly Load[]): string[] => pathsOf(loads.map((load) => load.url));
+  const isPlainImage = (load: Load): boolean => load.place !== undefined && !load.url.hash;
+  const loadedAnyway = new Set(pathsOfLoads(page.loads.filter((load) => !isPlainImage(load))));
+  const images = obstacleOf(page, headers) ? [] : pathsOfLoads(page.loads.filter(isPlainImage));
   return {
     isPage: true,
-    loads: pathsOf(page.loads.map((load) => load.url)),
-    inlinable: pathsOf(images.map((load) => load.url)),
+    loads: pathsOfLoads(page.loads),
+    inlinable: images.filter((image) => !loadedAnyway.has(image)),
     links: pathsOf(page.links),
     selectors: page.selectors,
+    unknowns: unknownsOf(page, root),
+    noindex: page.noindex || saysNoindex(headerText(headers['x-robots-tag'])),
+    canonical: page.canonical && localPathOf(root, page.canonical),
+    forbidsOwnFetch: !allowsOwnFetch(headers, root.host, page.policies),
   };
 }

@@ -8,6 +8,8 @@ export interface Span {
   readonly quoted: boolean;
 }
 
+const MAX_ATTRIBUTES = 1_000;
+
 export class Tag {
   readonly spans = new Map<string, Span>();
 
@@ -34,7 +36,14 @@ export interface TagHandler {
   close(name: string): void;
   /** The content of a `<style>`. */
   style(css: string): void;
+  /** The content of a `<script>`. */
+  script(code: string): void;
 }
+
+/** Inside these, `<title>`, `<style>` and `<script>` hold markup, and `/>` closes an element. */
+const FOREIGN = new Set(['svg', 'math']);
+/** These end an `<svg>` that was left open (HTML, section 13.2.6.5). They are the common ones. */
+const LEAVES_FOREIGN = /^(?:b|body|br|code|div|em|h[1-6]|hr|i|img|li|meta|ol|p|pre|span|strong|table|ul)$/;
 
 /** The tokenizer alone gives each value's place, and takes linear time however deep the elements nest. */
 export function walkTags(source: Source, xmlMode: boolean, handler: TagHandler): void {
@@ -42,17 +51,21 @@ export function walkTags(source: Source, xmlMode: boolean, handler: TagHandler):
   let tag = new Tag('', source);
   let attribute = '';
   let value = { start: 0, end: 0 };
-  let inStyle = false;
+  let inside = '';
+  let foreignDepth = 0;
   const open = (): void => {
-    inStyle = tag.name === 'style';
+    inside = tag.name;
+    if (FOREIGN.has(tag.name)) foreignDepth++;
+    else if (foreignDepth > 0 && LEAVES_FOREIGN.test(tag.name)) foreignDepth = 0;
     handler.open(tag);
   };
   const close = (name: string): void => {
-    inStyle = false;
+    if (FOREIGN.has(name) && foreignDepth > 0) foreignDepth--;
+    inside = '';
     handler.close(name);
   };
   const text = (start: number, end: number): void => {
-    if (inStyle) handler.style(source.decode(source.text.slice(start, end)));
+    if (inside === 'style' || inside === 'script') handler[inside](source.decode(source.text.slice(start, end)));
   };
   const ignore = (): void => {};
   const tokenizer = new Tokenizer(
@@ -65,13 +78,15 @@ export function walkTags(source: Source, xmlMode: boolean, handler: TagHandler):
       },
       onattribdata: (start, end) => (value = { start, end }),
       onattribend(quote) {
-        if (!tag.spans.has(attribute)) tag.spans.set(attribute, { ...value, quoted: quote > QuoteType.Unquoted });
+        if (tag.spans.size < MAX_ATTRIBUTES && !tag.spans.has(attribute))
+          tag.spans.set(attribute, { ...value, quoted: quote > QuoteType.Unquoted });
       },
       onopentagend: open,
       onselfclosingtag() {
         open();
-        if (xmlMode) close(tag.name);
+        if (xmlMode || foreignDepth > 0) close(tag.name);
       },
+      isInForeignContext: () => foreignDepth > 0,
       onclosetag: (start, end) => close(nameAt(start, end)),
       ontext: text,
       oncdata: (start, end, closing) => text(start, end - closing),

@@ -18,10 +18,10 @@ describe('a page', () => {
       <a href="https://example.org/abs">x</a><a href="//example.com/far">x</a><img src="https://example.org:8/far.png">`);
     expect(loads).toEqual([
       ...['/docs/a.css', '/i.ico', '/docs/s.js?v=1&w=2', '/docs/b.css', '/docs/bg.png', '/docs/one.png'],
-      ...['/frame.html', '/docs/p.png', '/docs/still.jpg'],
+      ...['/frame.html', '/docs/p.png', '/docs/still.jpg', '/docs/film.mp4'],
     ]);
     expect(inlinable).toEqual(['/docs/one.png', '/docs/still.jpg']);
-    expect(links).toEqual(['/docs/next.html', '/docs/film.mp4', '/docs/other.html', '/abs']);
+    expect(links).toEqual(['/docs/next.html', '/docs/other.html', '/abs']);
   });
 
   it('loads nothing that only looks like markup, or that is inert', () => {

@@ -3,6 +3,7 @@ import { expect, it, onTestFinished } from 'vitest';
 import { openOrigin } from '../../src/origin/open.js';
 import { parseOrigin } from '../../src/origin/spec.js';
 import { withInlinedImages } from '../../src/visits/inlining/image-inliner.js';
+import { stringLength } from '../../src/wire/heads/hpack.js';
 import { makeFolder } from '../support/basics.js';
 import { askOrigin } from '../support/origin.js';
 import { listSite, png, startWebsite, websiteFiles } from '../support/website.js';
@@ -28,7 +29,12 @@ it('maps what each page loads beyond the shared files', async () => {
   expect(map).toMatchObject({ inlined: false, sharedFiles: 3, pages: { length: 12 } });
   expect(map.pages.find(({ key }) => key === ILLUSTRATED).apart).toEqual({
     size: gzipSync(FILES[ILLUSTRATED.slice(1)]).length,
-    loads: ['images/3-0.png', 'images/3-1.png'].map((name) => ({ key: `/${name}`, size: FILES[name].length })),
+    loads: ['images/3-0.png', 'images/3-1.png'].map((name) => ({
+      key: `/${name}`,
+      size: FILES[name].length,
+      requestLength: stringLength(`/${name}`),
+      pathLength: name.length + 1,
+    })),
   });
   expect(structuredClone(map)).toEqual(map);
 });

@@ -52,7 +52,12 @@ export class Connections {
     this.#nextTurn = performance.now() + Math.max(0, wait) + this.delayMs;
     if (wait > 0) await sleep(Math.min(wait, this.#options.maxTimeMs), undefined, { signal });
     const given = Object.entries(this.#options.headers ?? {}).map(([name, value]) => [name.toLowerCase(), value]);
-    const usual = { 'user-agent': CRAWLER_NAME, accept: 'text/html,*/*;q=0.8', 'accept-encoding': 'gzip' };
+    const usual = {
+      'user-agent': CRAWLER_NAME,
+      accept: 'text/html,*/*;q=0.8',
+      'accept-encoding': 'gzip',
+      'sizeveil-count': 'no',
+    };
     const response = await this.#pool.request({
       method: 'GET',
       path: url.pathname + url.search,

@@ -1,7 +1,7 @@
 import { printable, quoted } from '../../catalog/bad-input.js';
 import { decodePath } from '../../catalog/key.js';
 import { messageOf } from '../../errors.js';
-import { urlUnder } from '../../pages/outline.js';
+import { urlUnder } from '../../pages/addresses.js';
 import { rootOf, type HttpSpec } from '../spec.js';
 import { escapesRoot } from '../target.js';
 import { Connections } from './connections.js';

@@ -1,6 +1,10 @@
+import { revalidationOf } from '../../http/conditions.js';
+import { mediaTypeOf, type Headers } from '../../http/headers.js';
+import { variesBy } from '../../http/vary.js';
+import { pathUnder, urlUnder } from '../../pages/addresses.js';
 import { isPageType } from '../../pages/html.js';
-import { outlineOf, pathUnder, urlUnder, type Outline } from '../../pages/outline.js';
-import { FILLER_NAME, headerText, mediaTypeOf, type Headers } from '../../wire/heads/head.js';
+import { outlineOf, type Outline } from '../../pages/outline.js';
+import { FILLER_NAME } from '../../wire/heads/head.js';
 import type { Connections } from './connections.js';
 import { redirectOf } from './guides.js';
 import { trueSizesOf, type TrueSizes } from './true-sizes.js';
@@ -11,6 +15,7 @@ export interface FoundObject extends Omit<TrueSizes, 'content'> {
   readonly kind: 'object';
   readonly isPage: boolean;
   readonly outline?: Outline;
+  readonly variesByCookie: boolean;
   /** What asks whether it has changed. */
   readonly conditions: Record<string, string>;
 }
@@ -27,11 +32,6 @@ export function beforePadding(headers: Headers): Headers {
   return Object.fromEntries(
     Object.entries(headers).filter(([name]) => name !== 'cache-control' && name !== 'set-cookie'),
   );
-}
-
-function conditionsOf({ etag, 'last-modified': modified }: Headers): Record<string, string> {
-  if (etag) return { 'if-none-match': headerText(etag) };
-  return modified ? { 'if-modified-since': headerText(modified) } : {};
 }
 
 /** Throws where the server failed, which says nothing of the path. */
@@ -62,5 +62,12 @@ export async function lookAt(
   const { content, ...sizes } = await trueSizesOf(connections, url, reply, compress);
   const outline = content && outlineOf(content, beforePadding(headers), root, path);
   const isPage = isPageType(headers['content-type']);
-  return { kind: 'object', ...sizes, isPage, outline, conditions: conditionsOf(headers) };
+  return {
+    kind: 'object',
+    ...sizes,
+    isPage,
+    outline,
+    variesByCookie: variesBy(headers, 'cookie'),
+    conditions: revalidationOf(headers),
+  };
 }

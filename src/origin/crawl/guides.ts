@@ -1,6 +1,6 @@
 import robotsParser from 'robots-parser';
 import { codingOf, decoded } from '../../pages/content-coding.js';
-import { pathUnder, urlUnder } from '../../pages/outline.js';
+import { pathUnder, urlUnder } from '../../pages/addresses.js';
 import { readSitemap } from '../../pages/sitemap.js';
 import { headerText } from '../../wire/heads/head.js';
 import type { Connections, Reply } from './connections.js';

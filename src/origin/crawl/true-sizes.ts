@@ -1,10 +1,11 @@
 import { hash } from 'node:crypto';
+import { forbidsTransform, isPersonal } from '../../http/cache-control.js';
+import { headerText, mediaTypeOf, type Headers } from '../../http/headers.js';
+import { variesBy } from '../../http/vary.js';
 import { codingOf, decoded } from '../../pages/content-coding.js';
 import { isDocumentType } from '../../pages/outline.js';
-import { forbidsChange, isPersonal } from '../../pages/policy.js';
 import { gzipHeaderLength } from '../../wire/carriers/gzip-header.js';
 import { compressedSize, worthCompressing } from '../../wire/compress.js';
-import { headerText, mediaTypeOf, type Headers } from '../../wire/heads/head.js';
 import type { Connections, Reply } from './connections.js';
 
 /** Above what `serve` compresses. A longer body is sized by its head. */
@@ -15,17 +16,26 @@ export interface TrueSizes {
   readonly size: number;
   /** What a gzip client is sent, before padding. */
   readonly gzipSize: number;
+  /** Where it may not be compressed: what gzip would have made of it. */
+  readonly compressedSize?: number;
   /** Changes with the content. */
   readonly version: string;
   /** Decoded, where it had to be read. */
   readonly content?: Buffer;
 }
 
-/** Whether `serve` would compress a plain response. */
-export function wouldCompress(headers: Headers, size: number): boolean {
-  return (
-    worthCompressing(mediaTypeOf(headers['content-type']), size) && !isPersonal(headers) && !forbidsChange(headers)
-  );
+/** A response that may hold one reader's secret is not compressed. */
+const mayCompress = (headers: Headers): boolean =>
+  !isPersonal(headers) && !variesBy(headers, 'cookie', 'authorization') && !forbidsTransform(headers);
+
+const isCompressible = (headers: Headers, size: number): boolean =>
+  worthCompressing(mediaTypeOf(headers['content-type']), size);
+
+/** What `serve` makes of a plain response for a gzip client. */
+export function gzipSizesOf(content: Buffer, headers: Headers): Pick<TrueSizes, 'gzipSize' | 'compressedSize'> {
+  if (!isCompressible(headers, content.length)) return { gzipSize: content.length };
+  const size = compressedSize(content);
+  return mayCompress(headers) ? { gzipSize: size } : { gzipSize: content.length, compressedSize: size };
 }
 
 /** Our padding of a compressed body is a run of empty blocks at its start, which no compressor writes. */
@@ -61,7 +71,7 @@ export async function trueSizesOf(
     return { size, gzipSize: size, version: `${size} ${headerText(headers.etag ?? headers['last-modified'])}` };
   };
   const stated = coding === '' ? Number(headers['content-length'] ?? NaN) : NaN;
-  const compresses = (size: number): boolean => compress && wouldCompress(headers, size);
+  const compresses = (size: number): boolean => compress && isCompressible(headers, size);
   if (stated > MAX_HELD_BYTES || (stated >= 0 && !compresses(stated) && !isDocumentType(headers['content-type']))) {
     await connections.discard(reply);
     return unread(stated);
@@ -74,7 +84,12 @@ export async function trueSizesOf(
   }
   const size = content.length;
   // A wrapper is longer than what it holds.
-  let gzipSize = Math.min(size, coding === '' ? size : withoutPadding(sent));
-  if (coding === '' && compresses(size)) gzipSize = compressedSize(content);
-  return { size, gzipSize, version: hash('sha1', content, 'base64'), content };
+  const gzipSize = Math.min(size, coding === '' ? size : withoutPadding(sent));
+  return {
+    size,
+    gzipSize,
+    ...(coding === '' && compress && gzipSizesOf(content, headers)),
+    version: hash('sha1', content, 'base64'),
+    content,
+  };
 }

@@ -1,19 +1,17 @@
-import { matchesOf } from '../../pages/css.js';
+import { matchesOf, MAX_SELECTORS } from '../../pages/css.js';
 import type { Source } from '../../pages/encoding.js';
 import { readPage, type Load, type Page } from '../../pages/html.js';
-import { pathUnder, urlUnder } from '../../pages/outline.js';
+import { pathUnder, rootAt, urlUnder } from '../../pages/addresses.js';
 import { obstacleOf } from '../../pages/policy.js';
 import { headerText, type Headers } from '../../wire/heads/head.js';
 import { dataUrlOf, type LeftCause } from './image.js';
 import type { Fetched, PublicFetch } from './public-fetch.js';
-import { rootAt, Surroundings } from './surroundings.js';
+import { Surroundings } from './surroundings.js';
 
 /** A page with its images. Nothing of it shows below an image until that has arrived. */
 export const MAX_INLINED_PAGE_BYTES = 4 * 1024 * 1024;
 export const MAX_INLINED_IMAGE_BYTES = 1024 * 1024;
 const MAX_INLINED_IMAGES = 256;
-/** Each is tried on every image's whole text. */
-const MAX_SELECTORS = 256;
 /** As many as a browser asks for at once. */
 const FETCHED_TOGETHER = 6;
 

@@ -1,15 +1,10 @@
 import { LRUCache } from 'lru-cache';
 import { hash } from 'node:crypto';
 import type { SourceSelector } from '../../pages/css.js';
-import {
-  MAX_DOCUMENT_BYTES,
-  NAMELESS_HOST,
-  outlineOf,
-  pathUnder,
-  urlUnder,
-  type Outline,
-} from '../../pages/outline.js';
+import { pathUnder, rootAt, urlUnder } from '../../pages/addresses.js';
+import { MAX_DOCUMENT_BYTES, outlineOf, type Outline } from '../../pages/outline.js';
 import { headerText } from '../../wire/heads/head.js';
+import { sharedAmong } from '../shared-files.js';
 import type { PublicFetch } from './public-fetch.js';
 
 /** Replicas agree again this long after a change to the pages that are sampled. */
@@ -19,7 +14,6 @@ const SAMPLED_LINKS = 12;
 /** Some links are dead or lead to no page, so up to this many rounds of them are tried. */
 const SAMPLE_ROUNDS = 3;
 const MIN_SAMPLE = 3;
-const SHARED_BY = 1 / 3;
 const MAX_REDIRECTS = 3;
 const MAX_STYLESHEETS = 32;
 /** No query, which may stand for an action, and a name that a page could have. */
@@ -28,9 +22,6 @@ const PAGE_PATH = /^[^?]*(?:\/[^/.?]*|\.(?:[xs]?html?|php|aspx?|jsp))$/i;
 type Sampled = Outline & { readonly digest: string };
 
 export const looksLikePage = (path: string): boolean => PAGE_PATH.test(path);
-
-export const rootAt = (host: string | undefined): URL =>
-  URL.parse(`http://${host?.match(/^[\w.:[\]-]+$/)?.[0] ?? NAMELESS_HOST}/`) ?? rootAt(undefined);
 
 /**
  * What inlining must know of the site around a page. It follows from the origin's content alone, so every replica and
@@ -61,10 +52,7 @@ export class Surroundings {
       if (pages.length > sample.length) sample = pages;
       if (sample.length >= MIN_SAMPLE) break;
     }
-    const users = new Map<string, number>();
-    for (const { loads } of sample) for (const load of loads) users.set(load, (users.get(load) ?? 0) + 1);
-    const least = Math.max(2, sample.length * SHARED_BY);
-    return new Set([...users.keys()].filter((load) => users.get(load)! >= least));
+    return sharedAmong(sample.map(({ loads }) => loads));
   }
 
   /** The selectors on an image's address, in these stylesheets and those that they import. */

@@ -3,9 +3,9 @@ import pLimit from 'p-limit';
 import { decodePath, INDEX_PAGE } from '../../catalog/key.js';
 import type { Crawled } from '../../origin/crawl/crawl.js';
 import { beforePadding } from '../../origin/crawl/finding.js';
-import { urlUnder } from '../../pages/outline.js';
+import { urlUnder } from '../../pages/addresses.js';
 import type { PublicFetch } from '../inlining/public-fetch.js';
-import type { Contents, SiteObject } from './site-map.js';
+import type { Contents, SiteObject } from './contents.js';
 
 const MAX_REDIRECTS = 5;
 
@@ -14,8 +14,17 @@ export function crawledContents({ findings }: Crawled): Contents & { readonly ob
   const objects = new Map<string, SiteObject>();
   for (const [key, found] of findings) {
     if (found.kind !== 'object') continue;
-    const { asked, size, gzipSize, version, outline } = found;
-    objects.set(key, { key, path: asked, size, gzipSize: gzipSize < size ? gzipSize : undefined, version, outline });
+    const { asked, size, gzipSize, compressedSize, variesByCookie, version, outline } = found;
+    objects.set(key, {
+      key,
+      path: asked,
+      size,
+      gzipSize: gzipSize < size ? gzipSize : undefined,
+      compressedSize,
+      variesByCookie,
+      version,
+      outline,
+    });
   }
   const find = (path: string, redirects = 0): SiteObject | undefined => {
     const key = decodePath(path);
@@ -30,7 +39,14 @@ export function crawledContents({ findings }: Crawled): Contents & { readonly ob
   };
   const all = [...objects.values()];
   const pages = all.filter((object) => object.outline?.isPage && !isAlias(object));
-  return { objects: all, pages, objectCount: all.length, find };
+  const byVersion = new Map(pages.map((page) => [page.version, page]));
+  const own = new Set(pages);
+  const pageAt = (path: string): SiteObject | undefined => {
+    const object = find(path);
+    return object && (own.has(object) ? object : byVersion.get(object.version));
+  };
+  const isMissing = (path: string): boolean => findings.get(decodePath(path))?.kind === 'nothing';
+  return { objects: all, pages, objectCount: all.length, find, pageAt, isMissing };
 }
 
 /** Sizing a crawl's pages with their images asks for them again, with the crawl's manners. */

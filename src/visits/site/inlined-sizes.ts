@@ -1,11 +1,11 @@
 import { hash } from 'node:crypto';
-import { wouldCompress } from '../../origin/crawl/true-sizes.js';
+import { gzipSizesOf } from '../../origin/crawl/true-sizes.js';
 import { MAX_DOCUMENT_BYTES } from '../../pages/outline.js';
-import { compressedSize } from '../../wire/compress.js';
 import { PageInliner } from '../inlining/page-inliner.js';
 import type { PublicFetch } from '../inlining/public-fetch.js';
 import { inTurns, type Reuse } from './reuse.js';
-import { loadsOf, type Contents, type Inlining, type SiteObject } from './site-map.js';
+import { loadsOf, type Contents, type SiteObject } from './contents.js';
+import type { Inlining } from './site-map.js';
 
 export interface SizingOptions {
   readonly compress: boolean;
@@ -29,8 +29,7 @@ export async function inlinedSizes(
     if (!plain) return undefined;
     const { body, inlined, left } = await inliner.inline({ path: path.split('?', 1)[0], host, headers, body: plain });
     if (left.includes('unavailable')) return undefined;
-    const compresses = compress && inlined.length > 0 && wouldCompress(headers, body.length);
-    return { size: body.length, gzipSize: compresses ? compressedSize(body) : undefined, inlined };
+    return { size: body.length, ...(compress && inlined.length > 0 && gzipSizesOf(body, headers)), inlined };
   };
 
   const pages = contents.pages.filter(({ outline }) => outline!.inlinable.length > 0);

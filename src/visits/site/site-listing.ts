@@ -1,15 +1,17 @@
 import { LRUCache } from 'lru-cache';
 import { quoted } from '../../catalog/bad-input.js';
+import type { SiteMap } from '../../observer/site.js';
 import type { CrawlOptions } from '../../origin/crawl/options.js';
 import { listingFailure, listObjects } from '../../origin/list.js';
 import { openOrigin } from '../../origin/open.js';
 import type { ListedObject, Origin, OriginOptions } from '../../origin/origin.js';
 import { originIdentity, rootOf, type OriginSpec } from '../../origin/spec.js';
 import { publicFetchOf, type PublicFetch } from '../inlining/public-fetch.js';
+import type { Contents } from './contents.js';
 import { asCrawler, crawledContents } from './crawled-contents.js';
 import { inlinedSizes } from './inlined-sizes.js';
 import { Reuse } from './reuse.js';
-import { mapSite, type Contents, type Inlining, type SiteMap } from './site-map.js';
+import { mapSite, type Inlining } from './site-map.js';
 import { StoredContents } from './stored-contents.js';
 
 /** Plain data, so that a worker thread can list. */
@@ -89,7 +91,7 @@ export class SiteListing implements AsyncIterable<ListedObject> {
     const inlinings = this.options.inlineImages ? await this.#inline(contents) : undefined;
     this.#reuse.outlines.endListing();
     this.#reuse.inlinings.endListing();
-    const { map, isWebsite, deadFonts } = mapSite(contents, inlinings);
+    const { map, isWebsite, deadFonts } = mapSite(contents, { inlinings });
     if (isWebsite) this.map = map;
     if (isWebsite && deadFonts.length > 0) {
       this.warnings.push(

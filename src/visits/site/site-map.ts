@@ -1,84 +1,57 @@
-import type { Outline } from '../../pages/outline.js';
+import { decodePath } from '../../catalog/key.js';
+import type { MappedPage, SiteFile, SiteMap } from '../../observer/site.js';
 import { stringLength } from '../../wire/heads/hpack.js';
 import { MAX_INLINED_IMAGE_BYTES, MAX_INLINED_PAGE_BYTES } from '../inlining/page-inliner.js';
+import { sharedAmong } from '../shared-files.js';
+import type { RecordedLoad, RecordedPage } from '../visits-file.js';
+import { caveatsOf, type LoadedPage } from './caveats.js';
+import { loadsOf, sentSize, type Contents, type SiteObject } from './contents.js';
+
+export type { MappedPage, SiteFile, SiteMap, Visit } from '../../observer/site.js';
 
 /** With fewer pages, or a smaller share of the files reached from them, a store is files with some HTML among them. */
 const MIN_PAGES = 5;
 const MIN_REACHED_SHARE = 0.25;
-/** A reader's browser holds what this share of the pages load. */
-const CACHED_WHEN_LOADED_BY = 0.1;
-/** Stylesheets and frames load more, and may do so in a circle. */
-const MAX_LOADS_PER_PAGE = 2_000;
-
-const WEB_FONT = /\.woff2?(?:\?|$)/i;
-
-/** A file of the site. `size` is what a browser is sent, before padding. */
-export interface SiteFile {
-  readonly key: string;
-  readonly size: number;
-}
-
-/** What a browser fetches for one page, with the site's shared files in its cache. */
-export interface Visit {
-  readonly size: number;
-  readonly loads: readonly SiteFile[];
-}
-
-export interface MappedPage {
-  readonly key: string;
-  /** The bytes that its path takes in an HTTP/2 request. */
-  readonly requestLength: number;
-  readonly apart: Visit;
-  /** Exact where the map is `inlined`, and otherwise an estimate. */
-  readonly inlined: Visit;
-}
-
-/** Plain data. */
-export interface SiteMap {
-  readonly pages: readonly MappedPage[];
-  /** Whether the listing's sizes are those of pages with their images inlined. */
-  readonly inlined: boolean;
-  readonly sharedFiles: number;
-  /** The keys of images that nothing asks for once they are inlined. */
-  readonly absorbed: readonly string[];
-}
-
-export interface SiteObject {
-  readonly key: string;
-  /** As a client asks for it. */
-  readonly path: string;
-  readonly size: number;
-  readonly gzipSize?: number;
-  readonly version: string;
-  readonly outline?: Outline;
-}
-
-/** A site's objects, and how its addresses lead to them. */
-export interface Contents {
-  readonly pages: readonly SiteObject[];
-  /** Of every kind, whether or not `find` knows them. */
-  readonly objectCount: number;
-  readonly find: (path: string) => SiteObject | undefined;
-}
 
 export interface Inlining {
   readonly size: number;
   readonly gzipSize?: number;
+  readonly compressedSize?: number;
   /** The paths of the images that the page holds. */
   readonly inlined: readonly string[];
 }
 
-const sentSize = ({ size, gzipSize }: Pick<SiteObject, 'size' | 'gzipSize'>): number => gzipSize ?? size;
+export interface MappingInput {
+  /** By page key, where pages are sent inlined. */
+  readonly inlinings?: ReadonlyMap<string, Inlining>;
+  /** By page key. A page's record takes the place of what its markup says. */
+  readonly records?: ReadonlyMap<string, RecordedPage>;
+}
 
-/** All that a page loads, by path, through its stylesheets and frames. An address that leads nowhere is still asked. */
-export function loadsOf(page: SiteObject, { find }: Contents): Map<string, SiteObject | undefined> {
-  const loads = new Map<string, SiteObject | undefined>();
-  const add = ({ outline }: SiteObject): void => {
-    for (const path of outline?.loads ?? []) if (loads.size < MAX_LOADS_PER_PAGE) loads.set(path, find(path));
+function fileAt(path: string, object: SiteObject): SiteFile {
+  const { key, compressedSize, variesByCookie } = object;
+  return {
+    key,
+    size: sentSize(object),
+    requestLength: stringLength(path),
+    pathLength: path.length,
+    ...(compressedSize !== undefined && { compressedSize }),
+    ...(variesByCookie && { variesByCookie }),
   };
-  add(page);
-  for (const object of loads.values()) if (object && object !== page) add(object);
-  return loads;
+}
+
+/** One file for each path, since thousands of pages load the same. */
+function filesOf({ find, isMissing }: Contents): (path: string, seen?: RecordedLoad) => SiteFile {
+  const files = new Map<string, SiteFile>();
+  return (path, seen) => {
+    if (files.has(path)) return files.get(path)!;
+    const object = find(path);
+    const missing = !object && (seen ? seen.status >= 400 : isMissing(path));
+    const standIn = { key: decodePath(path), path, size: missing ? 0 : (seen?.size ?? 0), version: '' };
+    const file = { ...fileAt(path, object ?? standIn), ...(missing && { missing }) };
+    files.set(path, file);
+    return file;
+  };
 }
 
 /** gzip wins back nearly all that base64 adds. */
@@ -86,14 +59,9 @@ function estimateInlining(page: SiteObject, contents: Contents, shared: Set<stri
   let [size, gzipSize] = [page.size, sentSize(page)];
   const inlined = (page.outline?.inlinable ?? []).filter((path) => {
     const image = contents.find(path);
-    const written = Math.ceil(((image?.size ?? 0) * 4) / 3);
-    if (
-      !image ||
-      shared.has(image.key) ||
-      image.size > MAX_INLINED_IMAGE_BYTES ||
-      size + written > MAX_INLINED_PAGE_BYTES
-    )
-      return false;
+    if (!image || shared.has(image.key) || image.size > MAX_INLINED_IMAGE_BYTES) return false;
+    const written = Math.ceil((image.size * 4) / 3);
+    if (size + written > MAX_INLINED_PAGE_BYTES) return false;
     size += written;
     gzipSize += sentSize(image);
     return true;
@@ -101,54 +69,85 @@ function estimateInlining(page: SiteObject, contents: Contents, shared: Set<stri
   return { size, gzipSize: sentSize(page) < page.size ? gzipSize : undefined, inlined };
 }
 
-/** `inlinings` are by page key, where pages are sent inlined. `isWebsite` is false for stray pages among other files. */
+/** The keys of all that the pages, their stylesheets and their frames link to. */
+function linkedKeys(loaded: readonly LoadedPage[], { find }: Contents): Set<string> {
+  const links = new Set<string>();
+  for (const document of new Set(loaded.flatMap(({ page, loads }) => [page, ...loads.values()]))) {
+    for (const link of document?.outline?.links ?? []) links.add(link);
+  }
+  return new Set([...links].flatMap((path) => find(path)?.key ?? []));
+}
+
+/** `isWebsite` is false for stray pages among other files. */
 export function mapSite(
   contents: Contents,
-  inlinings?: ReadonlyMap<string, Inlining>,
+  { inlinings, records }: MappingInput = {},
 ): { map: SiteMap; isWebsite: boolean; deadFonts: string[] } {
-  const loaded = contents.pages.map((page) => loadsOf(page, contents));
-  const users = new Map<string, number>();
-  for (const loads of loaded) {
-    for (const key of new Set(Array.from(loads, ([path, object]) => object?.key ?? path))) {
-      users.set(key, (users.get(key) ?? 0) + 1);
-    }
-  }
-  const least = Math.max(2, CACHED_WHEN_LOADED_BY * contents.pages.length);
-  const shared = new Set([...users.keys()].filter((key) => users.get(key)! >= least));
+  const { find, pageAt } = contents;
+  const fileOf = filesOf(contents);
+  const loaded = contents.pages.map((page) => {
+    const record = records?.get(page.key);
+    const seen = record?.arrival.filter(({ path }, index) => index > 0 && pageAt(path) !== page);
+    const loads = seen ? new Map(seen.map(({ path }) => [path, find(path)])) : loadsOf(page, contents);
+    for (const load of seen ?? []) fileOf(load.path, load);
+    return { page, record, recorded: record !== undefined, loads };
+  });
+  const cachedKeys = ({ loads }: LoadedPage): Set<string> =>
+    new Set([...loads.keys()].flatMap((path) => (fileOf(path).missing ? [] : fileOf(path).key)));
+  const sharedKeys = sharedAmong(loaded.map(cachedKeys));
+  const sharedIndexes = new Map<SiteFile, number>();
+  const pageIndexes = new Map(contents.pages.map((page, index) => [page, index]));
+  const [everAsked, stillAsked] = [new Set<string>(), new Set<string>()];
 
-  const stillAsked = new Set<string>();
-  const pages = contents.pages.map((page, index): MappedPage => {
-    const visitOf = (size: number, held: readonly string[]): Visit => {
-      const files = new Map<string, SiteFile>();
-      for (const [path, object] of loaded[index]) {
-        const key = object?.key ?? path;
-        if (!shared.has(key) && !held.includes(path)) files.set(key, { key, size: object ? sentSize(object) : 0 });
-      }
-      return { size, loads: [...files.values()] };
-    };
+  const pages = loaded.map(({ page, record, loads }): MappedPage => {
     const inlining = inlinings
       ? (inlinings.get(page.key) ?? { ...page, inlined: [] })
-      : estimateInlining(page, contents, shared);
-    for (const [path, object] of loaded[index])
-      if (object && !inlining.inlined.includes(path)) stillAsked.add(object.key);
+      : estimateInlining(page, contents, sharedKeys);
+    const inside = new Set(inlining.inlined);
+    const [shared, apart, inlined]: [number[], SiteFile[], SiteFile[]] = [[], [], []];
+    for (const [path, object] of loads) {
+      const file = fileOf(path);
+      if (object) everAsked.add(file.key);
+      if (!inside.has(path)) stillAsked.add(file.key);
+      if (sharedKeys.has(file.key)) {
+        if (!sharedIndexes.has(file)) sharedIndexes.set(file, sharedIndexes.size);
+        if (!inlinings || !inside.has(path)) shared.push(sharedIndexes.get(file)!);
+      } else {
+        apart.push(file);
+        if (!inside.has(path)) inlined.push(file);
+      }
+    }
+    const targets = new Set([...page.outline!.links, ...(record?.links ?? [])].map(pageAt));
+    const click = record?.click?.filter(({ path }) => !inlinings || !inside.has(path));
+    const byScript = click?.every(({ path }) => pageAt(path) !== page);
+    const { size, ...request } = fileAt(page.path, page);
     return {
-      key: page.key,
-      requestLength: stringLength(page.path),
-      apart: visitOf(sentSize(page), []),
-      inlined: visitOf(sentSize(inlining), inlining.inlined),
+      ...request,
+      ...(inlinings && inlining.compressedSize !== undefined && { compressedSize: inlining.compressedSize }),
+      path: page.path,
+      apart: { size, loads: apart },
+      inlined: { size: sentSize(inlining), loads: inlined },
+      shared,
+      links: [...targets].flatMap((target) => (target && target !== page ? pageIndexes.get(target)! : [])),
+      ...(page.outline!.forbidsOwnFetch && { forbidsCoverFetch: true }),
+      ...(byScript && { clicked: click!.map((load) => fileOf(load.path, load)) }),
     };
   });
 
-  const documents = new Set([...contents.pages, ...loaded.flatMap((loads) => [...loads.values()])]);
-  const links = new Set<string>();
-  for (const document of documents) for (const link of document?.outline?.links ?? []) links.add(link);
-  const linked = new Set([...links].flatMap((path) => contents.find(path)?.key ?? []));
-  const present = [...documents].flatMap((object) => (object && users.has(object.key) ? object.key : []));
-  const absorbed = present.filter((key) => !stillAsked.has(key) && !linked.has(key));
-  const reached = new Set([...pages.map(({ key }) => key), ...present, ...linked]);
+  const linked = linkedKeys(loaded, contents);
+  const reached = new Set([...pages.map(({ key }) => key), ...everAsked, ...linked]);
+  const { caveats, deadFonts } = caveatsOf(loaded, contents);
   return {
-    map: { pages, inlined: inlinings !== undefined, sharedFiles: shared.size, absorbed },
-    deadFonts: [...links].filter((path) => WEB_FONT.test(path) && !contents.find(path)),
+    map: {
+      pages,
+      shared: [...sharedIndexes.keys()],
+      sharedFiles: sharedKeys.size,
+      inlined: inlinings !== undefined,
+      absorbed: [...everAsked].filter((key) => !stillAsked.has(key) && !linked.has(key)),
+      recorded: loaded.some(({ recorded }) => recorded),
+      caveats,
+    },
+    deadFonts,
     isWebsite: pages.length >= MIN_PAGES && reached.size >= MIN_REACHED_SHARE * contents.objectCount,
   };
 }

@@ -2,11 +2,11 @@ import { posix } from 'node:path';
 import { decodePath, encodePath, INDEX_PAGE } from '../../catalog/key.js';
 import { candidateKeys } from '../../origin/candidates.js';
 import type { ListedObject } from '../../origin/origin.js';
+import { rootAt } from '../../pages/addresses.js';
 import { MAX_DOCUMENT_BYTES, outlineOf } from '../../pages/outline.js';
 import type { PublicFetch } from '../inlining/public-fetch.js';
-import { rootAt } from '../inlining/surroundings.js';
 import { inTurns, type Reuse } from './reuse.js';
-import type { Contents, SiteObject } from './site-map.js';
+import type { Contents, SiteObject } from './contents.js';
 
 /** Parsed at each change, and kept between listings. */
 const MAX_PAGES = 20_000;
@@ -14,6 +14,7 @@ const MAX_PAGE_BYTES = 512 * 1024 * 1024;
 /** Held while the listing passes, so that a page's references can be looked up. */
 const MAX_HELD_OBJECTS = 500_000;
 const PAGE_NAME = /\.x?html?$/i;
+const STYLE_OR_SCRIPT_NAME = /\.(?:css|m?js)$/i;
 /** A browser sends the characters that this finds as escapes, and the rest as they are. */
 const ESCAPED_BY_CLIENTS = /[^!$&-;=@-[\]-_a-z|~]+/g;
 
@@ -29,6 +30,7 @@ export class StoredContents {
   readonly #pages: ListedObject[] = [];
   #pageBytes = 0;
   #skippedPages = 0;
+  #skippedExample = '';
   #count = 0;
 
   /** False for an object that there is no room to hold. */
@@ -37,13 +39,13 @@ export class StoredContents {
     const isPage = PAGE_NAME.test(object.key) && object.size <= MAX_DOCUMENT_BYTES;
     const read = isPage && this.#pages.length < MAX_PAGES && (this.#pageBytes += object.size) <= MAX_PAGE_BYTES;
     if (read) this.#pages.push(object);
-    else if (isPage) this.#skippedPages++;
+    else if (isPage && this.#skippedPages++ === 0) this.#skippedExample = object.key;
     if (!read && this.held.size >= MAX_HELD_OBJECTS) return false;
     this.held.set(object.key, object);
     return true;
   }
 
-  /** Reads the pages, and the stylesheets that they lead to, unless they are as they were. */
+  /** Reads the pages, and the stylesheets and scripts that they lead to, unless they are as they were. */
   async read(fetch: PublicFetch, reuse: Reuse, onProgress?: (done: number, total: number) => void): Promise<Contents> {
     const objects = new Map<string, SiteObject>();
     const described = (listed: ListedObject): SiteObject => {
@@ -72,7 +74,7 @@ export class StoredContents {
       objects.set(key, { ...object, outline });
       for (const path of outline?.loads ?? []) {
         const load = find(path)?.key;
-        if (load?.endsWith('.css')) queued.add(load);
+        if (load !== undefined && STYLE_OR_SCRIPT_NAME.test(load)) queued.add(load);
       }
       onProgress?.(++done, queued.size);
     };
@@ -82,7 +84,15 @@ export class StoredContents {
       this.warnings.push(`Only ${counts} were read, so the rest are left out of the figures on visits.`);
     }
     const pages = this.#pages.map(({ key }) => objects.get(key)!).filter(({ outline }) => outline?.isPage);
-    return { pages, objectCount: this.#count - this.#skippedPages, find };
+    const byKey = new Map(pages.map((page) => [page.key, page]));
+    return {
+      pages,
+      objectCount: this.#count - this.#skippedPages,
+      unread: this.#skippedPages > 0 ? { pages: this.#skippedPages, example: this.#skippedExample } : undefined,
+      find,
+      pageAt: (path) => byKey.get(find(path)?.key ?? ''),
+      isMissing: (path) => !find(path),
+    };
   }
 
   #keyAt(path: string): string | undefined {

@@ -172,7 +172,12 @@ describe('a crawl', () => {
     onTestFinished(() => proxy.stop());
     const [crawled, listed] = [await listSite(parseOrigin(proxy.url)), await listSite(parseOrigin(root))];
     expect(crawled.objects).toEqual({ ...listed.objects, '/': listed.objects['/index.html'] });
-    const visits = ({ map }) => map.pages.map((page) => JSON.stringify({ ...page, key: '' })).sort();
+    const visits = ({ map }) =>
+      map.pages
+        .map((page) =>
+          JSON.stringify({ ...page, key: '', links: page.links.map((index) => map.pages[index].path).sort() }),
+        )
+        .sort();
     expect(visits(crawled)).toEqual(visits(listed));
     const inlined = (source) => listSite(parseOrigin(source), { inlineImages: true });
     expect(visits(await inlined(proxy.url))).toEqual(visits(await inlined(root)));

@@ -1,0 +1,5 @@
+const FETCHING =
+  /\b(?:fetch|import|importScripts|sendBeacon|ajax|getJSON|getScript)\s{0,9}\(|\bXMLHttpRequest\b|\bnew (?:Image|Audio|Worker|EventSource)\b|\.src\s{0,9}=(?!=)|\b(?:from|import)\s{0,9}["']\.{0,2}\/|\bserviceWorker\.register\b/;
+
+/** Whether a script names one of the usual ways to fetch. Only a browser can tell whether it does, and what. */
+export const mayLoadMore = (code: string): boolean => FETCHING.test(code);
