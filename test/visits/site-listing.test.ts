@@ -33,7 +33,6 @@ it('maps what each page loads beyond the shared files', async () => {
       key: `/${name}`,
       size: FILES[name].length,
       requestLength: stringLength(`/${name}`),
-      pathLength: name.length + 1,
     })),
   });
   expect(structuredClone(map)).toEqual(map);

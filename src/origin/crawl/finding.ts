@@ -15,7 +15,7 @@ export interface FoundObject extends Omit<TrueSizes, 'content'> {
   readonly kind: 'object';
   readonly isPage: boolean;
   readonly outline?: Outline;
-  readonly variesByCookie: boolean;
+  readonly variesOnCookie: boolean;
   /** What asks whether it has changed. */
   readonly conditions: Record<string, string>;
 }
@@ -67,7 +67,7 @@ export async function lookAt(
     ...sizes,
     isPage,
     outline,
-    variesByCookie: variesBy(headers, 'cookie'),
+    variesOnCookie: variesBy(headers, 'cookie'),
     conditions: revalidationOf(headers),
   };
 }

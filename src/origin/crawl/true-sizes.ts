@@ -17,7 +17,7 @@ export interface TrueSizes {
   /** What a gzip client is sent, before padding. */
   readonly gzipSize: number;
   /** Where it may not be compressed: what gzip would have made of it. */
-  readonly compressedSize?: number;
+  readonly directSize?: number;
   /** Changes with the content. */
   readonly version: string;
   /** Decoded, where it had to be read. */
@@ -32,10 +32,10 @@ const isCompressible = (headers: Headers, size: number): boolean =>
   worthCompressing(mediaTypeOf(headers['content-type']), size);
 
 /** What `serve` makes of a plain response for a gzip client. */
-export function gzipSizesOf(content: Buffer, headers: Headers): Pick<TrueSizes, 'gzipSize' | 'compressedSize'> {
+export function gzipSizesOf(content: Buffer, headers: Headers): Pick<TrueSizes, 'gzipSize' | 'directSize'> {
   if (!isCompressible(headers, content.length)) return { gzipSize: content.length };
   const size = compressedSize(content);
-  return mayCompress(headers) ? { gzipSize: size } : { gzipSize: content.length, compressedSize: size };
+  return mayCompress(headers) ? { gzipSize: size } : { gzipSize: content.length, directSize: size };
 }
 
 /** Our padding of a compressed body is a run of empty blocks at its start, which no compressor writes. */

@@ -10,8 +10,8 @@ export interface SiteObject {
   readonly size: number;
   readonly gzipSize?: number;
   /** Where it may not be compressed: what gzip would have made of it. */
-  readonly compressedSize?: number;
-  readonly variesByCookie?: boolean;
+  readonly directSize?: number;
+  readonly variesOnCookie?: boolean;
   readonly version: string;
   readonly outline?: Outline;
 }

@@ -14,14 +14,14 @@ export function crawledContents({ findings }: Crawled): Contents & { readonly ob
   const objects = new Map<string, SiteObject>();
   for (const [key, found] of findings) {
     if (found.kind !== 'object') continue;
-    const { asked, size, gzipSize, compressedSize, variesByCookie, version, outline } = found;
+    const { asked, size, gzipSize, directSize, variesOnCookie, version, outline } = found;
     objects.set(key, {
       key,
       path: asked,
       size,
       gzipSize: gzipSize < size ? gzipSize : undefined,
-      compressedSize,
-      variesByCookie,
+      directSize,
+      variesOnCookie,
       version,
       outline,
     });

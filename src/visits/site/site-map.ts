@@ -4,7 +4,7 @@ import { stringLength } from '../../wire/heads/hpack.js';
 import { MAX_INLINED_IMAGE_BYTES, MAX_INLINED_PAGE_BYTES } from '../inlining/page-inliner.js';
 import { sharedAmong } from '../shared-files.js';
 import type { RecordedLoad, RecordedPage } from '../visits-file.js';
-import { caveatsOf, type LoadedPage } from './caveats.js';
+import { gapsOf, type LoadedPage } from './gaps.js';
 import { loadsOf, sentSize, type Contents, type SiteObject } from './contents.js';
 
 export type { MappedPage, SiteFile, SiteMap, Visit } from '../../observer/site.js';
@@ -16,7 +16,7 @@ const MIN_REACHED_SHARE = 0.25;
 export interface Inlining {
   readonly size: number;
   readonly gzipSize?: number;
-  readonly compressedSize?: number;
+  readonly directSize?: number;
   /** The paths of the images that the page holds. */
   readonly inlined: readonly string[];
 }
@@ -29,14 +29,13 @@ export interface MappingInput {
 }
 
 function fileAt(path: string, object: SiteObject): SiteFile {
-  const { key, compressedSize, variesByCookie } = object;
+  const { key, directSize, variesOnCookie } = object;
   return {
     key,
     size: sentSize(object),
     requestLength: stringLength(path),
-    pathLength: path.length,
-    ...(compressedSize !== undefined && { compressedSize }),
-    ...(variesByCookie && { variesByCookie }),
+    ...(directSize !== undefined && { directSize }),
+    ...(variesOnCookie && { variesOnCookie }),
   };
 }
 
@@ -123,20 +122,19 @@ export function mapSite(
     const { size, ...request } = fileAt(page.path, page);
     return {
       ...request,
-      ...(inlinings && inlining.compressedSize !== undefined && { compressedSize: inlining.compressedSize }),
+      ...(inlinings && inlining.directSize !== undefined && { directSize: inlining.directSize }),
       path: page.path,
       apart: { size, loads: apart },
       inlined: { size: sentSize(inlining), loads: inlined },
       shared,
       links: [...targets].flatMap((target) => (target && target !== page ? pageIndexes.get(target)! : [])),
-      ...(page.outline!.forbidsOwnFetch && { forbidsCoverFetch: true }),
       ...(byScript && { clicked: click!.map((load) => fileOf(load.path, load)) }),
     };
   });
 
   const linked = linkedKeys(loaded, contents);
   const reached = new Set([...pages.map(({ key }) => key), ...everAsked, ...linked]);
-  const { caveats, deadFonts } = caveatsOf(loaded, contents);
+  const { gaps, deadFonts } = gapsOf(loaded, contents);
   return {
     map: {
       pages,
@@ -145,7 +143,7 @@ export function mapSite(
       inlined: inlinings !== undefined,
       absorbed: [...everAsked].filter((key) => !stillAsked.has(key) && !linked.has(key)),
       recorded: loaded.some(({ recorded }) => recorded),
-      caveats,
+      gaps,
     },
     deadFonts,
     isWebsite: pages.length >= MIN_PAGES && reached.size >= MIN_REACHED_SHARE * contents.objectCount,

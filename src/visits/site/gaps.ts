@@ -1,9 +1,9 @@
-import type { Caveat } from '../../observer/site.js';
+import type { SiteGap } from '../../observer/site.js';
 import type { Contents, Loads, SiteObject } from './contents.js';
 
 const WEB_FONT = /\.woff2?(?:\?|$)/i;
 /** A browser's record shows what these hide from the markup. */
-const SETTLED_BY_RECORD: readonly Caveat['cause'][] = ['scripts', 'missing-fonts'];
+const SETTLED_BY_RECORD: readonly SiteGap['cause'][] = ['scripts', 'missing-fonts'];
 
 export interface LoadedPage {
   readonly page: SiteObject;
@@ -12,12 +12,12 @@ export interface LoadedPage {
 }
 
 /** What the map cannot hold, and the fonts that stylesheets name and the site lacks. */
-export function caveatsOf(
+export function gapsOf(
   pages: readonly LoadedPage[],
   contents: Contents,
-): { caveats: Caveat[]; deadFonts: string[] } {
+): { gaps: SiteGap[]; deadFonts: string[] } {
   const deadFonts = new Map<SiteObject, string[]>();
-  const causesIn = (document: SiteObject | undefined, recorded: boolean): Caveat['cause'][] => {
+  const causesIn = (document: SiteObject | undefined, recorded: boolean): SiteGap['cause'][] => {
     if (!document?.outline) return [];
     const { links, unknowns } = document.outline;
     if (recorded) return unknowns.filter((cause) => !SETTLED_BY_RECORD.includes(cause));
@@ -25,13 +25,15 @@ export function caveatsOf(
     if (!deadFonts.has(document)) deadFonts.set(document, links.filter(isDeadFont));
     return deadFonts.get(document)!.length > 0 ? [...unknowns, 'missing-fonts'] : [...unknowns];
   };
-  const caveats = new Map<Caveat['cause'], Caveat>();
+  const gaps = new Map<SiteGap['cause'], SiteGap>();
   for (const { page, loads, recorded } of pages) {
-    for (const cause of new Set([page, ...loads.values()].flatMap((document) => causesIn(document, recorded)))) {
-      const { pages: count = 0, example = page.key } = caveats.get(cause) ?? {};
-      caveats.set(cause, { cause, pages: count + 1, example });
+    const causes = new Set([page, ...loads.values()].flatMap((document) => causesIn(document, recorded)));
+    if (page.outline?.forbidsOwnFetch) causes.add('cover-blocked');
+    for (const cause of causes) {
+      const { pages: count = 0, example = page.key } = gaps.get(cause) ?? {};
+      gaps.set(cause, { cause, pages: count + 1, example });
     }
   }
-  if (contents.unread) caveats.set('partial-crawl', { cause: 'partial-crawl', ...contents.unread });
-  return { caveats: [...caveats.values()], deadFonts: [...deadFonts.values()].flat() };
+  if (contents.unread) gaps.set('partial-crawl', { cause: 'partial-crawl', ...contents.unread });
+  return { gaps: [...gaps.values()], deadFonts: [...deadFonts.values()].flat() };
 }
