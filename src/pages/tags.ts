@@ -40,6 +40,16 @@ export interface TagHandler {
   script(code: string): void;
 }
 
+const ignore = (): void => {};
+export const IGNORED_TOKENS = {
+  onattribentity: ignore,
+  oncomment: ignore,
+  ondeclaration: ignore,
+  onend: ignore,
+  onprocessinginstruction: ignore,
+  ontextentity: ignore,
+};
+
 /** Inside these, `<title>`, `<style>` and `<script>` hold markup, and `/>` closes an element. */
 const FOREIGN = new Set(['svg', 'math']);
 /** These end an `<svg>` that was left open (HTML, section 13.2.6.5). They are the common ones. */
@@ -67,10 +77,10 @@ export function walkTags(source: Source, xmlMode: boolean, handler: TagHandler):
   const text = (start: number, end: number): void => {
     if (inside === 'style' || inside === 'script') handler[inside](source.decode(source.text.slice(start, end)));
   };
-  const ignore = (): void => {};
   const tokenizer = new Tokenizer(
     { xmlMode, decodeEntities: false },
     {
+      ...IGNORED_TOKENS,
       onopentagname: (start, end) => (tag = new Tag(nameAt(start, end), source)),
       onattribname(start, end) {
         attribute = nameAt(start, end);
@@ -90,12 +100,6 @@ export function walkTags(source: Source, xmlMode: boolean, handler: TagHandler):
       onclosetag: (start, end) => close(nameAt(start, end)),
       ontext: text,
       oncdata: (start, end, closing) => text(start, end - closing),
-      onattribentity: ignore,
-      oncomment: ignore,
-      ondeclaration: ignore,
-      onend: ignore,
-      onprocessinginstruction: ignore,
-      ontextentity: ignore,
     },
   );
   tokenizer.write(source.text);

@@ -1,7 +1,8 @@
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Pool, type Dispatcher } from 'undici';
-import { headerText, type Headers } from '../../wire/heads/head.js';
+import { Agent, type Dispatcher } from 'undici';
+import { headerText, type Headers } from '../../http/headers.js';
+import { originConnector } from '../http/connection.js';
 import { MAX_ORIGIN_HEAD_BYTES } from '../origin.js';
 import type { HttpSpec } from '../spec.js';
 import { CRAWLER_NAME, type CrawlOptions } from './options.js';
@@ -12,6 +13,8 @@ const WAIT_MS = 30_000;
 const MAX_RETRY_WAIT_MS = 5_000;
 /** Up to here, reading an unwanted body costs less than a new connection. */
 const MAX_DISCARDED_BYTES = 128 * 1024;
+const MAX_COOKIES = 8;
+const MAX_COOKIE_LENGTH = 4_096;
 
 export interface Reply {
   readonly status: number;
@@ -19,24 +22,38 @@ export interface Reply {
   readonly body: Dispatcher.ResponseData['body'];
 }
 
-/** The crawl's only way out: GETs to one server, within the limits on time, bytes and connections. */
+/** Whether a status says that the server is in trouble, and so nothing about the address. */
+export const isFailure = (status: number): boolean => status >= 500 || status === 429;
+
+export function redirectOf({ status, headers }: Reply, from: URL): URL | undefined {
+  if (![301, 302, 303, 307, 308].includes(status) || !headers.location) return undefined;
+  // A header has one character for each byte.
+  return URL.parse(Buffer.from(headerText(headers.location), 'latin1').toString(), from.href) ?? undefined;
+}
+
+/** The crawl's only way out: GETs to one site, within the limits on time, bytes and connections. */
 export class Connections {
-  /** The limit that has ended the crawl. */
-  spent: 'time' | 'bytes' | undefined;
   /** Between two requests. */
   delayMs = 0;
-  readonly #pool: Pool;
+  readonly #pool: Agent;
+  readonly #origin: string;
+  /** Those that redirects have set. A page's own are not kept, so each page is seen as on a first visit. */
+  readonly #cookies = new Map<string, string>();
+  readonly #endsAt: number;
   readonly #options: CrawlOptions;
   readonly #end = new AbortController();
   readonly #deadline: NodeJS.Timeout;
+  #spent: 'time' | 'bytes' | undefined;
   #bytes = 0;
   #nextTurn = 0;
 
-  constructor({ url, ca }: HttpSpec, options: CrawlOptions) {
+  constructor(spec: HttpSpec, options: CrawlOptions) {
     this.#options = options;
-    this.#pool = new Pool(new URL(url).origin, {
+    this.#origin = new URL(spec.url).origin;
+    this.#endsAt = performance.now() + options.maxTimeMs;
+    this.#pool = new Agent({
       connections: options.connections,
-      connect: { ca, rejectUnauthorized: !options.insecure, timeout: WAIT_MS },
+      connect: originConnector(spec, WAIT_MS, { rejectUnauthorized: !options.insecure }),
       headersTimeout: WAIT_MS,
       bodyTimeout: WAIT_MS,
       maxHeaderSize: MAX_ORIGIN_HEAD_BYTES,
@@ -45,13 +62,23 @@ export class Connections {
     this.#deadline = setTimeout(() => this.#stop('time'), options.maxTimeMs);
   }
 
+  /** The limit that has ended the crawl. It reads the clock, since a timer cannot fire during long work. */
+  get spent(): 'time' | 'bytes' | undefined {
+    if (!this.#spent && performance.now() >= this.#endsAt) this.#stop('time');
+    return this.#spent;
+  }
+
+  get cookieCount(): number {
+    return this.#cookies.size;
+  }
+
   async get(url: URL, headers: Record<string, string> = {}, mayRetry = true): Promise<Reply> {
     const { signal } = this.#end;
     signal.throwIfAborted();
     const wait = this.#nextTurn - performance.now();
     this.#nextTurn = performance.now() + Math.max(0, wait) + this.delayMs;
     if (wait > 0) await sleep(Math.min(wait, this.#options.maxTimeMs), undefined, { signal });
-    const given = Object.entries(this.#options.headers ?? {}).map(([name, value]) => [name.toLowerCase(), value]);
+    const isOwn = url.origin === this.#origin;
     const usual = {
       'user-agent': CRAWLER_NAME,
       accept: 'text/html,*/*;q=0.8',
@@ -59,12 +86,14 @@ export class Connections {
       'sizeveil-count': 'no',
     };
     const response = await this.#pool.request({
+      origin: url.origin,
       method: 'GET',
       path: url.pathname + url.search,
-      headers: { ...usual, ...(Object.fromEntries(given) as object), ...headers },
+      headers: { ...usual, ...(isOwn && this.#credentials()), ...headers },
       signal,
     });
     const reply = { status: response.statusCode, headers: response.headers as Headers, body: response.body };
+    if (isOwn && redirectOf(reply, url)) this.#keepCookies(reply.headers['set-cookie']);
     if (!mayRetry || ![429, 503].includes(reply.status)) return reply;
     await this.discard(reply);
     const asked = Number(headerText(reply.headers['retry-after']) || NaN) * 1000;
@@ -107,8 +136,24 @@ export class Connections {
     return this.#pool.destroy();
   }
 
+  /** The operator's headers, with the site's cookies after the operator's own. */
+  #credentials(): Record<string, string> {
+    const given = Object.entries(this.#options.headers ?? {}).map(([name, value]) => [name.toLowerCase(), value] as const);
+    const headers: Record<string, string> = Object.fromEntries(given);
+    const cookie = [headers.cookie, ...this.#cookies.values()].filter(Boolean).join('; ');
+    return cookie ? { ...headers, cookie } : headers;
+  }
+
+  #keepCookies(lines: string | string[] = []): void {
+    for (const line of [lines].flat()) {
+      const [pair, name] = /^([^=;]+)=[^;]*/.exec(line) ?? [];
+      if (!pair || pair.length > MAX_COOKIE_LENGTH || name === 'sv_cover') continue;
+      if (this.#cookies.has(name) || this.#cookies.size < MAX_COOKIES) this.#cookies.set(name, pair);
+    }
+  }
+
   #stop(limit: 'time' | 'bytes'): void {
-    this.spent ??= limit;
+    this.#spent ??= limit;
     this.#end.abort(new Error(`the crawl reached its limit on ${limit}`));
     // A request that still waits for its connection does not hear the signal.
     void this.#pool.destroy(this.#end.signal.reason as Error);

@@ -1,132 +1,184 @@
+import { lookup } from 'mime-types';
 import { printable, quoted } from '../../catalog/bad-input.js';
 import { decodePath } from '../../catalog/key.js';
 import { messageOf } from '../../errors.js';
-import { urlUnder } from '../../pages/addresses.js';
+import { withoutQuery } from '../../pages/addresses.js';
+import { PageFilter } from '../../pages/patterns.js';
+import { isVariantLink } from '../../pages/real-pages.js';
+import type { Robots } from '../../pages/robots.js';
 import { rootOf, type HttpSpec } from '../spec.js';
-import { escapesRoot } from '../target.js';
 import { Connections } from './connections.js';
-import { lookAt, type Finding } from './finding.js';
-import { fetchRobots, pathsInSitemaps, type Robots } from './guides.js';
+import { lookAt, type Finding, type FoundObject } from './finding.js';
+import { Frontier, type Rank } from './frontier.js';
+import { fetchRobots, fetchSitemaps, type Sitemaps } from './guides.js';
 import type { CrawlOptions } from './options.js';
 
 /** Addresses of every kind, for each page that the limit allows: images, downloads, redirects and dead links. */
 const ADDRESSES_PER_PAGE = 50;
-/** Most servers refuse a longer one. */
-const MAX_PATH_LENGTH = 8_000;
 
 export interface Crawled {
   /** By decoded path and query, sorted. `asked` is the spelling that was sent. */
   readonly findings: ReadonlyMap<string, Finding & { readonly asked: string }>;
+  /** How each key was found. */
+  readonly ranks: ReadonlyMap<string, Rank>;
+  /** The keys of links that a limit kept it from. */
+  readonly unread: readonly string[];
   /** What the listing lacks, and why. */
   readonly warnings: string[];
   readonly robots: Robots;
+  readonly sitemaps: Sitemaps;
+  readonly filter: PageFilter;
 }
 
 export interface CrawlRequest extends CrawlOptions {
   /** Whether a plain response would be compressed on its way. */
   readonly compress: boolean;
+  /** Paths that no link may lead to, as those that a browser was seen to fetch. */
+  readonly seeds?: { readonly links: Iterable<string>; readonly loads: Iterable<string> };
   /** The last crawl, whose objects are asked for only if they have changed. */
   readonly earlier?: Crawled;
   /** `total` grows as links are found. */
   readonly onProgress?: (done: number, total: number) => void;
 }
 
+/** Whether a link's name shows that it is a download, which `--include` is not about. */
+const namesFile = (path: string): boolean => !/html|php|^$/.test(lookup(withoutQuery(path).replace(/^.*\//, '/')) || '');
+
 class Crawl {
   readonly #findings = new Map<string, Finding & { asked: string }>();
-  readonly #seen = new Set<string>();
-  /** What pages load goes first, so that the pages of a crawl that is cut short are whole. */
-  readonly #loads = new Set<string>();
-  readonly #links = new Set<string>();
+  readonly #frontier: Frontier;
+  readonly #filter: PageFilter;
   readonly #failures: string[] = [];
+  readonly #unread: string[] = [];
+  /** By path: how many cookies were sent with each request that was redirected. */
+  readonly #redirected = new Map<string, number>();
   #pages = 0;
   #openLinks = 0;
   #done = 0;
   #forbidden = 0;
-  #overflowed = false;
 
   constructor(
     private readonly connections: Connections,
     private readonly root: URL,
     private readonly robots: Robots,
     private readonly request: CrawlRequest,
-  ) {}
+  ) {
+    this.#frontier = new Frontier(ADDRESSES_PER_PAGE * request.maxPages);
+    this.#filter = new PageFilter(request.patterns, decodePath(root.pathname).slice(0, -1));
+  }
 
   async run(): Promise<Crawled> {
     const { connections, root, robots, request } = this;
-    this.#add('/', this.#links);
+    const frontier = this.#frontier;
+    for (const path of [request.start ?? '/', '/']) frontier.add(path, 'link');
+    const wants = (path: string): boolean => this.#mayFollow(path);
     // One more than the limit, so that a site which is over it is said to be.
-    for (const path of await pathsInSitemaps(connections, root, robots, request.maxPages + 1)) {
-      this.#add(path, this.#links);
-    }
+    const wanted = { maxPaths: request.maxPages + 1, wants, earlier: request.earlier?.sitemaps };
+    const sitemaps = await fetchSitemaps(connections, root, robots, wanted);
+    for (const { pages } of sitemaps.byPath.values()) for (const path of pages) frontier.add(path, 'link');
+    for (const path of request.seeds?.links ?? []) if (wants(path)) frontier.add(path, 'link');
+    for (const path of request.seeds?.loads ?? []) frontier.add(path, 'load');
+
     const running = new Set<Promise<unknown>>();
     for (;;) {
-      const work = running.size < request.connections ? this.#next() : undefined;
+      const work = running.size < request.connections ? this.#next(running.size === 0) : undefined;
       if (work) {
         const tracked: Promise<unknown> = work.then(() => running.delete(tracked));
         running.add(tracked);
       } else if (running.size > 0) await Promise.race(running);
-      else break;
+      else if (!this.#retryWithCookies()) break;
     }
     const findings = new Map([...this.#findings].sort(([one], [other]) => (one < other ? -1 : 1)));
-    if (![...findings.values()].some(({ kind }) => kind === 'object')) throw new Error(this.#whyEmpty());
-    return { findings, warnings: this.#warnings(), robots };
+    const warnings = this.#warnings(sitemaps);
+    if (![...findings.values()].some(({ kind }) => kind === 'object')) throw new Error(this.#whyEmpty(warnings));
+    const unread = [...this.#unread, ...frontier.unread];
+    return { findings, ranks: frontier.ranks, unread, warnings, robots, sitemaps, filter: this.#filter };
   }
 
-  #add(path: string, queue: Set<string>): void {
+  #mayFollow(path: string): boolean {
     const key = decodePath(path);
-    if (queue === this.#loads && this.#links.delete(path)) queue.add(path);
-    if (this.#seen.has(key) || path.length > MAX_PATH_LENGTH || escapesRoot(decodePath(path.split('?', 1)[0]))) return;
-    if (this.#seen.size >= ADDRESSES_PER_PAGE * this.request.maxPages) return void (this.#overflowed = true);
-    this.#seen.add(key);
-    if (this.robots.allows(urlUnder(this.root, path))) queue.add(path);
-    else this.#forbidden++;
+    return this.#filter.admits(key) || (namesFile(path) && !this.#filter.excludes(key));
   }
 
-  #next(): Promise<unknown> | undefined {
-    for (const path of this.#loads) {
-      this.#loads.delete(path);
-      return this.#visit(path, this.#loads);
-    }
+  /** Variants go one at a time and last, so that which of them are read does not depend on timing. */
+  #next(isIdle: boolean): Promise<unknown> | undefined {
+    const load = this.#frontier.take('load');
+    if (load) return this.#visit(load);
     if (this.#pages + this.#openLinks >= this.request.maxPages) return undefined;
-    for (const path of this.#links) {
-      this.#links.delete(path);
-      this.#openLinks++;
-      return this.#visit(path, this.#links).then(() => this.#openLinks--);
-    }
-    return undefined;
+    const link = this.#frontier.take('link') ?? (isIdle ? this.#frontier.take('variant') : undefined);
+    if (!link) return undefined;
+    this.#openLinks++;
+    return this.#visit(link).then(() => this.#openLinks--);
   }
 
-  async #visit(path: string, queue: Set<string>): Promise<void> {
+  /** Some sites set a cookie and send the reader back, and answer only then. */
+  #retryWithCookies(): boolean {
+    const stale = [...this.#redirected].filter(([, sent]) => sent < this.connections.cookieCount);
+    for (const [path] of stale) this.#frontier.askAgain(path);
+    for (const [path] of stale) this.#redirected.delete(path);
+    this.#done -= stale.length;
+    return stale.length > 0;
+  }
+
+  /** A server that fails for a moment, or a crawl that runs out of time, must not take objects out of the scheme. */
+  async #find(path: string, key: string): Promise<Finding | undefined> {
     const { connections, root, request } = this;
-    const key = decodePath(path);
     const earlier = request.earlier?.findings.get(key);
-    // A server that fails for a moment must not take its objects out of the scheme.
-    const finding = await lookAt(connections, root, path, earlier, request.compress).catch((error: unknown) => {
-      if (!connections.spent) this.#failures.push(`${quoted(key)}: ${printable(messageOf(error))}`);
-      return earlier;
-    });
-    if (finding) this.#findings.set(key, { ...finding, asked: path });
-    if (finding?.kind === 'redirect' && finding.path) this.#add(finding.path, queue);
-    if (finding?.kind === 'object') {
-      if (finding.isPage) this.#pages++;
-      // A frame may hold a frame without end.
-      const loads = this.#pages > request.maxPages ? this.#links : this.#loads;
-      for (const load of finding.outline?.loads ?? []) this.#add(load, loads);
-      for (const link of finding.outline?.links ?? []) this.#add(link, finding.isPage ? this.#links : loads);
+    if (!connections.spent) {
+      if (!this.robots.allows(root.pathname + path.slice(1))) return void this.#forbidden++;
+      const cookies = connections.cookieCount;
+      try {
+        const finding = await lookAt(connections, root, path, earlier, request.compress);
+        if (finding.kind === 'redirect') this.#redirected.set(path, cookies);
+        return finding;
+      } catch (error) {
+        if (!connections.spent) this.#failures.push(`${quoted(key)}: ${printable(messageOf(error))}`);
+      }
     }
-    request.onProgress?.(++this.#done, this.#seen.size - this.#forbidden);
+    if (!earlier && connections.spent && this.#frontier.ranks.get(key) === 'link') this.#unread.push(key);
+    return earlier;
   }
 
-  #whyEmpty(): string {
+  async #visit(path: string): Promise<void> {
+    const key = decodePath(path);
+    const finding = await this.#find(path, key);
+    if (finding) this.#findings.set(key, { ...finding, asked: path });
+    if (finding?.kind === 'object') this.#followFrom(path, finding);
+    else if (finding?.kind === 'redirect' && finding.path && !this.#filter.excludes(decodePath(finding.path))) {
+      this.#frontier.add(finding.path, this.#frontier.ranks.get(key)!);
+    }
+    this.request.onProgress?.(++this.#done, this.#frontier.ranks.size);
+  }
+
+  #followFrom(path: string, { isPage, outline, named = [] }: FoundObject): void {
+    const frontier = this.#frontier;
+    if (isPage) this.#pages++;
+    // A frame may hold a frame without end.
+    const loadRank = this.#pages > this.request.maxPages ? 'link' : 'load';
+    const loads = [outline?.loads ?? [], named, isPage ? [] : (outline?.links ?? [])].flat();
+    for (const load of loads) frontier.add(load, loadRank);
+    for (const link of isPage ? (outline?.links ?? []) : []) {
+      if (!this.#mayFollow(link)) continue;
+      const isVariant = isVariantLink(path, link) && !this.#filter.namesQueryOf(decodePath(link));
+      const isNew = frontier.add(link, isVariant ? 'variant' : 'link');
+      if (isNew && !isVariant && !outline!.noindex) frontier.noteFruit(path);
+    }
+  }
+
+  #whyEmpty(warnings: readonly string[]): string {
+    const { root, request } = this;
     const last = [...this.#findings.values()].find((found) => found.kind === 'redirect' && !found.path);
-    const start = this.#findings.get('/');
+    const start = this.#findings.get(decodePath(request.start ?? '/'));
     if (last?.kind === 'redirect') return `it redirects to ${printable(last.address)}; give that address instead`;
-    if (start?.kind === 'nothing') return `${this.root.href} answered ${start.status}, and no sitemap names a page`;
+    if (start?.kind === 'nothing') {
+      return `${root.href}${start.asked.slice(1)} answered ${start.status}, and no sitemap names a page`;
+    }
     if (this.#forbidden > 0) return 'robots.txt forbids it; on a site of your own, add --ignore-robots';
-    return this.#failures[0] ?? this.#warnings()[0] ?? 'its redirects go round in a circle';
+    if (request.patterns?.exclude?.length && this.#failures.length === 0) return '--exclude leaves no page to start from';
+    return this.#failures[0] ?? warnings[0] ?? 'its redirects go round in a circle';
   }
 
-  #warnings(): string[] {
+  #warnings({ failures }: Sitemaps): string[] {
     const { maxPages, maxBytes, maxTimeMs } = this.request;
     const { spent, delayMs } = this.connections;
     const warnings: string[] = [];
@@ -135,13 +187,17 @@ class Crawl {
     const delay = delayMs > 0 ? `, with the Crawl-delay of ${delayMs / 1000} s that robots.txt asks for` : '';
     if (spent === 'time') stopped(`${maxTimeMs / 1000} s (--crawl-time)${delay}`);
     else if (spent === 'bytes') stopped(`${maxBytes} bytes (--crawl-bytes)`);
-    else if (this.#links.size > 0) stopped(`${maxPages} pages (--crawl-pages)`);
-    else if (this.#overflowed) stopped(`${ADDRESSES_PER_PAGE} addresses for each of ${maxPages} pages (--crawl-pages)`);
+    else if (this.#frontier.unread.length > 0) stopped(`${maxPages} pages (--crawl-pages)`);
+    else if (this.#frontier.overflowed) stopped(`${ADDRESSES_PER_PAGE} addresses for each of ${maxPages} pages (--crawl-pages)`);
     if (this.#forbidden > 0) {
       warnings.push(`robots.txt kept the crawl from ${this.#forbidden} of the addresses; --ignore-robots reads them.`);
     }
     if (this.#failures.length > 0) {
       warnings.push(`${this.#failures.length} of the crawl's requests failed, such as ${this.#failures[0]}.`);
+    }
+    for (const { path, cause, known } of failures.slice(0, 1)) {
+      const effect = known ? 'The pages that it named last time are used' : 'Pages that only it names are left out';
+      warnings.push(`The sitemap ${quoted(path)} could not be read: ${cause}. ${effect}.`);
     }
     return warnings;
   }
@@ -152,7 +208,7 @@ export async function crawl(spec: HttpSpec, request: CrawlRequest): Promise<Craw
   const root = rootOf(spec);
   const connections = new Connections(spec, request);
   try {
-    const robots = await fetchRobots(connections, root, request.obeyRobots);
+    const robots = await fetchRobots(connections, root, request.obeyRobots, request.earlier?.robots);
     connections.delayMs = robots.delayMs;
     return await new Crawl(connections, root, robots, request).run();
   } finally {

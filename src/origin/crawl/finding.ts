@@ -1,12 +1,13 @@
+import { deflateSync } from 'node:zlib';
 import { revalidationOf } from '../../http/conditions.js';
 import { mediaTypeOf, type Headers } from '../../http/headers.js';
 import { variesBy } from '../../http/vary.js';
-import { pathUnder, urlUnder } from '../../pages/addresses.js';
+import { localPathOf, pathUnder, urlUnder } from '../../pages/addresses.js';
 import { isPageType } from '../../pages/html.js';
 import { outlineOf, type Outline } from '../../pages/outline.js';
+import { isPlaylistKey, playlistLinks } from '../../video/playlist.js';
 import { FILLER_NAME } from '../../wire/heads/head.js';
-import type { Connections } from './connections.js';
-import { redirectOf } from './guides.js';
+import { isFailure, redirectOf, type Connections } from './connections.js';
 import { trueSizesOf, type TrueSizes } from './true-sizes.js';
 
 const ENDLESS_TYPES = ['text/event-stream', 'multipart/x-mixed-replace'];
@@ -16,6 +17,9 @@ export interface FoundObject extends Omit<TrueSizes, 'content'> {
   readonly isPage: boolean;
   readonly outline?: Outline;
   readonly variesOnCookie: boolean;
+  /** For an HLS playlist: its text, deflated, and the paths that it names. */
+  readonly playlist?: Buffer;
+  readonly named?: readonly string[];
   /** What asks whether it has changed. */
   readonly conditions: Record<string, string>;
 }
@@ -52,7 +56,7 @@ export async function lookAt(
   if (status !== 200) {
     await connections.discard(reply);
     if (status === 304 && earlier) return earlier;
-    if (status >= 500 || status === 429) throw new Error(`status ${status}`);
+    if (isFailure(status)) throw new Error(`status ${status}`);
     const target = redirectOf(reply, url);
     if (!target) return { kind: 'nothing', status };
     // Another scheme is another server, though a link may be careless about it.

@@ -1,3 +1,5 @@
+import type { Patterns } from '../../pages/patterns.js';
+
 /** Plain data, so that a worker thread can crawl. */
 export interface CrawlOptions {
   readonly maxPages: number;
@@ -5,6 +7,9 @@ export interface CrawlOptions {
   readonly maxTimeMs: number;
   readonly connections: number;
   readonly obeyRobots: boolean;
+  readonly patterns?: Patterns;
+  /** The path of a page to start from, besides the root. */
+  readonly start?: string;
   /** Sent with every request. */
   readonly headers?: Readonly<Record<string, string>>;
   /** Takes any certificate. */

@@ -4,6 +4,7 @@ import { headerText, mediaTypeOf, type Headers } from '../../http/headers.js';
 import { variesBy } from '../../http/vary.js';
 import { codingOf, decoded } from '../../pages/content-coding.js';
 import { isDocumentType } from '../../pages/outline.js';
+import { isPlaylistKey } from '../../video/playlist.js';
 import { gzipHeaderLength } from '../../wire/carriers/gzip-header.js';
 import { compressedSize, worthCompressing } from '../../wire/compress.js';
 import type { Connections, Reply } from './connections.js';
@@ -72,7 +73,8 @@ export async function trueSizesOf(
   };
   const stated = coding === '' ? Number(headers['content-length'] ?? NaN) : NaN;
   const compresses = (size: number): boolean => compress && isCompressible(headers, size);
-  if (stated > MAX_HELD_BYTES || (stated >= 0 && !compresses(stated) && !isDocumentType(headers['content-type']))) {
+  const namesMore = isDocumentType(headers['content-type']) || isPlaylistKey(url.pathname);
+  if (stated > MAX_HELD_BYTES || (stated >= 0 && !compresses(stated) && !namesMore)) {
     await connections.discard(reply);
     return unread(stated);
   }

@@ -1,0 +1,78 @@
+import { countOf, quoted } from '../catalog/bad-input.js';
+import { decodePath } from '../catalog/key.js';
+import { withoutQuery } from './addresses.js';
+import type { Outline } from './outline.js';
+import type { PageFilter } from './patterns.js';
+
+/** Why an HTML document is not one of the pages that readers read, and so is no company for them. */
+export type NotAPage = 'pattern' | 'noindex' | 'canonical' | 'variant';
+
+const FRONT_PAGE = /^\/(?:index\.\w+)?$/;
+const REASONS = {
+  noindex: 'marked noindex',
+  canonical: 'with rel=canonical to another page',
+  variant: 'whose query only varies another page',
+};
+
+/**
+ * Whether a link leads to another view of the page that holds it: its query goes with the same path, as a calendar's
+ * next month does, or names that page, as a link to its history or to a login does. The front page has no such views,
+ * since some sites keep all their pages in its query.
+ */
+export function isVariantLink(from: string, to: string): boolean {
+  const [fromPath, toPath] = [withoutQuery(from), withoutQuery(to)];
+  if (toPath === to) return false;
+  if (toPath === fromPath) return !FRONT_PAGE.test(from);
+  const name = decodePath(fromPath).replace(/\/$/, '');
+  const values = [...new URLSearchParams(to.slice(toPath.length)).values()].map((value) => value.replace(/\/$/, ''));
+  return name !== '' && values.some((value) => value !== '' && (name.endsWith(`/${value}`) || value.endsWith(name)));
+}
+
+export interface Document {
+  readonly key: string;
+  readonly outline: Outline;
+  /** Nothing but variant links leads to it. */
+  readonly isVariant?: boolean;
+}
+
+/** The documents that are not pages. `keyAt` gives the key that a path leads to. */
+export function sortOutPages(
+  documents: readonly Document[],
+  filter: PageFilter,
+  keyAt: (path: string) => string | undefined,
+): Map<string, NotAPage> {
+  const byKey = new Map(documents.map((document) => [document.key, document]));
+  const canonicalOf = ({ outline }: Document): Document | undefined =>
+    outline.canonical === undefined ? undefined : byKey.get(keyAt(outline.canonical) ?? '');
+  const front = byKey.get(keyAt('/') ?? '');
+  // A staging site or a private one hides every page from search engines.
+  const noindexTells = !front?.outline.noindex && documents.some(({ outline }) => !outline.noindex);
+  const reasonOf = (document: Document): NotAPage | undefined => {
+    const { key, outline, isVariant } = document;
+    if (!filter.admits(key)) return 'pattern';
+    if (filter.namesExactly(key)) return undefined;
+    if (outline.noindex && noindexTells) return 'noindex';
+    const canonical = canonicalOf(document);
+    if (canonical === document) return undefined;
+    // Some templates name the front page on every page, by mistake.
+    const isMistake = canonical === front && key === withoutQuery(key) && !FRONT_PAGE.test(key);
+    if (canonical && !isMistake && (canonicalOf(canonical) ?? canonical) === canonical) return 'canonical';
+    return isVariant && !filter.namesQueryOf(key) ? 'variant' : undefined;
+  };
+  const reasons = new Map<string, NotAPage>();
+  for (const document of documents) {
+    const reason = reasonOf(document);
+    if (reason) reasons.set(document.key, reason);
+  }
+  return reasons;
+}
+
+/** Says what was left out without the operator's asking. */
+export function noteOnSorting(reasons: ReadonlyMap<string, NotAPage>): string[] {
+  const parts = Object.entries(REASONS).flatMap(([reason, text]) => {
+    const keys = [...reasons.keys()].filter((key) => reasons.get(key) === reason);
+    return keys.length > 0 ? `${countOf(keys.length, 'document')} ${text}, such as ${quoted(keys[0])}` : [];
+  });
+  if (parts.length === 0) return [];
+  return [`These do not count as pages: ${parts.join('; ')}. Use --include and --exclude to say which addresses do.`];
+}
