@@ -1,4 +1,4 @@
-import { decodePath } from '../catalog/key.js';
+import { decodePath, INDEX_PAGE } from '../catalog/key.js';
 import { matchesParts } from './wildcard.js';
 
 /** Which addresses are the site's pages: `--include` and `--exclude`. Plain data. */
@@ -29,17 +29,20 @@ export class PageFilter {
     { include = [], exclude = [] }: Patterns = {},
     private readonly prefix = '',
   ) {
-    [this.#include, this.#exclude] = [include, exclude].map((list) => new Map(list.map((each) => [each, partsOf(each)])));
+    [this.#include, this.#exclude] = [include, exclude].map(
+      (list) => new Map(list.map((each) => [each, partsOf(each)])),
+    );
   }
 
   excludes(key: string): boolean {
     return this.#matching(this.#exclude, key).length > 0;
   }
 
-  /** Whether a key may be a page. */
+  /** Whether a key may be a page. An index page also goes by the path of its folder. */
   admits(key: string): boolean {
-    const included = this.#include.size === 0 || this.#matching(this.#include, key).length > 0;
-    return !this.excludes(key) && included;
+    const names = key.endsWith(`/${INDEX_PAGE}`) ? [key, key.slice(0, -INDEX_PAGE.length)] : [key];
+    const included = this.#include.size === 0 || names.some((name) => this.#matching(this.#include, name).length > 0);
+    return !names.some((name) => this.excludes(name)) && included;
   }
 
   /** Whether the operator has said that pages with this query are real ones. */
@@ -57,7 +60,10 @@ export class PageFilter {
     return Object.entries({ include: this.#include, exclude: this.#exclude }).flatMap(([flag, patterns]) =>
       [...patterns.keys()]
         .filter((pattern) => !this.#matched.has(pattern))
-        .map((pattern) => `--${flag} ${JSON.stringify(pattern)} matches no address. A pattern must match the whole path and query, and * stands for any text.`),
+        .map(
+          (pattern) =>
+            `--${flag} ${JSON.stringify(pattern)} matches no address. A pattern must match the whole path and query, and * stands for any text.`,
+        ),
     );
   }
 

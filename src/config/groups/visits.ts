@@ -1,11 +1,29 @@
 import type { Command } from 'commander';
+import { z } from 'zod';
 import type { CrawlOptions } from '../../origin/crawl/options.js';
-import { bytes, duration, GIB, KIB, onOrOff, whole } from '../fields.js';
-import { flagName, option, type ValuesOf } from '../option.js';
+import type { SiteOptions } from '../../visits/site/site-listing.js';
+import { readVisits } from '../../visits/visits-file.js';
+import { bytes, duration, GIB, KIB, onOrOff, text, whole } from '../fields.js';
+import { flagName, option, type Option, type ValuesOf } from '../option.js';
 import { validate, type Given } from '../validate.js';
 
+const MAX_PATTERNS = 1_000;
+
+const patterns = z.preprocess(
+  (given): unknown[] => [given].flat(),
+  z.array(text).max(MAX_PATTERNS, `may be given ${MAX_PATTERNS} times at most`),
+);
+
 /** What `plan` and `audit` take too. */
-const CRAWL_LIMITS = {
+const CRAWL_OPTIONS = {
+  include: {
+    ...option(patterns, 'pattern', "only addresses like this are the site's pages, as in '/wiki/*'; may be repeated"),
+    repeatable: true,
+  },
+  exclude: {
+    ...option(patterns, 'pattern', "addresses like this are not the site's pages, as in '*action=*'; may be repeated"),
+    repeatable: true,
+  },
   crawlPages: option(whole(1, 100_000), 'count', 'a crawl stops after this many pages', '10000'),
   crawlBytes: option(bytes(KIB, 1024 * GIB), 'bytes', 'a crawl stops after reading this much', '2GiB'),
   crawlTime: option(duration(100), 'duration', 'a crawl stops after this long', '5m'),
@@ -17,18 +35,45 @@ export const VISIT_OPTIONS = {
   coverRequests: option(onOrOff, '', "hide each request's length behind a cookie of random length", 'false'),
   inlineImages: option(onOrOff, '', "put each page's own images into it; this changes the page's bytes", 'false'),
   crawl: option(onOrOff, '', 'list an HTTP origin by its sitemaps and links', 'false'),
-  ...CRAWL_LIMITS,
+  visits: option(
+    text,
+    'file',
+    'what each page really loads, as recorded by plan --browser --save-visits; implies --crawl',
+  ),
+  ...CRAWL_OPTIONS,
 };
 
-export function crawlOptionsOf(config: ValuesOf<typeof CRAWL_LIMITS>): CrawlOptions {
+export function crawlOptionsOf(config: ValuesOf<typeof CRAWL_OPTIONS>): CrawlOptions {
   const { crawlPages: maxPages, crawlBytes: maxBytes, crawlTime: maxTimeMs, crawlConnections: connections } = config;
-  return { maxPages, maxBytes, maxTimeMs, connections, obeyRobots: !config.ignoreRobots };
+  return {
+    maxPages,
+    maxBytes,
+    maxTimeMs,
+    connections,
+    obeyRobots: !config.ignoreRobots,
+    patterns: { include: config.include, exclude: config.exclude },
+  };
 }
 
-/** Declares a crawl's limits on a command that has no configuration but its flags. */
+/** How a server lists its site. A file of visits that cannot be read stops it at the start. */
+export function siteOptionsOf(config: ValuesOf<typeof VISIT_OPTIONS>): Omit<SiteOptions, 'compress'> {
+  const { inlineImages, visits } = config;
+  if (visits !== undefined) readVisits(visits);
+  const crawl = crawlOptionsOf(config);
+  return {
+    inlineImages,
+    visits,
+    patterns: crawl.patterns,
+    crawl: config.crawl || visits !== undefined ? crawl : undefined,
+  };
+}
+
+/** Declares a crawl's options on a command that has no configuration but its flags. */
 export function withCrawlFlags(command: Command): Command {
-  for (const [name, { argument, help, fallback }] of Object.entries(CRAWL_LIMITS)) {
-    if (argument) command.option(`--${flagName(name)} <${argument}>`, `${help} (default: ${fallback})`);
+  const add = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+  for (const [name, { argument, help, fallback, repeatable }] of Object.entries<Option>(CRAWL_OPTIONS)) {
+    if (repeatable) command.option(`--${flagName(name)} <${argument}>`, help, add);
+    else if (argument) command.option(`--${flagName(name)} <${argument}>`, `${help} (default: ${fallback})`);
     else command.option(`--${flagName(name)}`, help);
   }
   return command;
@@ -38,7 +83,7 @@ export function withCrawlFlags(command: Command): Command {
 export function crawlOptionsOfFlags(flags: object): CrawlOptions {
   const given = new Map<string, Given>();
   for (const [name, value] of Object.entries(flags)) {
-    if (name in CRAWL_LIMITS) given.set(name, { value, where: `--${flagName(name)}` });
+    if (name in CRAWL_OPTIONS) given.set(name, { value, where: `--${flagName(name)}` });
   }
-  return crawlOptionsOf(validate(CRAWL_LIMITS, given));
+  return crawlOptionsOf(validate(CRAWL_OPTIONS, given));
 }

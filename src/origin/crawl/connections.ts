@@ -138,7 +138,9 @@ export class Connections {
 
   /** The operator's headers, with the site's cookies after the operator's own. */
   #credentials(): Record<string, string> {
-    const given = Object.entries(this.#options.headers ?? {}).map(([name, value]) => [name.toLowerCase(), value] as const);
+    const given = Object.entries(this.#options.headers ?? {}).map(
+      ([name, value]) => [name.toLowerCase(), value] as const,
+    );
     const headers: Record<string, string> = Object.fromEntries(given);
     const cookie = [headers.cookie, ...this.#cookies.values()].filter(Boolean).join('; ');
     return cookie ? { ...headers, cookie } : headers;

@@ -42,7 +42,8 @@ export interface CrawlRequest extends CrawlOptions {
 }
 
 /** Whether a link's name shows that it is a download, which `--include` is not about. */
-const namesFile = (path: string): boolean => !/html|php|^$/.test(lookup(withoutQuery(path).replace(/^.*\//, '/')) || '');
+const namesFile = (path: string): boolean =>
+  !/html|php|^$/.test(lookup(withoutQuery(path).replace(/^.*\//, '/')) || '');
 
 class Crawl {
   readonly #findings = new Map<string, Finding & { asked: string }>();
@@ -174,7 +175,8 @@ class Crawl {
       return `${root.href}${start.asked.slice(1)} answered ${start.status}, and no sitemap names a page`;
     }
     if (this.#forbidden > 0) return 'robots.txt forbids it; on a site of your own, add --ignore-robots';
-    if (request.patterns?.exclude?.length && this.#failures.length === 0) return '--exclude leaves no page to start from';
+    if (request.patterns?.exclude?.length && this.#failures.length === 0)
+      return '--exclude leaves no page to start from';
     return this.#failures[0] ?? warnings[0] ?? 'its redirects go round in a circle';
   }
 
@@ -188,7 +190,8 @@ class Crawl {
     if (spent === 'time') stopped(`${maxTimeMs / 1000} s (--crawl-time)${delay}`);
     else if (spent === 'bytes') stopped(`${maxBytes} bytes (--crawl-bytes)`);
     else if (this.#frontier.unread.length > 0) stopped(`${maxPages} pages (--crawl-pages)`);
-    else if (this.#frontier.overflowed) stopped(`${ADDRESSES_PER_PAGE} addresses for each of ${maxPages} pages (--crawl-pages)`);
+    else if (this.#frontier.overflowed)
+      stopped(`${ADDRESSES_PER_PAGE} addresses for each of ${maxPages} pages (--crawl-pages)`);
     if (this.#forbidden > 0) {
       warnings.push(`robots.txt kept the crawl from ${this.#forbidden} of the addresses; --ignore-robots reads them.`);
     }

@@ -66,9 +66,15 @@ export async function lookAt(
   const { content, ...sizes } = await trueSizesOf(connections, url, reply, compress);
   const outline = content && outlineOf(content, beforePadding(headers), root, path);
   const isPage = isPageType(headers['content-type']);
+  const video = content &&
+    isPlaylistKey(path) && {
+      playlist: deflateSync(content),
+      named: playlistLinks(url.href, content.toString()).flatMap((link) => localPathOf(root, new URL(link)) ?? []),
+    };
   return {
     kind: 'object',
     ...sizes,
+    ...video,
     isPage,
     outline,
     variesOnCookie: variesBy(headers, 'cookie'),

@@ -19,7 +19,11 @@ export class Frontier {
   /** By key: the best rank at which each address has been found. */
   readonly ranks = new Map<string, Rank>();
   /** By key: the spelling to send. */
-  readonly #waiting = { load: new Map<string, string>(), link: new Map<string, string>(), variant: new Map<string, string>() };
+  readonly #waiting = {
+    load: new Map<string, string>(),
+    link: new Map<string, string>(),
+    variant: new Map<string, string>(),
+  };
   readonly #fruitless = new Map<string, number>();
 
   constructor(private readonly maxAddresses: number) {}

@@ -61,7 +61,9 @@ export async function fetchRobots(
     const isServerDown = connections.spent !== undefined || (cause as NodeJS.ErrnoException).code !== undefined;
     if (isServerDown) throw cause;
     if (earlier || !obey) return earlier ?? readRobots('', CRAWLER_NAME);
-    throw new Error(`robots.txt ${messageOf(cause)}, which forbids a crawl; --ignore-robots goes on without it`, { cause });
+    throw new Error(`robots.txt ${messageOf(cause)}, which forbids a crawl; --ignore-robots goes on without it`, {
+      cause,
+    });
   }
 }
 

@@ -26,7 +26,7 @@ export interface TrueSizes {
 }
 
 /** A response that may hold one reader's secret is not compressed. */
-const mayCompress = (headers: Headers): boolean =>
+export const mayCompress = (headers: Headers): boolean =>
   !isPersonal(headers) && !variesBy(headers, 'cookie', 'authorization') && !forbidsTransform(headers);
 
 const isCompressible = (headers: Headers, size: number): boolean =>

@@ -35,11 +35,17 @@ export function within<Result>(ms: number, work: Promise<Result>, otherwise: () 
   return Promise.race([work, late]).finally(() => clearTimeout(timer));
 }
 
-export function publicFetchOf(origin: Pick<Origin, 'fetch'>): PublicFetch {
+export function publicFetchOf(origin: Pick<Origin, 'fetch'>, extraHeaders?: Headers): PublicFetch {
   return async (path, maxBytes, host) => {
     const target = parseTarget(path);
     if (!target) return { status: 400, headers: {} };
-    const asked = { ...(host && { host }), accept: '*/*', 'accept-encoding': 'identity', 'x-forwarded-for': OUTSIDER };
+    const asked = {
+      ...extraHeaders,
+      ...(host && { host }),
+      accept: '*/*',
+      'accept-encoding': 'identity',
+      'x-forwarded-for': OUTSIDER,
+    };
     const queue = new BodyQueue();
     const read = async (): Promise<Fetched> => {
       const { status, headers } = await origin.fetch({ method: 'GET', target, headers: asked, upgrade: false }, queue);

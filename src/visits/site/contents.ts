@@ -1,7 +1,36 @@
+import type { CrawlOptions } from '../../origin/crawl/options.js';
+import type { ListedObject, OriginOptions } from '../../origin/origin.js';
 import type { Outline } from '../../pages/outline.js';
+import type { Patterns } from '../../pages/patterns.js';
+import type { PublicFetch } from '../inlining/public-fetch.js';
+import type { RecordedVisit } from '../visits-file.js';
+import type { Reuse } from './reuse.js';
 
+/** With fewer pages, a store is files with some HTML among them. */
+export const MIN_PAGES = 5;
 /** Stylesheets and frames load more, and may do so in a circle. */
 const MAX_LOADS_PER_PAGE = 2_000;
+
+export interface ListingOptions {
+  readonly compress: boolean;
+  readonly inlineImages?: boolean;
+  /** Needed for an HTTP origin. */
+  readonly crawl?: CrawlOptions;
+  readonly patterns?: Patterns;
+  /** They decide what may be inlined, as a Content-Security-Policy among `responseHeaders` does. */
+  readonly originOptions?: Omit<OriginOptions, 'timeoutMs' | 'warn'>;
+}
+
+export type OnProgress = (done: number, total: number) => void;
+
+/** What one listing works with. */
+export interface Reader {
+  readonly options: ListingOptions;
+  readonly visits: readonly RecordedVisit[];
+  readonly reuse: Reuse;
+  readonly fetch: PublicFetch;
+  readonly onProgress?: OnProgress;
+}
 
 export interface SiteObject {
   readonly key: string;
@@ -18,7 +47,16 @@ export interface SiteObject {
 
 /** A site's objects, and how its addresses lead to them. */
 export interface Contents {
+  /** Iterate it once. */
+  readonly objects: Iterable<ListedObject>;
   readonly pages: readonly SiteObject[];
+  /** The text of each HLS playlist by its key, deflated. */
+  readonly playlists: ReadonlyMap<string, Buffer>;
+  readonly warnings: readonly string[];
+  /** The name by which pages may address their own site. A folder or a bucket has none. */
+  readonly host?: string;
+  readonly lacksSource?: boolean;
+  readonly fetch: PublicFetch;
   /** Of every kind, whether or not `find` knows them. */
   readonly objectCount: number;
   /** How many pages or links were not read, for a limit, and one of them. */

@@ -1,69 +1,98 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
 import { decodePath, INDEX_PAGE } from '../../catalog/key.js';
-import type { Crawled } from '../../origin/crawl/crawl.js';
+import { crawl, type Crawled } from '../../origin/crawl/crawl.js';
 import { beforePadding } from '../../origin/crawl/finding.js';
-import { urlUnder } from '../../pages/addresses.js';
+import type { CrawlOptions } from '../../origin/crawl/options.js';
+import { rootOf, type HttpSpec } from '../../origin/spec.js';
+import { withoutQuery } from '../../pages/addresses.js';
+import { noteOnSorting, sortOutPages } from '../../pages/real-pages.js';
 import type { PublicFetch } from '../inlining/public-fetch.js';
-import type { Contents, SiteObject } from './contents.js';
+import type { Contents, Reader, SiteObject } from './contents.js';
+import { seedsOf } from './records.js';
 
 const MAX_REDIRECTS = 5;
 
-/** The objects of a crawl. A page that also answers to `index.html`, or to a query, counts as one page. */
-export function crawledContents({ findings }: Crawled): Contents & { readonly objects: readonly SiteObject[] } {
+/** The objects of a crawl. HTML that readers do not read is left out, so that it is no company for the pages. */
+function contentsOf({ findings, ranks, unread, filter, warnings }: Crawled): Omit<Contents, 'fetch'> {
   const objects = new Map<string, SiteObject>();
+  const playlists = new Map<string, Buffer>();
   for (const [key, found] of findings) {
     if (found.kind !== 'object') continue;
-    const { asked, size, gzipSize, directSize, variesOnCookie, version, outline } = found;
-    objects.set(key, {
-      key,
-      path: asked,
-      size,
-      gzipSize: gzipSize < size ? gzipSize : undefined,
-      directSize,
-      variesOnCookie,
-      version,
-      outline,
-    });
+    const { asked: path, size, gzipSize, directSize, variesOnCookie, version, outline, playlist } = found;
+    objects.set(key, { key, path, size, gzipSize, directSize, variesOnCookie, version, outline });
+    if (playlist) playlists.set(key, playlist);
   }
-  const find = (path: string, redirects = 0): SiteObject | undefined => {
+  const follow = (path: string, redirects = 0): string => {
     const key = decodePath(path);
     const found = findings.get(key);
     const next = found?.kind === 'redirect' && redirects < MAX_REDIRECTS && found.path;
-    return next ? find(next, redirects + 1) : objects.get(key);
+    return next ? follow(next, redirects + 1) : key;
   };
-  const isAlias = ({ key, path, version }: SiteObject): boolean => {
-    const bare = decodePath(path.split('?', 1)[0]);
-    const names = [bare, bare.endsWith(`/${INDEX_PAGE}`) ? bare.slice(0, -INDEX_PAGE.length) : bare];
-    return names.some((name) => name !== key && objects.get(name)?.version === version);
+  const find = (path: string): SiteObject | undefined => objects.get(follow(path));
+  /** A page that also answers to `index.html`, or to a query, counts once. */
+  const originalOf = (object: SiteObject): SiteObject => {
+    const bare = decodePath(withoutQuery(object.path));
+    const names = [bare.endsWith(`/${INDEX_PAGE}`) ? bare.slice(0, -INDEX_PAGE.length) : bare, bare];
+    return names.map((name) => objects.get(name)).find((other) => other?.version === object.version) ?? object;
   };
-  const all = [...objects.values()];
-  const pages = all.filter((object) => object.outline?.isPage && !isAlias(object));
-  const byVersion = new Map(pages.map((page) => [page.version, page]));
-  const own = new Set(pages);
-  const pageAt = (path: string): SiteObject | undefined => {
-    const object = find(path);
-    return object && (own.has(object) ? object : byVersion.get(object.version));
+
+  const html = [...objects.values()].filter((object) => object.outline?.isPage);
+  const distinct = html.filter((object) => originalOf(object) === object);
+  const documents = distinct.map(({ key, outline }) => ({
+    key,
+    outline: outline!,
+    isVariant: ranks.get(key) === 'variant',
+  }));
+  const reasons = sortOutPages(documents, filter, (path) => find(path) && originalOf(find(path)!).key);
+  const pages = new Set(distinct.filter(({ key }) => !reasons.has(key)));
+  const isCompany = (object: SiteObject): boolean => {
+    if (!object.outline?.isPage || ranks.get(object.key) === 'load') return true;
+    return pages.has(object) || (pages.has(originalOf(object)) && !object.key.includes('?'));
   };
-  const isMissing = (path: string): boolean => findings.get(decodePath(path))?.kind === 'nothing';
-  return { objects: all, pages, objectCount: all.length, find, pageAt, isMissing };
+  const listed = [...objects.values()].filter(isCompany);
+  return {
+    objects: listed,
+    pages: [...pages],
+    objectCount: listed.length,
+    playlists,
+    unread: unread.length > 0 ? { pages: unread.length, example: unread[0] } : undefined,
+    warnings: [...warnings, ...noteOnSorting(reasons), ...filter.warnings()],
+    find,
+    pageAt(path) {
+      const object = find(path);
+      return object && pages.has(originalOf(object)) ? originalOf(object) : undefined;
+    },
+    isMissing: (path) => findings.get(follow(path))?.kind === 'nothing',
+  };
 }
 
 /** Sizing a crawl's pages with their images asks for them again, with the crawl's manners. */
-export function asCrawler(
-  fetch: PublicFetch,
-  root: URL,
-  { robots }: Crawled,
-  connections: number,
-  deadline: number,
-): PublicFetch {
-  const inTurn = pLimit(robots.delayMs > 0 ? 1 : connections);
-  return (path, ...rest) =>
+function asCrawler(fetch: PublicFetch, root: URL, { robots }: Crawled, options: CrawlOptions): PublicFetch {
+  const inTurn = pLimit(robots.delayMs > 0 ? 1 : options.connections);
+  const deadline = performance.now() + options.maxTimeMs;
+  return (path, maxBytes) =>
     inTurn(async () => {
-      if (!robots.allows(urlUnder(root, path))) return { status: 403, headers: {} };
+      if (!robots.allows(root.pathname + path.slice(1))) return { status: 403, headers: {} };
       if (performance.now() + robots.delayMs > deadline) throw new Error('the crawl is out of time');
       if (robots.delayMs > 0) await sleep(robots.delayMs);
-      const fetched = await fetch(path, ...rest);
+      const fetched = await fetch(path, maxBytes, root.host);
       return { ...fetched, headers: beforePadding(fetched.headers) };
     });
+}
+
+/** Finds a site's objects by its sitemaps and links. */
+export async function crawlContents(spec: HttpSpec, reader: Reader): Promise<Contents> {
+  const { options, reuse, visits, onProgress } = reader;
+  if (!options.crawl) throw new Error('an HTTP origin is listed only with --crawl');
+  const { compress, patterns = options.crawl.patterns } = options;
+  const request = { ...options.crawl, compress, patterns, seeds: seedsOf(visits), earlier: reuse.crawled, onProgress };
+  const crawled = (reuse.crawled = await crawl(spec, request));
+  const root = rootOf(spec);
+  return {
+    ...contentsOf(crawled),
+    host: root.host,
+    lacksSource: crawled.sitemaps.failures.some(({ known }) => !known),
+    fetch: asCrawler(reader.fetch, root, crawled, options.crawl),
+  };
 }

@@ -12,10 +12,7 @@ export interface LoadedPage {
 }
 
 /** What the map cannot hold, and the fonts that stylesheets name and the site lacks. */
-export function gapsOf(
-  pages: readonly LoadedPage[],
-  contents: Contents,
-): { gaps: SiteGap[]; deadFonts: string[] } {
+export function gapsOf(pages: readonly LoadedPage[], contents: Contents): { gaps: SiteGap[]; deadFonts: string[] } {
   const deadFonts = new Map<SiteObject, string[]>();
   const causesIn = (document: SiteObject | undefined, recorded: boolean): SiteGap['cause'][] => {
     if (!document?.outline) return [];

@@ -1,50 +1,61 @@
 import { hash } from 'node:crypto';
+import { countOf } from '../../catalog/bad-input.js';
 import { gzipSizesOf } from '../../origin/crawl/true-sizes.js';
+import { withoutQuery } from '../../pages/addresses.js';
 import { MAX_DOCUMENT_BYTES } from '../../pages/outline.js';
 import { PageInliner } from '../inlining/page-inliner.js';
-import type { PublicFetch } from '../inlining/public-fetch.js';
-import { inTurns, type Reuse } from './reuse.js';
-import { loadsOf, type Contents, type SiteObject } from './contents.js';
-import type { Inlining } from './site-map.js';
+import { loadsOf, type Contents, type Reader, type SiteObject } from './contents.js';
+import { workThrough, type Inlining } from './reuse.js';
 
-export interface SizingOptions {
-  readonly compress: boolean;
-  readonly host?: string;
-  /** By `performance.now()`. */
-  readonly deadline: number;
-  readonly onProgress?: (done: number, total: number) => void;
+/** For a folder's or a bucket's changed pages. Those that are left are sized by the next listing. */
+const MAX_SIZING_MS = 5 * 60_000;
+
+function nothingToGain({ pages }: Contents): string {
+  const responsive = pages.filter(({ outline }) => outline!.unknowns.includes('responsive-images')).length;
+  const cause =
+    responsive > 0
+      ? `the images of ${countOf(responsive, 'page')} use srcset or <picture>, where the browser chooses the file`
+      : 'no page has an image of its own that may be inlined';
+  return `--inline-images gains nothing on this site: ${cause}.`;
 }
 
-/** Sizes each page by the code that sends it. `unsized` counts those that failed, or that there was no time for. */
+/** Sizes each page by the code that sends it. */
 export async function inlinedSizes(
   contents: Contents,
-  fetch: PublicFetch,
-  reuse: Reuse,
-  { compress, host, deadline, onProgress }: SizingOptions,
-): Promise<{ inlinings: Map<string, Inlining>; unsized: number }> {
+  { options, reuse, onProgress }: Reader,
+): Promise<{ inlinings: Map<string, Inlining>; warnings: string[] }> {
+  const { fetch, host } = contents;
+  const deadline = performance.now() + (options.crawl?.maxTimeMs ?? MAX_SIZING_MS);
   const inliner = new PageInliner(fetch);
-  const measure = async ({ path }: SiteObject): Promise<Inlining | undefined> => {
+  const measure = async ({ path }: SiteObject, version: string): Promise<Inlining | undefined> => {
     if (performance.now() > deadline) return undefined;
     const { headers, body: plain } = await fetch(path, MAX_DOCUMENT_BYTES, host);
     if (!plain) return undefined;
-    const { body, inlined, left } = await inliner.inline({ path: path.split('?', 1)[0], host, headers, body: plain });
+    const { body, inlined, left } = await inliner.inline({ path: withoutQuery(path), host, headers, body: plain });
     if (left.includes('unavailable')) return undefined;
-    return { size: body.length, ...(compress && inlined.length > 0 && gzipSizesOf(body, headers)), inlined };
+    const sizes = options.compress && inlined.length > 0 ? gzipSizesOf(body, headers) : { gzipSize: body.length };
+    return { size: body.length, ...sizes, version, inlined };
   };
 
   const pages = contents.pages.filter(({ outline }) => outline!.inlinable.length > 0);
   const inlinings = new Map<string, Inlining>();
   let [done, unsized] = [0, 0];
-  await inTurns(pages, async (page) => {
-    const shared = await inliner.surroundings.sharedImages(page.path.split('?', 1)[0], host);
+  await workThrough(pages, async (page) => {
+    const shared = await inliner.surroundings.sharedImages(withoutQuery(page.path), host);
     if (!page.outline!.inlinable.every((path) => shared.has(path))) {
       const loads = Array.from(loadsOf(page, contents), ([path, object]) => [object?.version, shared.has(path)]);
       const version = hash('sha1', JSON.stringify([page.version, loads]));
-      const inlining = await reuse.inlinings.of(page.key, version, () => measure(page).catch(() => undefined));
+      const inlining = await reuse.inlinings.of(page.key, version, () => measure(page, version).catch(() => undefined));
       if (!inlining) unsized++;
       else if (inlining.inlined.length > 0) inlinings.set(page.key, inlining);
     }
     onProgress?.(++done, pages.length);
   });
-  return { inlinings, unsized };
+  if (unsized > 0) {
+    return {
+      inlinings,
+      warnings: [`${unsized} of the pages could not be read with their images, and are sized without them.`],
+    };
+  }
+  return { inlinings, warnings: inlinings.size === 0 && contents.pages.length > 0 ? [nothingToGain(contents)] : [] };
 }

@@ -1,9 +1,19 @@
 import type { Crawled } from '../../origin/crawl/crawl.js';
-import type { Outline } from '../../pages/outline.js';
-import type { Inlining } from './site-map.js';
+import type { SiteObject } from './contents.js';
 
 /** Enough to hide a bucket's round trips. */
 const READ_TOGETHER = 8;
+
+/** What reading a stored object adds to its listing. */
+export type ReadDocument = Pick<SiteObject, 'outline' | 'gzipSize' | 'directSize' | 'variesOnCookie'> & {
+  readonly playlist?: Buffer;
+};
+
+/** A page as it is sent with its images. */
+export interface Inlining extends Pick<SiteObject, 'size' | 'gzipSize' | 'directSize' | 'version'> {
+  /** The paths of the images that it holds. */
+  readonly inlined: readonly string[];
+}
 
 /** Results by key and version. What one listing does not ask for is dropped at its end. */
 class Results<Value> {
@@ -25,13 +35,13 @@ class Results<Value> {
 
 /** What one listing of a site leaves to the next. */
 export class Reuse {
-  readonly outlines = new Results<Outline>();
+  readonly documents = new Results<ReadDocument>();
   readonly inlinings = new Results<Inlining>();
   crawled: Crawled | undefined;
 }
 
 /** Works through `items`, a few at a time, and through those that the work adds to it. */
-export async function inTurns<Item>(items: Iterable<Item>, work: (item: Item) => Promise<void>): Promise<void> {
+export async function workThrough<Item>(items: Iterable<Item>, work: (item: Item) => Promise<void>): Promise<void> {
   const done = new Set<Item>();
   for (let waiting; (waiting = [...items].filter((item) => !done.has(item))).length > 0;) {
     const queue = waiting.values();

@@ -1,34 +1,28 @@
+import { inflateSync } from 'node:zlib';
 import { LRUCache } from 'lru-cache';
 import { quoted } from '../../catalog/bad-input.js';
 import type { SiteMap } from '../../observer/site.js';
-import type { CrawlOptions } from '../../origin/crawl/options.js';
 import { listingFailure, listObjects } from '../../origin/list.js';
 import { openOrigin } from '../../origin/open.js';
-import type { ListedObject, Origin, OriginOptions } from '../../origin/origin.js';
-import { originIdentity, rootOf, type OriginSpec } from '../../origin/spec.js';
+import type { ListedObject, Origin } from '../../origin/origin.js';
+import { isAppSpec, originIdentity, type OriginSpec } from '../../origin/spec.js';
+import type { PlaylistReader } from '../../video/library.js';
 import { publicFetchOf, type PublicFetch } from '../inlining/public-fetch.js';
-import type { Contents } from './contents.js';
-import { asCrawler, crawledContents } from './crawled-contents.js';
+import type { RecordedVisit } from '../visits-file.js';
+import type { Contents, ListingOptions, OnProgress, Reader } from './contents.js';
 import { inlinedSizes } from './inlined-sizes.js';
+import { matchRecords } from './records.js';
 import { Reuse } from './reuse.js';
-import { mapSite, type Inlining } from './site-map.js';
+import { mapSite } from './site-map.js';
 import { StoredContents } from './stored-contents.js';
 
 /** Plain data, so that a worker thread can list. */
-export interface SiteOptions {
-  readonly compress: boolean;
-  readonly inlineImages?: boolean;
-  /** Needed for an HTTP origin. */
-  readonly crawl?: CrawlOptions;
-  /** They decide what may be inlined, as a Content-Security-Policy among `responseHeaders` does. */
-  readonly originOptions?: Pick<OriginOptions, 'cacheControl' | 'responseHeaders'>;
+export interface SiteOptions extends ListingOptions {
+  /** The file of `--visits`. */
+  readonly visits?: string;
 }
 
-type OnProgress = (done: number, total: number) => void;
-
 const READ_TIMEOUT_MS = 30_000;
-/** For sizing a folder's or a bucket's changed pages. Those that are left are sized by the next listing. */
-const MAX_SIZING_MS = 5 * 60_000;
 
 /** A thread lists one site, but for tests. */
 const reuseBySite = new LRUCache<string, Reuse>({ max: 4, memoMethod: () => new Reuse() });
@@ -39,39 +33,32 @@ export class SiteListing implements AsyncIterable<ListedObject> {
   map: SiteMap | undefined;
   /** What the listing lacks, and why. */
   readonly warnings: string[] = [];
-  readonly #reuse: Reuse;
+  /** Set where a sitemap failed, and no earlier listing tells what it names. */
+  lacksSource = false;
+  /** Works once the listing has ended. */
+  readPlaylist: PlaylistReader = () => Promise.resolve(undefined);
+  readonly #reader: Reader;
   #origin: Promise<Origin> | undefined;
 
   constructor(
     private readonly spec: OriginSpec,
-    private readonly options: SiteOptions,
-    private readonly onProgress?: OnProgress,
+    { records: visits = [], ...options }: ListingOptions & { readonly records?: readonly RecordedVisit[] },
+    onProgress?: OnProgress,
   ) {
-    this.#reuse = reuseBySite.memo(originIdentity(spec) + JSON.stringify(options));
+    const reuse = reuseBySite.memo(originIdentity(spec) + JSON.stringify(options));
+    this.#reader = { options, reuse, visits, fetch: this.#fetch, onProgress };
   }
 
   async *[Symbol.asyncIterator](): AsyncGenerator<ListedObject> {
-    const { spec, options, onProgress } = this;
-    const reuse = this.#reuse;
+    const { spec } = this;
     try {
-      if (spec.kind === 'http') {
-        if (!options.crawl) throw new Error('an HTTP origin is listed only with --crawl');
-        const request = { ...options.crawl, compress: options.compress, earlier: reuse.crawled, onProgress };
-        const { crawl } = await import('../../origin/crawl/crawl.js');
-        reuse.crawled = await crawl(spec, request);
-        this.warnings.push(...reuse.crawled.warnings);
-        const contents = crawledContents(reuse.crawled);
-        yield* this.#asSent(contents.objects, contents);
-      } else if (spec.kind === 's3' && !options.inlineImages) {
-        // Each read of a bucket is billed, so its pages are read only where their sizes depend on it.
-        yield* listObjects(spec, options);
-      } else {
-        const stored = new StoredContents();
-        for await (const object of listObjects(spec, options)) if (!stored.add(object)) yield object;
-        const contents = await stored.read(this.#fetch, reuse, onProgress);
-        this.warnings.push(...stored.warnings);
-        yield* this.#asSent(stored.held.values(), contents);
+      if (isAppSpec(spec)) {
+        const { crawlContents } = await import('./crawled-contents.js');
+        return yield* this.#asSent(await crawlContents(spec, this.#reader));
       }
+      const stored = new StoredContents(this.#reader);
+      for await (const object of listObjects(spec, this.#reader.options)) if (!stored.add(object)) yield object;
+      yield* this.#asSent(await stored.read());
     } catch (cause) {
       throw listingFailure(spec, cause);
     } finally {
@@ -83,15 +70,22 @@ export class SiteListing implements AsyncIterable<ListedObject> {
   }
 
   readonly #fetch: PublicFetch = async (...request) => {
-    this.#origin ??= openOrigin(this.spec, { ...this.options.originOptions, timeoutMs: READ_TIMEOUT_MS });
-    return publicFetchOf(await this.#origin)(...request);
+    this.#origin ??= openOrigin(this.spec, { ...this.#reader.options.originOptions, timeoutMs: READ_TIMEOUT_MS });
+    return publicFetchOf(await this.#origin, { 'sizeveil-count': 'no' })(...request);
   };
 
-  async *#asSent(objects: Iterable<ListedObject>, contents: Contents): AsyncGenerator<ListedObject> {
-    const inlinings = this.options.inlineImages ? await this.#inline(contents) : undefined;
-    this.#reuse.outlines.endListing();
-    this.#reuse.inlinings.endListing();
-    const { map, isWebsite, deadFonts } = mapSite(contents, { inlinings });
+  async *#asSent(contents: Contents): AsyncGenerator<ListedObject> {
+    const { options, reuse, visits } = this.#reader;
+    const sized = options.inlineImages ? await inlinedSizes(contents, this.#reader) : undefined;
+    const matched = visits.length > 0 ? matchRecords(visits, contents) : undefined;
+    reuse.documents.endListing();
+    reuse.inlinings.endListing();
+    const { map, isWebsite, deadFonts } = mapSite(contents, sized?.inlinings, matched?.records);
+    const { playlists } = contents;
+    this.readPlaylist = (key) =>
+      Promise.resolve(playlists.has(key) ? inflateSync(playlists.get(key)!).toString() : undefined);
+    this.lacksSource = contents.lacksSource === true;
+    this.warnings.push(...contents.warnings, ...(sized?.warnings ?? []), ...(matched?.warnings ?? []));
     if (isWebsite) this.map = map;
     if (isWebsite && deadFonts.length > 0) {
       this.warnings.push(
@@ -99,27 +93,12 @@ export class SiteListing implements AsyncIterable<ListedObject> {
           'on every page that uses it, which tells pages apart, and the figure on visits leaves that out.',
       );
     }
-    // Nobody asks for these any more, so they are no cover, and no part of what the budget is a share of.
-    const absorbed = new Set(inlinings && map.absorbed);
-    for (const object of objects) {
-      const { key } = object;
-      const { size, gzipSize = size } = inlinings?.get(key) ?? object;
-      const sameForGzip = gzipSize === size && this.spec.kind !== 'http';
-      if (!absorbed.has(key)) yield sameForGzip ? { key, size } : { key, size, gzipSize };
+    // Nobody asks for these any more, so they are no company, and no part of what the budget is a share of.
+    const absorbed = new Set(sized && map.absorbed);
+    for (const { key, version, ...listed } of contents.objects) {
+      const inlining = sized?.inlinings.get(key);
+      const { size, gzipSize } = inlining ?? listed;
+      if (!absorbed.has(key)) yield { key, size, gzipSize, version: inlining?.version ?? version };
     }
-  }
-
-  async #inline(contents: Contents): Promise<Map<string, Inlining>> {
-    const { spec, options, onProgress } = this;
-    const { crawled } = this.#reuse;
-    const root = spec.kind === 'http' ? rootOf(spec) : undefined;
-    const deadline = performance.now() + (root ? options.crawl!.maxTimeMs : MAX_SIZING_MS);
-    const fetch = root ? asCrawler(this.#fetch, root, crawled!, options.crawl!.connections, deadline) : this.#fetch;
-    const sizing = { compress: options.compress, host: root?.host, deadline, onProgress };
-    const { inlinings, unsized } = await inlinedSizes(contents, fetch, this.#reuse, sizing);
-    if (unsized > 0) {
-      this.warnings.push(`${unsized} of the pages could not be read with their images, and are sized without them.`);
-    }
-    return inlinings;
   }
 }

@@ -3,30 +3,15 @@ import type { MappedPage, SiteFile, SiteMap } from '../../observer/site.js';
 import { stringLength } from '../../wire/heads/hpack.js';
 import { MAX_INLINED_IMAGE_BYTES, MAX_INLINED_PAGE_BYTES } from '../inlining/page-inliner.js';
 import { sharedAmong } from '../shared-files.js';
-import type { RecordedLoad, RecordedPage } from '../visits-file.js';
+import type { RecordedLoad, RecordedVisit } from '../visits-file.js';
 import { gapsOf, type LoadedPage } from './gaps.js';
-import { loadsOf, sentSize, type Contents, type SiteObject } from './contents.js';
+import { loadsOf, MIN_PAGES, sentSize, type Contents, type SiteObject } from './contents.js';
+import type { Inlining } from './reuse.js';
 
 export type { MappedPage, SiteFile, SiteMap, Visit } from '../../observer/site.js';
 
-/** With fewer pages, or a smaller share of the files reached from them, a store is files with some HTML among them. */
-const MIN_PAGES = 5;
+/** With a smaller share of its files reached from its pages, a store is files with some HTML among them. */
 const MIN_REACHED_SHARE = 0.25;
-
-export interface Inlining {
-  readonly size: number;
-  readonly gzipSize?: number;
-  readonly directSize?: number;
-  /** The paths of the images that the page holds. */
-  readonly inlined: readonly string[];
-}
-
-export interface MappingInput {
-  /** By page key, where pages are sent inlined. */
-  readonly inlinings?: ReadonlyMap<string, Inlining>;
-  /** By page key. A page's record takes the place of what its markup says. */
-  readonly records?: ReadonlyMap<string, RecordedPage>;
-}
 
 function fileAt(path: string, object: SiteObject): SiteFile {
   const { key, directSize, variesOnCookie } = object;
@@ -65,7 +50,7 @@ function estimateInlining(page: SiteObject, contents: Contents, shared: Set<stri
     gzipSize += sentSize(image);
     return true;
   });
-  return { size, gzipSize: sentSize(page) < page.size ? gzipSize : undefined, inlined };
+  return { size, gzipSize: sentSize(page) < page.size ? gzipSize : undefined, version: page.version, inlined };
 }
 
 /** The keys of all that the pages, their stylesheets and their frames link to. */
@@ -77,10 +62,14 @@ function linkedKeys(loaded: readonly LoadedPage[], { find }: Contents): Set<stri
   return new Set([...links].flatMap((path) => find(path)?.key ?? []));
 }
 
-/** `isWebsite` is false for stray pages among other files. */
+/**
+ * `inlinings` and `records` are by page key. A page's record takes the place of what its markup says. `isWebsite` is
+ * false for stray pages among other files.
+ */
 export function mapSite(
   contents: Contents,
-  { inlinings, records }: MappingInput = {},
+  inlinings?: ReadonlyMap<string, Inlining>,
+  records?: ReadonlyMap<string, RecordedVisit>,
 ): { map: SiteMap; isWebsite: boolean; deadFonts: string[] } {
   const { find, pageAt } = contents;
   const fileOf = filesOf(contents);
@@ -116,8 +105,8 @@ export function mapSite(
         if (!inside.has(path)) inlined.push(file);
       }
     }
-    const targets = new Set([...page.outline!.links, ...(record?.links ?? [])].map(pageAt));
-    const click = record?.click?.filter(({ path }) => !inlinings || !inside.has(path));
+    const targets = new Set(page.outline!.links.map(pageAt));
+    const click = record?.clicked?.filter(({ path }) => !inlinings || !inside.has(path));
     const byScript = click?.every(({ path }) => pageAt(path) !== page);
     const { size, ...request } = fileAt(page.path, page);
     return {
