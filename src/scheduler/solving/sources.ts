@@ -1,10 +1,13 @@
+import { fingerprintsOf } from '../../learning/listing-changes.js';
 import { NOTHING_STATED, type Stated, statedByFile, statedByListing } from '../../learning/stated.js';
 import { messageOf } from '../../errors.js';
+import type { SiteMap } from '../../observer/site.js';
 import type { ListedObject } from '../../origin/origin.js';
-import type { OriginSpec } from '../../origin/spec.js';
-import type { SiteListing } from '../../visits/site/site-listing.js';
-import type { SiteMap } from '../../visits/site/site-map.js';
+import { abilitiesOf, type OriginSpec } from '../../origin/spec.js';
+import { readLibrary } from '../../video/library.js';
+import type { VideoLibrary } from '../../video/title.js';
 import { CatalogFile } from './catalog-file.js';
+import { Lister, type RunFacts } from './lister.js';
 import { listedOrigin, mayCompress, type SolvingOptions } from '../options.js';
 import type { Warnings } from '../status.js';
 
@@ -18,6 +21,7 @@ export interface Reading {
   readonly stated: Stated;
   readonly warnings: Warnings;
   readonly site?: SiteMap;
+  readonly video?: VideoLibrary;
   /** 0 where there is no listing. */
   readonly listedAt: number;
   /** A bucket or a site that cannot be listed is served from the file and traffic. */
@@ -27,14 +31,20 @@ export interface Reading {
 /** The origin's listing and the catalog file. */
 export class Sources {
   readonly file: CatalogFile;
+  readonly #lister: Lister;
   #byFile?: { catalog: object; stated: Stated };
 
   constructor(private readonly options: SolvingOptions) {
     this.file = new CatalogFile(options.catalog);
+    this.#lister = new Lister(options);
   }
 
   /** `isRequested` picks the objects to keep from a listing that is over the cap. */
-  async read(lastListedAt: () => Promise<number>, isRequested: (key: string) => boolean): Promise<Reading> {
+  async read(
+    lastListedAt: () => Promise<number>,
+    isRequested: (key: string) => boolean,
+    run: RunFacts = {},
+  ): Promise<Reading> {
     const warnings: Warnings = {};
     try {
       await this.file.refresh();
@@ -44,17 +54,32 @@ export class Sources {
     }
     warnings.format = this.file.catalog?.warnings?.join(' ') || undefined;
     const origin = listedOrigin(this.options);
+    const { patterns, visits } = this.options;
+    if (!origin && (visits ?? patterns?.include ?? patterns?.exclude)) {
+      warnings.site =
+        '--include, --exclude and --visits have no effect: they need a folder, a bucket, or an HTTP origin with --crawl.';
+    }
     if (!origin) return { stated: this.fromFile(warnings), warnings, listedAt: 0, unlisted: false };
+    const { isApp, isLocal, noun } = abilitiesOf(origin);
     try {
-      const { compress, inlineImages, crawl, originOptions } = this.options;
-      const { SiteListing } = await import('../../visits/site/site-listing.js');
-      const listing = new SiteListing(origin, { compress, inlineImages, crawl, originOptions });
-      const stated = await this.#fromListing(origin, listing, isRequested, warnings);
-      warnings.site = listing.warnings.join(' ') || undefined;
-      return { stated, site: listing.map, warnings, listedAt: Date.now(), unlisted: false };
+      const isRecent = async (): Promise<boolean> => Date.now() - (await lastListedAt()) < LISTING_GRACE_MS;
+      const listed = await this.#lister.open(origin, run, isRecent);
+      const stated = await this.#fromListing(origin, listed.objects, isRequested, warnings);
+      const { map: site, readPlaylist } = listed.listing;
+      const video = await readLibrary({ ...stated, weights: stated.weights }, readPlaylist);
+      warnings.site = listed.listing.warnings.join(' ') || undefined;
+      warnings.video = video.warnings.join(' ') || undefined;
+      return {
+        stated,
+        site,
+        video,
+        warnings: { ...warnings, ...this.#lister.warnings },
+        listedAt: Date.now(),
+        unlisted: false,
+      };
     } catch (error) {
-      if (origin.kind === 'folder' || Date.now() - (await lastListedAt()) < LISTING_GRACE_MS) throw error;
-      const failure = origin.kind === 's3' ? 'The bucket cannot be listed' : 'The site cannot be crawled';
+      if (isLocal || Date.now() - (await lastListedAt()) < LISTING_GRACE_MS) throw error;
+      const failure = `The ${noun} cannot be ${isApp ? 'crawled' : 'listed'}`;
       const effect = this.file.catalog
         ? 'sizes come from the catalog file and traffic'
         : 'no scheme is solved, and sizes are padded to the grid, until traffic has shown its objects';
@@ -76,7 +101,7 @@ export class Sources {
 
   async #fromListing(
     origin: OriginSpec,
-    source: SiteListing,
+    source: AsyncIterable<ListedObject>,
     isRequested: (key: string) => boolean,
     warnings: Warnings,
   ): Promise<Stated> {
@@ -96,7 +121,7 @@ export class Sources {
       if (!isWanted(objects[index])) objects[index] = latecomers.pop()!;
     }
     // A crawl finds only what is linked, so the file and traffic may know more.
-    const isWhole = origin.kind !== 'http';
+    const isWhole = !abilitiesOf(origin).isApp;
     if (!isWhole) {
       const unlinked = this.#beyond(objects);
       listed += unlinked.length;
@@ -109,8 +134,9 @@ export class Sources {
       sizes: Float64Array.from(objects, ({ size }) => size),
       gzipSizes: Float64Array.from(
         objects,
-        ({ size, gzipSize }) => gzipSize ?? (origin.kind === 'folder' ? size : NaN),
+        ({ size, gzipSize }) => gzipSize ?? (abilitiesOf(origin).isLocal ? size : NaN),
       ),
+      versions: fingerprintsOf(objects),
     };
     const stated = statedByListing(listing, file);
     if (file && stated.matched < MIN_MATCHED_SHARE * Math.min(file.keys.length, maxObjects)) {

@@ -31,6 +31,8 @@ const reuseBySite = new LRUCache<string, Reuse>({ max: 4, memoMethod: () => new 
 export class SiteListing implements AsyncIterable<ListedObject> {
   /** Set once the listing has ended, where the objects make a website. */
   map: SiteMap | undefined;
+  /** Its pages, even where they are too few of its files to make it one. */
+  pages: SiteMap['pages'] = [];
   /** What the listing lacks, and why. */
   readonly warnings: string[] = [];
   /** Set where a sitemap failed, and no earlier listing tells what it names. */
@@ -86,6 +88,7 @@ export class SiteListing implements AsyncIterable<ListedObject> {
       Promise.resolve(playlists.has(key) ? inflateSync(playlists.get(key)!).toString() : undefined);
     this.lacksSource = contents.lacksSource === true;
     this.warnings.push(...contents.warnings, ...(sized?.warnings ?? []), ...(matched?.warnings ?? []));
+    this.pages = map.pages;
     if (isWebsite) this.map = map;
     if (isWebsite && deadFonts.length > 0) {
       this.warnings.push(
