@@ -7,12 +7,13 @@ import { MAX_CATALOG_ROWS } from '../catalog/files/merge-rows.js';
 import { catalogFromLogs, weighByLogs, type WeighOptions } from '../catalog/files/popularity.js';
 import { readCatalog } from '../catalog/files/read-catalog.js';
 import { readTargets } from '../catalog/files/read-targets.js';
+import { decodePath } from '../catalog/key.js';
 import { readOriginCa } from '../config/groups/origin.js';
 import { crawlOptionsOfFlags, withCrawlFlags } from '../config/groups/visits.js';
 import { flagName } from '../config/option.js';
 import { badConfig } from '../config/validate.js';
 import { messageOf } from '../errors.js';
-import { abilitiesOf, isAppSpec, keyPrefixOf, parseOrigin, type OriginSpec } from '../origin/spec.js';
+import { abilitiesOf, isAppSpec, parseOrigin, type OriginSpec } from '../origin/spec.js';
 import type { PlanInput } from '../plan/plan.js';
 import { withProgress } from '../report/progress.js';
 import { readLibrary, type PlaylistReader } from '../video/library.js';
@@ -80,6 +81,11 @@ function serveTargetOf(origin: string, spec: OriginSpec, flags: InputFlags): Pla
   const crawlFlags = Object.fromEntries(given.map(([name, value]) => [flagName(name), value as string | true]));
   const reach = isLocal ? {} : isApp ? { originCa, crawl: true } : { originCa, s3Endpoint, s3Region };
   return { origin, compress, inlineImages, crawlFlags, ...reach };
+}
+
+function keyPrefixOf(spec: OriginSpec): string {
+  if (isAppSpec(spec)) return `${decodePath(new URL(spec.url).pathname)}/`.replace(/^\/+/, '');
+  return 'prefix' in spec ? spec.prefix : '';
 }
 
 async function catalogOf(name: string, listing: SiteListing): Promise<Catalog> {

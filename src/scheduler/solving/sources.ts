@@ -66,7 +66,7 @@ export class Sources {
       const listed = await this.#lister.open(origin, run, isRecent);
       const stated = await this.#fromListing(origin, listed.objects, isRequested, warnings);
       const { map: site, readPlaylist } = listed.listing;
-      const video = await readLibrary({ ...stated, weights: stated.weights }, readPlaylist);
+      const video = await readLibrary(stated, readPlaylist);
       warnings.site = listed.listing.warnings.join(' ') || undefined;
       warnings.video = video.warnings.join(' ') || undefined;
       return {

@@ -13,7 +13,7 @@ export type { MappedPage, SiteFile, SiteMap, Visit } from '../../observer/site.j
 /** With a smaller share of its files reached from its pages, a store is files with some HTML among them. */
 const MIN_REACHED_SHARE = 0.25;
 
-function fileAt(path: string, object: SiteObject): SiteFile {
+function fileAt(path: string, object: SiteObject): SiteFile & { requestLength: number } {
   const { key, directSize, variesOnCookie } = object;
   return {
     key,
