@@ -1,5 +1,5 @@
 import { parseSrcset } from 'srcset';
-import { mediaTypeOf } from '../wire/heads/head.js';
+import { mediaTypeOf } from '../http/headers.js';
 import { Resolver } from './addresses.js';
 import { MAX_SELECTORS, readStyles, type SourceSelector } from './css.js';
 import { sourceOf, type Source } from './encoding.js';

@@ -1,4 +1,4 @@
-import { headerText, mediaTypeOf, type Headers } from '../wire/heads/head.js';
+import { headerText, mediaTypeOf, type Headers } from '../http/headers.js';
 import { localPathOf, pathUnder, Resolver, urlUnder } from './addresses.js';
 import { readStyles, type SourceSelector } from './css.js';
 import { isPageType, readPage, saysNoindex, type Load, type Page } from './html.js';

@@ -1,4 +1,5 @@
-import { headerText, type Headers } from '../wire/heads/head.js';
+import { forbidsTransform } from '../http/cache-control.js';
+import { headerText, type Headers } from '../http/headers.js';
 import type { Page } from './html.js';
 
 /** Why a page's bytes must stay as they are. */
@@ -27,17 +28,8 @@ function allowsInlining(policy: string): boolean {
   return !sources || (sources.includes('data:') && sources.some((source) => !/^(?:data:|blob:|'none')$/.test(source)));
 }
 
-export function forbidsChange(headers: Headers): boolean {
-  return /\bno-transform\b/i.test(headerText(headers['cache-control']));
-}
-
-/** Whether a response may be one reader's own. */
-export function isPersonal(headers: Headers): boolean {
-  return headers['set-cookie'] !== undefined || /\b(?:private|no-store)\b/i.test(headerText(headers['cache-control']));
-}
-
 export function obstacleOf(page: Page, headers: Headers): PageObstacle | undefined {
-  if (forbidsChange(headers)) return 'no-transform';
+  if (forbidsTransform(headers)) return 'no-transform';
   if (/^\s*attachment/i.test(headerText(headers['content-disposition']))) return 'download';
   // A policy that only reports would report every image.
   const sent = [headers['content-security-policy'], headers['content-security-policy-report-only']];

@@ -1,16 +1,17 @@
+import { hash } from 'node:crypto';
 import type { IncomingHttpHeaders } from 'node:http';
 import pLimit from 'p-limit';
+import { formatEtag, mapEtags, offersEtag, parseEtag } from '../../http/etag.js';
+import { headerText, hostOf, mediaTypeOf, withoutHeaders, type Headers, type HeaderValue } from '../../http/headers.js';
 import type { Origin, OriginRequest, OriginResponse } from '../../origin/origin.js';
 import { canDecode, codingOf, decoded } from '../../pages/content-coding.js';
 import { isPageType } from '../../pages/html.js';
 import { MAX_DOCUMENT_BYTES } from '../../pages/outline.js';
 import { BodyQueue } from '../../wire/body-queue.js';
-import { headerText, mediaTypeOf, type Headers } from '../../wire/heads/head.js';
-import { asOriginTags, inlinedTag, offers } from './etags.js';
 import type { LeftCause } from './image.js';
 import { PageInliner, type InlinedPage, type PlainPage } from './page-inliner.js';
 import { peekWhole, publicFetchOf, within, type PublicFetch } from './public-fetch.js';
-import { looksLikePage } from './surroundings.js';
+import { looksLikePage } from './site-sampler.js';
 
 /** Each holds up to some 20 MB while it is put together. */
 const PAGES_AT_ONCE = 8;
@@ -18,11 +19,11 @@ const PAGES_AT_ONCE = 8;
 const STREAM_WAIT_MS = 2_000;
 /** For its turn and all of its images. A page is sent without them after that. */
 const PAGE_WAIT_MS = 15_000;
-/** A date would vouch for a page whose image has changed since. */
+/** Last-Modified does not change when an inlined image does. */
 const OUTDATED_HEADERS = ['accept-ranges', 'content-range', 'last-modified'];
 const BYTE_HEADERS = ['content-digest', 'content-encoding', 'content-md5', 'digest', 'repr-digest'];
-/** These can end while the page stays as it is, so the origin's tag must not confirm a copy that they shaped. */
-const MAY_PASS = new Set<LeftCause>([
+/** These can end while the page stays as it is, so the page must not keep the origin's ETag. */
+const TEMPORARY_CAUSES = new Set<LeftCause>([
   'unavailable',
   'missing',
   'redirect',
@@ -48,9 +49,13 @@ interface Rewritten {
   readonly page: Buffer;
 }
 
-function without<Values extends IncomingHttpHeaders>(headers: Values, names: readonly string[]): Values {
-  return Object.fromEntries(Object.entries(headers).filter(([name]) => !names.includes(name))) as Values;
+/** Follows the bytes, so a changed image changes it. It holds the origin's tag, which a write's condition is about. */
+function inlinedTag(originTag: HeaderValue, page: Buffer): string {
+  const { weak = false, opaque = '' } = parseEtag(originTag) ?? {};
+  return formatEtag({ weak, opaque: `${opaque}-in${hash('sha256', page).slice(0, 16)}` });
 }
+
+const asOriginTags = (condition: string): string => mapEtags(condition, (tag) => tag.replace(/-in[0-9a-f]{16}"$/, '"'));
 
 /** Whether an answer that is not the whole page might be about one. */
 function hidesPage({ method, target, headers: asked }: Asked, { status, headers }: OriginResponse): boolean {
@@ -66,7 +71,7 @@ function hidesPage({ method, target, headers: asked }: Asked, { status, headers 
 export class ImageInliner {
   readonly counts: InliningCounts = { pages: 0, images: 0, left: {} };
   readonly #pages: PageInliner;
-  readonly #inTurn = pLimit(PAGES_AT_ONCE);
+  readonly #limited = pLimit(PAGES_AT_ONCE);
 
   /** `knowsHost`: pages may name their own site by the request's Host, as an app's do and a folder's cannot. */
   constructor(
@@ -104,18 +109,21 @@ export class ImageInliner {
     while (body.buffered > 0) body.take(body.buffered);
 
     const { headers, page } = rewritten;
-    const held = offers(asked['if-none-match'], headerText(headers.etag));
+    const held = offersEtag(asked['if-none-match'], headerText(headers.etag));
     if (!held && method === 'GET') body.push(page);
     // A range is answered by the whole page, as HTTP allows. The origin's `version` does not follow the images.
     const answer = { ...response, status: held ? 304 : 200, version: undefined };
-    return { ...answer, headers: held ? without(headers, ['content-length', 'content-type']) : headers };
+    return { ...answer, headers: held ? withoutHeaders(headers, ['content-length', 'content-type']) : headers };
   }
 
   async #rewriteAnew(
     request: Asked,
     askAgain: (request: Asked, body: BodyQueue) => Promise<OriginResponse>,
   ): Promise<Rewritten | undefined> {
-    const headers = { ...without(this.headersForOrigin(request), PARTIAL_OR_CONDITIONAL), 'accept-encoding': 'gzip' };
+    const headers = {
+      ...withoutHeaders(this.headersForOrigin(request), PARTIAL_OR_CONDITIONAL),
+      'accept-encoding': 'gzip',
+    };
     const whole = new BodyQueue();
     try {
       return await this.#rewrite(request, await askAgain({ ...request, method: 'GET', headers }, whole), whole);
@@ -130,25 +138,25 @@ export class ImageInliner {
     const read = await this.#read(headers, body);
     if (typeof read === 'string') return void this.#countLeft(read);
 
-    const host = this.knowsHost ? headerText(request.headers.host ?? request.headers[':authority']) : undefined;
+    const host = this.knowsHost ? hostOf(request.headers) : undefined;
     const { body: inlined, ...outcome } = await this.#inline(
       { path: request.target.path, host, headers, body: read.plain },
       body,
     );
     for (const cause of outcome.left) this.#countLeft(cause);
     const changed = outcome.inlined.length > 0;
-    if (!changed && !outcome.left.some((cause) => MAY_PASS.has(cause))) return undefined;
+    if (!changed && !outcome.left.some((cause) => TEMPORARY_CAUSES.has(cause))) return undefined;
     this.counts.pages += Number(changed);
     this.counts.images += outcome.inlined.length;
     const page = changed ? inlined : read.sent;
-    const kept = without(headers, changed ? [...OUTDATED_HEADERS, ...BYTE_HEADERS] : OUTDATED_HEADERS);
+    const kept = withoutHeaders(headers, changed ? [...OUTDATED_HEADERS, ...BYTE_HEADERS] : OUTDATED_HEADERS);
     return { headers: { ...kept, 'content-length': String(page.length), etag: inlinedTag(headers.etag, page) }, page };
   }
 
   #inline(page: PlainPage, wanted: BodyQueue): Promise<InlinedPage> {
     const asItIs: InlinedPage = { body: page.body, inlined: [], left: ['unavailable'] };
     let late = false;
-    const inlining = this.#inTurn(() =>
+    const inlining = this.#limited(() =>
       late || wanted.failure ? asItIs : this.#pages.inline(page).catch(() => asItIs),
     );
     return within(PAGE_WAIT_MS, inlining, () => {
@@ -175,7 +183,10 @@ export class ImageInliner {
 }
 
 /** The same origin, whose pages hold their own images. */
-export function withInlinedImages(origin: Origin, knowsHost: boolean): Origin & { readonly inlining: InliningCounts } {
+export function withInlinedImages(
+  origin: Origin,
+  knowsHost = origin.isApp,
+): Origin & { readonly inlining: InliningCounts } {
   const inliner = new ImageInliner(publicFetchOf(origin), knowsHost);
   return {
     ...origin,

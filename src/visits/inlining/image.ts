@@ -1,5 +1,7 @@
-import { forbidsChange, isPersonal, type PageObstacle } from '../../pages/policy.js';
-import { headerText, mediaTypeOf, type Headers } from '../../wire/heads/head.js';
+import { browserLifetime, forbidsTransform, isPersonal } from '../../http/cache-control.js';
+import { headerText, mediaTypeOf, type Headers } from '../../http/headers.js';
+import { varyNames } from '../../http/vary.js';
+import type { PageObstacle } from '../../pages/policy.js';
 import type { Fetched } from './public-fetch.js';
 
 /** Why an image stays a request of its own. docs/visits.md explains each. */
@@ -19,19 +21,12 @@ export type LeftCause =
   | 'streamed';
 
 /** Every reader may be given the answer to a request without these. */
-const HARMLESS_VARIANTS = /^(?:accept|accept-encoding|origin|)$/;
-
-function lifetimeOf(headers: Headers): number | undefined {
-  const control = headerText(headers['cache-control']);
-  const seconds = /\bno-(?:cache|store)\b/i.test(control) ? 0 : /\bmax-age="?(\d+)/i.exec(control)?.[1];
-  return seconds === undefined ? undefined : Number(seconds);
-}
+const HARMLESS_VARIANTS = ['accept', 'accept-encoding', 'origin'];
 
 /** An image with no validator and no lifetime is made for each request, as a captcha or a counter is. */
 function isSameForAll(headers: Headers): boolean {
-  const variants = headerText(headers.vary).toLowerCase().split(',');
-  const lasting = Boolean(headers.etag ?? headers['last-modified'] ?? lifetimeOf(headers));
-  return lasting && !isPersonal(headers) && variants.every((name) => HARMLESS_VARIANTS.test(name.trim()));
+  const lasting = Boolean(headers.etag ?? headers['last-modified'] ?? browserLifetime(headers));
+  return lasting && !isPersonal(headers) && varyNames(headers).every((name) => HARMLESS_VARIANTS.includes(name));
 }
 
 /** The image as a `data:` URL, or why it cannot go into a page with these headers. */
@@ -42,8 +37,8 @@ export function dataUrlOf({ status, headers, body }: Fetched, page: Headers): { 
   const type = mediaTypeOf(headers['content-type']);
   if (status !== 200 || !/^image\/[\w.+-]+$/.test(type)) return 'missing';
   if (!isSameForAll(headers)) return 'private';
-  if (forbidsChange(headers)) return 'no-transform';
-  if ((lifetimeOf(headers) ?? Infinity) < (lifetimeOf(page) ?? 0)) return 'short-lived';
+  if (forbidsTransform(headers)) return 'no-transform';
+  if ((browserLifetime(headers) ?? Infinity) < (browserLifetime(page) ?? 0)) return 'short-lived';
   if (!body) return 'too-large';
   const charset = type.endsWith('+xml') && /;\s*charset="?([\w-]+)/i.exec(headerText(headers['content-type']))?.[1];
   return { url: `data:${type}${charset ? `;charset=${charset}` : ''};base64,${body.toString('base64')}` };

@@ -3,10 +3,10 @@ import type { Source } from '../../pages/encoding.js';
 import { readPage, type Load, type Page } from '../../pages/html.js';
 import { pathUnder, rootAt, urlUnder } from '../../pages/addresses.js';
 import { obstacleOf } from '../../pages/policy.js';
-import { headerText, type Headers } from '../../wire/heads/head.js';
+import { headerText, type Headers } from '../../http/headers.js';
 import { dataUrlOf, type LeftCause } from './image.js';
 import type { Fetched, PublicFetch } from './public-fetch.js';
-import { Surroundings } from './surroundings.js';
+import { SiteSampler } from './site-sampler.js';
 
 /** A page with its images. Nothing of it shows below an image until that has arrived. */
 export const MAX_INLINED_PAGE_BYTES = 4 * 1024 * 1024;
@@ -64,10 +64,10 @@ function sortImages({ loads }: Page, root: URL): { places: Map<string, Place[]>;
 
 /** Replaces the addresses of a page's own images by the images, and changes no other byte. */
 export class PageInliner {
-  readonly surroundings: Surroundings;
+  readonly sampler: SiteSampler;
 
   constructor(private readonly fetch: PublicFetch) {
-    this.surroundings = new Surroundings(fetch);
+    this.sampler = new SiteSampler(fetch);
   }
 
   async inline({ path, host, headers, body }: PlainPage): Promise<InlinedPage> {
@@ -78,9 +78,9 @@ export class PageInliner {
     if (obstacle || places.size === 0) {
       return { body, inlined: [], left: [...left, ...Array.from(places, () => obstacle!)] };
     }
-    const shared = await this.surroundings.sharedImages(path, host);
+    const shared = await this.sampler.sharedImages(path, host);
     const stylesheets = page.loads.flatMap(({ url, kind }) => (kind === 'stylesheet' && pathUnder(root, url)) || []);
-    const selectors = [...page.selectors, ...(await this.surroundings.selectorsIn(stylesheets, host))];
+    const selectors = [...page.selectors, ...(await this.sampler.selectorsIn(stylesheets, host))];
     const own: string[] = [];
     for (const image of places.keys()) {
       if (shared.has(image)) left.push('shared');

@@ -1,8 +1,8 @@
 import type { Origin } from '../../origin/origin.js';
-import { parseTarget } from '../../origin/target.js';
+import { parseTarget } from '../../http/target.js';
 import { codingOf, decoded } from '../../pages/content-coding.js';
 import { BodyQueue } from '../../wire/body-queue.js';
-import type { Headers } from '../../wire/heads/head.js';
+import type { Headers } from '../../http/headers.js';
 
 /** For one whole response. The page that waits for it is sent without it after that. */
 const FETCH_TIMEOUT_MS = 10_000;

@@ -41,7 +41,7 @@ export async function inlinedSizes(
   const inlinings = new Map<string, Inlining>();
   let [done, unsized] = [0, 0];
   await workThrough(pages, async (page) => {
-    const shared = await inliner.surroundings.sharedImages(withoutQuery(page.path), host);
+    const shared = await inliner.sampler.sharedImages(withoutQuery(page.path), host);
     if (!page.outline!.inlinable.every((path) => shared.has(path))) {
       const loads = Array.from(loadsOf(page, contents), ([path, object]) => [object?.version, shared.has(path)]);
       const version = hash('sha1', JSON.stringify([page.version, loads]));

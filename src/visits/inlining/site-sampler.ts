@@ -3,7 +3,7 @@ import { hash } from 'node:crypto';
 import type { SourceSelector } from '../../pages/css.js';
 import { pathUnder, rootAt, urlUnder } from '../../pages/addresses.js';
 import { MAX_DOCUMENT_BYTES, outlineOf, type Outline } from '../../pages/outline.js';
-import { headerText } from '../../wire/heads/head.js';
+import { headerText } from '../../http/headers.js';
 import { sharedAmong } from '../shared-files.js';
 import type { PublicFetch } from './public-fetch.js';
 
@@ -27,7 +27,7 @@ export const looksLikePage = (path: string): boolean => PAGE_PATH.test(path);
  * What inlining must know of the site around a page. It follows from the origin's content alone, so every replica and
  * the listing come to the same answer with no word between them.
  */
-export class Surroundings {
+export class SiteSampler {
   readonly #outlines: LRUCache<string, { outline?: Sampled }, { path: string; host?: string }>;
 
   constructor(private readonly fetch: PublicFetch) {
