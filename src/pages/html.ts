@@ -3,7 +3,7 @@ import { mediaTypeOf } from '../http/headers.js';
 import { Resolver } from './addresses.js';
 import { MAX_SELECTORS, readStyles, type SourceSelector } from './css.js';
 import { sourceOf, type Source } from './encoding.js';
-import { mayLoadMore } from './script.js';
+import { mayLoadMore, playlistsIn } from './script.js';
 import { walkTags, type Span, type Tag } from './tags.js';
 
 /** Something that a browser fetches to show the page. */
@@ -103,6 +103,7 @@ class PageReader {
   }
 
   script(code: string): void {
+    for (const address of playlistsIn(code)) this.#link(address);
     this.page.loadsMore ||= this.#inScript && mayLoadMore(code);
   }
 
@@ -126,12 +127,19 @@ class PageReader {
     this.#hasBase = true;
   }
 
+  /** The addresses in a `srcset`. A browser loads one of them. */
+  #choices(tag: Tag, attribute: string): string[] {
+    const srcset = tag.get(attribute)?.replace(/\s+/g, ' ').trim().slice(0, MAX_SRCSET_LENGTH);
+    const choices = srcset ? parseSrcset(srcset).map(({ url }) => url) : [];
+    for (const address of choices) this.#link(address);
+    return choices;
+  }
+
   #image(tag: Tag, attribute: string): void {
     const written = tag.get(attribute);
-    const srcset = tag.get('srcset')?.replace(/\s+/g, ' ').trim().slice(0, MAX_SRCSET_LENGTH);
-    const choices = srcset ? parseSrcset(srcset).map(({ url }) => url) : [];
-    for (const address of [...choices, tag.get('data-src')]) this.#link(address);
-    if (tag.name === 'img' && (this.#inPicture || srcset)) this.#load(written || choices[0], 'responsive');
+    const choices = this.#choices(tag, 'srcset');
+    this.#link(tag.get('data-src'));
+    if (tag.name === 'img' && (this.#inPicture || choices.length > 0)) this.#load(written || choices[0], 'responsive');
     else if (written) this.#load(written, 'image', { ...tag.spans.get(attribute)!, written });
   }
 
@@ -139,6 +147,8 @@ class PageReader {
     const relation = tag.get('rel')?.toLowerCase() ?? '';
     if (/\bcanonical\b/.test(relation)) this.page.canonical ??= this.#resolver.resolve(tag.get('href'));
     if (/\bstylesheet\b/.test(relation)) this.#load(tag.get('href'), 'stylesheet');
+    else if (relation === 'preload' && tag.spans.has('imagesrcset'))
+      this.#load(this.#choices(tag, 'imagesrcset')[0], 'responsive');
     else if (LOADED_RELATION.test(relation)) this.#load(tag.get('href'), 'other');
     else this.#link(tag.get('href'));
   }

@@ -1,8 +1,10 @@
 import { headerText, mediaTypeOf, type Headers } from '../http/headers.js';
+import { forbidsCover } from '../wire/cover.js';
 import { localPathOf, pathUnder, Resolver, urlUnder } from './addresses.js';
 import { readStyles, type SourceSelector } from './css.js';
-import { isPageType, readPage, saysNoindex, type Load, type Page } from './html.js';
-import { allowsOwnFetch, obstacleOf } from './policy.js';
+import { isPageType, readPage, saysNoindex, type Page } from './html.js';
+import { sortImages } from './images.js';
+import { obstacleOf } from './policy.js';
 import { mayLoadMore } from './script.js';
 
 /** What a browser may fetch for a document, beyond or in place of its `loads`. */
@@ -20,7 +22,7 @@ export interface Outline {
   readonly noindex?: boolean;
   /** Whatever host it names, since an origin's pages name the public one. */
   readonly canonical?: string;
-  readonly forbidsOwnFetch?: boolean;
+  readonly forbidsCover?: boolean;
 }
 
 /** Parsing takes some 50 ms a megabyte, in one go. */
@@ -74,19 +76,15 @@ export function outlineOf(bytes: Buffer, headers: Headers, root: URL, path: stri
     return { ...empty, loads, links, selectors };
   }
   const page = readPage(bytes, contentType, url);
-  const pathsOfLoads = (loads: readonly Load[]): string[] => pathsOf(loads.map((load) => load.url));
-  const isPlainImage = (load: Load): boolean => load.place !== undefined && !load.url.hash;
-  const loadedAnyway = new Set(pathsOfLoads(page.loads.filter((load) => !isPlainImage(load))));
-  const images = obstacleOf(page, headers) ? [] : pathsOfLoads(page.loads.filter(isPlainImage));
   return {
     isPage: true,
-    loads: pathsOfLoads(page.loads),
-    inlinable: images.filter((image) => !loadedAnyway.has(image)),
+    loads: pathsOf(page.loads.map((load) => load.url)),
+    inlinable: obstacleOf(page, headers) ? [] : Array.from(sortImages(page, root).places.keys(), interned),
     links: pathsOf(page.links),
     selectors: page.selectors,
     unknowns: unknownsOf(page, root),
     noindex: page.noindex || saysNoindex(headerText(headers['x-robots-tag'])),
     canonical: page.canonical && localPathOf(root, page.canonical),
-    forbidsOwnFetch: !allowsOwnFetch(headers, root.host, page.policies),
+    forbidsCover: forbidsCover(headers) || forbidsCover({ 'content-security-policy': page.policies }),
   };
 }

@@ -3,3 +3,11 @@ const FETCHING =
 
 /** Whether a script names one of the usual ways to fetch. Only a browser can tell whether it does, and what. */
 export const mayLoadMore = (code: string): boolean => FETCHING.test(code);
+
+const QUOTED_PLAYLIST = /["'`]([^"'`\s]{1,500}\.m3u8(?:\?[^"'`\s]{0,500})?)["'`]/g;
+
+/** Players such as hls.js are given their playlist by a script, and no link leads to it. */
+export const playlistsIn = (code: string): string[] =>
+  code.includes('.m3u8')
+    ? Array.from(code.matchAll(QUOTED_PLAYLIST), ([, address]) => address.replaceAll('\\/', '/'))
+    : [];

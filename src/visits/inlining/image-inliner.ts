@@ -1,5 +1,6 @@
 import { hash } from 'node:crypto';
 import type { IncomingHttpHeaders } from 'node:http';
+import { setImmediate } from 'node:timers/promises';
 import pLimit from 'p-limit';
 import { formatEtag, mapEtags, offersEtag, parseEtag } from '../../http/etag.js';
 import { headerText, hostOf, mediaTypeOf, withoutHeaders, type Headers, type HeaderValue } from '../../http/headers.js';
@@ -8,7 +9,7 @@ import { canDecode, codingOf, decoded } from '../../pages/content-coding.js';
 import { isPageType } from '../../pages/html.js';
 import { MAX_DOCUMENT_BYTES } from '../../pages/outline.js';
 import { BodyQueue } from '../../wire/body-queue.js';
-import type { LeftCause } from './image.js';
+import type { LeftCause } from './data-url.js';
 import { PageInliner, type InlinedPage, type PlainPage } from './page-inliner.js';
 import { peekWhole, publicFetchOf, within, type PublicFetch } from './public-fetch.js';
 import { looksLikePage } from './site-sampler.js';
@@ -30,6 +31,7 @@ const TEMPORARY_CAUSES = new Set<LeftCause>([
   'private',
   'short-lived',
   'styled',
+  'loaded-anyway',
   'too-large',
 ]);
 const PARTIAL_OR_CONDITIONAL = ['range', 'if-range', 'if-none-match', 'if-modified-since'];
@@ -67,6 +69,23 @@ function hidesPage({ method, target, headers: asked }: Asked, { status, headers 
   return untyped && looksLikePage(target.path);
 }
 
+/** The page as it was sent, which stays in its queue. One that is longer than the read-ahead counts against --max-buffer. */
+async function readWholePage(headers: Headers, body: BodyQueue): Promise<Buffer | LeftCause> {
+  const length = Number(headers['content-length'] ?? NaN);
+  if (length > MAX_DOCUMENT_BYTES) return 'too-large';
+  if (!canDecode(codingOf(headers))) return 'encoding';
+  if (length > body.readAhead) await body.reserve(length);
+  if (length >= 0) return (await peekWhole(body, MAX_DOCUMENT_BYTES)) ?? 'too-large';
+  if (headers['x-accel-buffering'] === 'no') return 'streamed';
+  for (const limit of [body.readAhead, MAX_DOCUMENT_BYTES]) {
+    if (limit === MAX_DOCUMENT_BYTES) await body.reserve(limit);
+    const timer = setTimeout(() => body.interrupt(), STREAM_WAIT_MS);
+    const sent = await peekWhole(body, limit).finally(() => clearTimeout(timer));
+    if (sent || body.buffered <= limit) return sent ?? 'streamed';
+  }
+  return 'too-large';
+}
+
 /** Makes the answers to requests for pages hold the pages' images. */
 export class ImageInliner {
   readonly counts: InliningCounts = { pages: 0, images: 0, left: {} };
@@ -102,7 +121,7 @@ export class ImageInliner {
     const { method, headers: asked } = request;
     if (method !== 'GET' && method !== 'HEAD') return response;
     const rewritten = hidesPage(request, response)
-      ? await this.#rewriteAnew(request, askAgain)
+      ? await this.#rewriteAnew(request, askAgain, body.reserve)
       : await this.#rewrite(request, response, body);
     // The producer has to be done with the queue before the page can take its place there.
     if (!rewritten || !(await peekWhole(body, 2 * MAX_DOCUMENT_BYTES))) return response;
@@ -119,12 +138,14 @@ export class ImageInliner {
   async #rewriteAnew(
     request: Asked,
     askAgain: (request: Asked, body: BodyQueue) => Promise<OriginResponse>,
+    reserve: BodyQueue['reserve'],
   ): Promise<Rewritten | undefined> {
     const headers = {
       ...withoutHeaders(this.headersForOrigin(request), PARTIAL_OR_CONDITIONAL),
       'accept-encoding': 'gzip',
     };
     const whole = new BodyQueue();
+    whole.reserve = reserve;
     try {
       return await this.#rewrite(request, await askAgain({ ...request, method: 'GET', headers }, whole), whole);
     } finally {
@@ -135,46 +156,45 @@ export class ImageInliner {
   async #rewrite(request: Asked, response: OriginResponse, body: BodyQueue): Promise<Rewritten | undefined> {
     const { status, headers } = response;
     if (status !== 200 || !isPageType(headers['content-type'])) return undefined;
-    const read = await this.#read(headers, body);
-    if (typeof read === 'string') return void this.#countLeft(read);
+    const sent = await readWholePage(headers, body);
+    if (typeof sent === 'string') return void this.#countLeft(sent);
 
     const host = this.knowsHost ? hostOf(request.headers) : undefined;
-    const { body: inlined, ...outcome } = await this.#inline(
-      { path: request.target.path, host, headers, body: read.plain },
-      body,
-    );
+    const source = { path: request.target.path, host, headers, body: sent };
+    let outcome = await this.#inline(source, body);
+    // A page that has to wait for room is dropped meanwhile and made again, or those that wait would fill the memory.
+    while (outcome.inlined.length > 0) {
+      const room = body.reserve(outcome.body.length);
+      if (await Promise.race([room.then(() => true), setImmediate(false)])) break;
+      outcome = { ...outcome, body: sent };
+      await room;
+      outcome = await this.#inline(source, body);
+    }
     for (const cause of outcome.left) this.#countLeft(cause);
     const changed = outcome.inlined.length > 0;
     if (!changed && !outcome.left.some((cause) => TEMPORARY_CAUSES.has(cause))) return undefined;
     this.counts.pages += Number(changed);
     this.counts.images += outcome.inlined.length;
-    const page = changed ? inlined : read.sent;
+    const page = changed ? outcome.body : sent;
     const kept = withoutHeaders(headers, changed ? [...OUTDATED_HEADERS, ...BYTE_HEADERS] : OUTDATED_HEADERS);
     return { headers: { ...kept, 'content-length': String(page.length), etag: inlinedTag(headers.etag, page) }, page };
   }
 
+  /** `page` is as the origin sent it. It is decoded only in its turn, since that may make it a thousand times larger. */
   #inline(page: PlainPage, wanted: BodyQueue): Promise<InlinedPage> {
-    const asItIs: InlinedPage = { body: page.body, inlined: [], left: ['unavailable'] };
+    const asItIs = (cause: LeftCause): InlinedPage => ({ body: page.body, inlined: [], left: [cause] });
     let late = false;
-    const inlining = this.#limited(() =>
-      late || wanted.failure ? asItIs : this.#pages.inline(page).catch(() => asItIs),
-    );
+    const inlining = this.#limited(async () => {
+      if (late || wanted.failure) return asItIs('unavailable');
+      const body = await decoded(page.body, codingOf(page.headers), MAX_DOCUMENT_BYTES);
+      if (!body) return asItIs('encoding');
+      const made = await this.#pages.inline({ ...page, body }).catch(() => asItIs('unavailable'));
+      return made.inlined.length > 0 ? made : { ...made, body: page.body };
+    });
     return within(PAGE_WAIT_MS, inlining, () => {
       late = true;
-      return asItIs;
+      return asItIs('unavailable');
     });
-  }
-
-  async #read(headers: Headers, body: BodyQueue): Promise<{ sent: Buffer; plain: Buffer } | LeftCause> {
-    const length = headers['content-length'];
-    if (Number(length) > MAX_DOCUMENT_BYTES) return 'too-large';
-    if (length === undefined && headers['x-accel-buffering'] === 'no') return 'streamed';
-    if (!canDecode(codingOf(headers))) return 'encoding';
-    const timer = length === undefined ? setTimeout(() => body.interrupt(), STREAM_WAIT_MS) : undefined;
-    const sent = await peekWhole(body, MAX_DOCUMENT_BYTES).finally(() => clearTimeout(timer));
-    if (!sent) return body.buffered > MAX_DOCUMENT_BYTES ? 'too-large' : 'streamed';
-    const plain = await decoded(sent, codingOf(headers), MAX_DOCUMENT_BYTES);
-    return plain ? { sent, plain } : 'encoding';
   }
 
   #countLeft(cause: LeftCause): void {

@@ -1,10 +1,11 @@
 import { matchesOf, MAX_SELECTORS } from '../../pages/css.js';
 import type { Source } from '../../pages/encoding.js';
-import { readPage, type Load, type Page } from '../../pages/html.js';
+import { readPage } from '../../pages/html.js';
+import { sortImages, type Place } from '../../pages/images.js';
 import { pathUnder, rootAt, urlUnder } from '../../pages/addresses.js';
 import { obstacleOf } from '../../pages/policy.js';
 import { headerText, type Headers } from '../../http/headers.js';
-import { dataUrlOf, type LeftCause } from './image.js';
+import { dataUrlOf, type LeftCause } from './data-url.js';
 import type { Fetched, PublicFetch } from './public-fetch.js';
 import { SiteSampler } from './site-sampler.js';
 
@@ -32,7 +33,6 @@ export interface InlinedPage {
   readonly left: LeftCause[];
 }
 
-type Place = NonNullable<Load['place']>;
 type Replacement = Place & { readonly url: string };
 
 function replaced(bytes: Buffer, source: Source, replacements: Replacement[]): Buffer {
@@ -46,22 +46,6 @@ function replaced(bytes: Buffer, source: Source, replacements: Replacement[]): B
   return parts.length === 0 ? bytes : Buffer.concat([...parts, bytes.subarray(at)]);
 }
 
-/** The places of each image that the markup lets be inlined, and a cause for each of the rest. */
-function sortImages({ loads }: Page, root: URL): { places: Map<string, Place[]>; left: LeftCause[] } {
-  const places = new Map<string, Place[]>();
-  const left = new Map<string, LeftCause>();
-  for (const { url, kind, place } of loads) {
-    if (kind !== 'image' && kind !== 'responsive') continue;
-    const path = pathUnder(root, url);
-    if (path === undefined) left.set(url.href, 'other-origin');
-    else if (!place) left.set(url.href, 'responsive');
-    else if (url.hash) left.set(url.href, 'fragment');
-    else if (places.has(path)) places.get(path)!.push(place);
-    else places.set(path, [place]);
-  }
-  return { places, left: [...left.values()] };
-}
-
 /** Replaces the addresses of a page's own images by the images, and changes no other byte. */
 export class PageInliner {
   readonly sampler: SiteSampler;
@@ -73,17 +57,20 @@ export class PageInliner {
   async inline({ path, host, headers, body }: PlainPage): Promise<InlinedPage> {
     const root = rootAt(host);
     const page = readPage(body, headerText(headers['content-type']), urlUnder(root, path));
-    const { places, left } = sortImages(page, root);
+    const { places, left }: { places: Map<string, Place[]>; left: LeftCause[] } = sortImages(page, root);
     const obstacle = obstacleOf(page, headers);
     if (obstacle || places.size === 0) {
       return { body, inlined: [], left: [...left, ...Array.from(places, () => obstacle!)] };
     }
     const shared = await this.sampler.sharedImages(path, host);
     const stylesheets = page.loads.flatMap(({ url, kind }) => (kind === 'stylesheet' && pathUnder(root, url)) || []);
-    const selectors = [...page.selectors, ...(await this.sampler.selectorsIn(stylesheets, host))];
+    const sheets = await this.sampler.stylesheets(stylesheets, host);
+    const selectors = [page, ...sheets].flatMap((each) => each.selectors);
+    const styledWith = new Set(sheets.flatMap(({ links }) => links));
     const own: string[] = [];
     for (const image of places.keys()) {
       if (shared.has(image)) left.push('shared');
+      else if (styledWith.has(image)) left.push('loaded-anyway');
       else if (own.length < MAX_INLINED_IMAGES) own.push(image);
       else left.push('too-large');
     }

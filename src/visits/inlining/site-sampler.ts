@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import { hash } from 'node:crypto';
-import type { SourceSelector } from '../../pages/css.js';
+import pLimit from 'p-limit';
 import { pathUnder, rootAt, urlUnder } from '../../pages/addresses.js';
 import { MAX_DOCUMENT_BYTES, outlineOf, type Outline } from '../../pages/outline.js';
 import { headerText } from '../../http/headers.js';
@@ -16,6 +16,8 @@ const SAMPLE_ROUNDS = 3;
 const MIN_SAMPLE = 3;
 const MAX_REDIRECTS = 3;
 const MAX_STYLESHEETS = 32;
+/** Each may take 4 MiB, and several times that while it is parsed. */
+const READ_TOGETHER = 6;
 /** No query, which may stand for an action, and a name that a page could have. */
 const PAGE_PATH = /^[^?]*(?:\/[^/.?]*|\.(?:[xs]?html?|php|aspx?|jsp))$/i;
 
@@ -25,18 +27,21 @@ export const looksLikePage = (path: string): boolean => PAGE_PATH.test(path);
 
 /**
  * What inlining must know of the site around a page. It follows from the origin's content alone, so every replica and
- * the listing come to the same answer with no word between them.
+ * the listing come to the same answer without talking to each other.
  */
 export class SiteSampler {
   readonly #outlines: LRUCache<string, { outline?: Sampled }, { path: string; host?: string }>;
 
   constructor(private readonly fetch: PublicFetch) {
+    const limited = pLimit(READ_TOGETHER);
     this.#outlines = new LRUCache({
       ttl: KEPT_MS,
       maxSize: MAX_KEPT_CHARACTERS,
       sizeCalculation: (kept, key) => key.length + JSON.stringify(kept).length + 200,
       ignoreFetchAbort: true,
-      fetchMethod: async (_key, _stale, { context }) => ({ outline: await this.#read(context.path, context.host) }),
+      fetchMethod: async (_key, _stale, { context }) => ({
+        outline: await limited(() => this.#read(context.path, context.host)),
+      }),
     });
   }
 
@@ -55,19 +60,20 @@ export class SiteSampler {
     return sharedAmong(sample.map(({ loads }) => loads));
   }
 
-  /** The selectors on an image's address, in these stylesheets and those that they import. */
-  async selectorsIn(stylesheets: readonly string[], host: string | undefined): Promise<SourceSelector[]> {
-    const read = new Set<string>();
-    let selectors: SourceSelector[] = [];
-    for (let named = stylesheets; named.length > 0;) {
-      const paths = [...new Set(named)].filter((path) => !read.has(path)).slice(0, MAX_STYLESHEETS - read.size);
-      for (const path of paths) read.add(path);
-      const outlines = await Promise.all(paths.map((path) => this.#outline(path, host)));
-      const sheets = outlines.flatMap((outline) => (outline?.isPage === false ? outline : []));
-      selectors = selectors.concat(...sheets.map((sheet) => sheet.selectors));
-      named = sheets.flatMap((sheet) => sheet.loads);
+  /** These stylesheets, and those that they import. */
+  async stylesheets(paths: readonly string[], host: string | undefined): Promise<Outline[]> {
+    const named = new Set(paths);
+    const sheets: Outline[] = [];
+    for (let read = 0; read < Math.min(named.size, MAX_STYLESHEETS);) {
+      const batch = [...named].slice(read, MAX_STYLESHEETS);
+      read += batch.length;
+      for (const outline of await Promise.all(batch.map((path) => this.#outline(path, host)))) {
+        if (outline?.isPage !== false) continue;
+        sheets.push(outline);
+        for (const path of outline.loads) named.add(path);
+      }
     }
-    return selectors;
+    return sheets;
   }
 
   async #sampleFrom(start: string, host: string | undefined): Promise<Outline[]> {

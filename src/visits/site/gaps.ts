@@ -25,7 +25,7 @@ export function gapsOf(pages: readonly LoadedPage[], contents: Contents): { gaps
   const gaps = new Map<SiteGap['cause'], SiteGap>();
   for (const { page, loads, recorded } of pages) {
     const causes = new Set([page, ...loads.values()].flatMap((document) => causesIn(document, recorded)));
-    if (page.outline?.forbidsOwnFetch) causes.add('cover-blocked');
+    if (page.outline?.forbidsCover) causes.add('cover-blocked');
     for (const cause of causes) {
       const { pages: count = 0, example = page.key } = gaps.get(cause) ?? {};
       gaps.set(cause, { cause, pages: count + 1, example });

@@ -10,13 +10,14 @@ import { workThrough, type Inlining } from './reuse.js';
 /** For a folder's or a bucket's changed pages. Those that are left are sized by the next listing. */
 const MAX_SIZING_MS = 5 * 60_000;
 
-function nothingToGain({ pages }: Contents): string {
+/** Says where inlining gains nothing. */
+function notesOnGain({ pages }: Contents, inlinedPages: number): string[] {
   const responsive = pages.filter(({ outline }) => outline!.unknowns.includes('responsive-images')).length;
-  const cause =
-    responsive > 0
-      ? `the images of ${countOf(responsive, 'page')} use srcset or <picture>, where the browser chooses the file`
-      : 'no page has an image of its own that may be inlined';
-  return `--inline-images gains nothing on this site: ${cause}.`;
+  const why = 'The browser chooses among the files of a srcset or a <picture>, so those cannot be inlined.';
+  if (responsive > 0)
+    return [`--inline-images gains nothing for the responsive images of ${countOf(responsive, 'page')}. ${why}`];
+  if (inlinedPages > 0 || pages.length === 0) return [];
+  return ['--inline-images gains nothing here, since no page has an image of its own that may be inlined.'];
 }
 
 /** Sizes each page by the code that sends it. */
@@ -57,5 +58,5 @@ export async function inlinedSizes(
       warnings: [`${unsized} of the pages could not be read with their images, and are sized without them.`],
     };
   }
-  return { inlinings, warnings: inlinings.size === 0 && contents.pages.length > 0 ? [nothingToGain(contents)] : [] };
+  return { inlinings, warnings: notesOnGain(contents, inlinings.size) };
 }

@@ -5,7 +5,7 @@ import { MAX_INLINED_IMAGE_BYTES, MAX_INLINED_PAGE_BYTES } from '../inlining/pag
 import { sharedAmong } from '../shared-files.js';
 import type { RecordedLoad, RecordedVisit } from '../visits-file.js';
 import { gapsOf, type LoadedPage } from './gaps.js';
-import { loadsOf, MIN_PAGES, sentSize, type Contents, type SiteObject } from './contents.js';
+import { loadsOf, MIN_PAGES, sentSize, type Contents, type Loads, type SiteObject } from './contents.js';
 import type { Inlining } from './reuse.js';
 
 export type { MappedPage, SiteFile, SiteMap, Visit } from '../../observer/site.js';
@@ -39,11 +39,13 @@ function filesOf({ find, isMissing }: Contents): (path: string, seen?: RecordedL
 }
 
 /** gzip wins back nearly all that base64 adds. */
-function estimateInlining(page: SiteObject, contents: Contents, shared: Set<string>): Inlining {
+function estimateInlining(page: SiteObject, contents: Contents, shared: Set<string>, loads: Loads): Inlining {
+  const styles = [...loads.values()].flatMap((load) => (load?.outline?.isPage === false ? [load.outline.links] : []));
   let [size, gzipSize] = [page.size, sentSize(page)];
   const inlined = (page.outline?.inlinable ?? []).filter((path) => {
     const image = contents.find(path);
     if (!image || shared.has(image.key) || image.size > MAX_INLINED_IMAGE_BYTES) return false;
+    if (styles.some((images) => images.includes(path))) return false;
     const written = Math.ceil((image.size * 4) / 3);
     if (size + written > MAX_INLINED_PAGE_BYTES) return false;
     size += written;
@@ -90,7 +92,7 @@ export function mapSite(
   const pages = loaded.map(({ page, record, loads }): MappedPage => {
     const inlining = inlinings
       ? (inlinings.get(page.key) ?? { ...page, inlined: [] })
-      : estimateInlining(page, contents, sharedKeys);
+      : estimateInlining(page, contents, sharedKeys, loads);
     const inside = new Set(inlining.inlined);
     const [shared, apart, inlined]: [number[], SiteFile[], SiteFile[]] = [[], [], []];
     for (const [path, object] of loads) {

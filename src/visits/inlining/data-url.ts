@@ -1,6 +1,7 @@
 import { browserLifetime, forbidsTransform, isPersonal } from '../../http/cache-control.js';
 import { headerText, mediaTypeOf, type Headers } from '../../http/headers.js';
 import { varyNames } from '../../http/vary.js';
+import type { MarkupObstacle } from '../../pages/images.js';
 import type { PageObstacle } from '../../pages/policy.js';
 import type { Fetched } from './public-fetch.js';
 
@@ -8,9 +9,7 @@ import type { Fetched } from './public-fetch.js';
 export type LeftCause =
   | PageObstacle
   | 'shared'
-  | 'other-origin'
-  | 'responsive'
-  | 'fragment'
+  | MarkupObstacle
   | 'styled'
   | 'private'
   | 'short-lived'
