@@ -96,3 +96,61 @@ it('a sitemap is a set of URLs, an index or a list', () => {
   expect(readSitemap(index)).toEqual({ pages: [], sitemaps: ['http://a/1.xml'] });
   expect(readSitemap('http://a/1\r\nhttp://a/2\r\n').pages).toEqual(['http://a/1', 'http://a/2']);
 });
+
+it('a sitemap names pages, and not their images', () => {
+  const images =
+    '<image:image><image:loc>http://a/1.png</image:loc></image:image><image><loc>http://a/2.png</loc></image>';
+  const others =
+    '<video:video><video:content_loc>http://a/v</video:content_loc></video:video><x:link href="http://a/de"/>';
+  const { pages } = readSitemap(
+    `<?xml version="1.0"?><urlset><url>${images}<loc>http://a/</loc>${others}</url></urlset>`,
+  );
+  expect(pages).toEqual(['http://a/']);
+});
+
+it.each([
+  [
+    'RSS',
+    '<rss><channel><link>http://a/</link><image><link>http://a/i</link></image><item><link>http://a/?p=1&amp;q</link></item></channel></rss>',
+  ],
+  [
+    'RSS 1.0',
+    '<rdf:RDF><channel><link>http://a/</link></channel><item><link>http://a/?p=1&amp;q</link></item></rdf:RDF>',
+  ],
+  [
+    'Atom',
+    '<feed><link href="http://a/"/><entry><link rel="edit" href="http://a/e"/><link href="http://a/?p=1&amp;q"/></entry></feed>',
+  ],
+])('a sitemap may be a feed in %s', (_, text) => {
+  expect(readSitemap(text).pages).toEqual(['http://a/?p=1&q']);
+});
+
+it.each([
+  '<svg><title/></svg>',
+  '<svg><style/><script href="#"/></svg>',
+  '<svg><svg/><title/></svg><title><img src=no.png></title>',
+  '<math><title/></math>',
+  '<svg><p><title><img src=no.png></title>',
+])('a page is read to its end after %s', (start) => {
+  expect(outline(`${start}<img src=i.png><a href=next>`)).toMatchObject({
+    loads: ['/docs/i.png'],
+    links: ['/docs/next'],
+  });
+});
+
+it('a page loads its media and its preloads, unless it says not to', () => {
+  const { loads, unknowns } = outline(`<video src=a.mp4></video><audio><source src=b.ogg><source src=b.mp3></audio>
+    <video preload=none src=no.mp4></video><video preload=none autoplay src=c.mp4><track default src=c.vtt><track src=no.vtt></video>
+    <link rel=preload as=fetch href=d.json><link rel=preload as=image imagesrcset="e.png 1x, no.png 2x">`);
+  expect(loads).toEqual(['a.mp4', 'b.ogg', 'c.mp4', 'c.vtt', 'd.json', 'e.png'].map((name) => `/docs/${name}`));
+  expect(unknowns).toEqual(['responsive-images', 'media']);
+});
+
+it.each([
+  ['<script>fetch("/a")</script>', ['scripts']],
+  ['<script type=module>import "./a.js"</script>', ['scripts']],
+  ['<script>document.title = 1</script><script type="application/ld+json">"fetch(a)"</script><p>fetch(a)', []],
+  ['<script src="https://example.com/a.js"></script>', ['other-hosts']],
+])('%s leaves unknown: %j', (text, unknowns) => {
+  expect(outline(text).unknowns).toEqual(unknowns);
+});

@@ -3,7 +3,7 @@ import { brotliCompressSync, gzipSync } from 'node:zlib';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { openOrigin } from '../../src/origin/open.js';
 import { parseOrigin, type OriginSpec } from '../../src/origin/spec.js';
-import { parseTarget } from '../../src/origin/target.js';
+import { parseTarget } from '../../src/http/target.js';
 import { withInlinedImages } from '../../src/visits/inlining/image-inliner.js';
 import { BodyQueue } from '../../src/wire/body-queue.js';
 import { makeFolder, noise } from '../support/basics.js';
@@ -16,7 +16,7 @@ const PAGE = '<p><img src="own.png">';
 const INLINED = `<p><img src="${dataUrl()}">`;
 
 async function inlining(spec: OriginSpec) {
-  const origin = withInlinedImages(await openOrigin(spec, { timeoutMs: 20_000 }), spec.kind === 'http');
+  const origin = withInlinedImages(await openOrigin(spec, { timeoutMs: 20_000 }));
   onTestFinished(() => origin.close?.());
   return { origin, counts: origin.inlining, ask: (path, request?) => askOrigin(origin, path, request) };
 }
@@ -153,6 +153,50 @@ describe('a page with its images inlined', () => {
   });
 });
 
+describe('the memory of an inlined page', () => {
+  async function fetchWith(reserve, files) {
+    const site = await overFolder(files);
+    const body = Object.assign(new BodyQueue(), { reserve });
+    return {
+      body,
+      answer: site.origin.fetch({ method: 'GET', target: parseTarget('/p.html'), headers: {} }, body),
+      site,
+    };
+  }
+
+  it('is reserved for the page as it came, and then as it is sent', async () => {
+    const reserved = [];
+    const filler = ' '.repeat(300_000);
+    const { answer } = await fetchWith(async (bytes) => void reserved.push(bytes), {
+      'p.html': PAGE + filler,
+      'own.png': IMAGE,
+    });
+    await answer;
+    expect(reserved).toEqual([PAGE.length + filler.length, INLINED.length + filler.length]);
+  });
+
+  it('is waited for without holding up other pages', async () => {
+    let grant;
+    const room = new Promise((resolve) => (grant = resolve));
+    const { site, ...first } = await fetchWith(() => room, { 'p.html': PAGE, 'own.png': IMAGE });
+    const waiting = [
+      first,
+      ...Array.from({ length: 20 }, () => {
+        const body = Object.assign(new BodyQueue(), { reserve: () => room });
+        return {
+          body,
+          answer: site.origin.fetch({ method: 'GET', target: parseTarget('/p.html'), headers: {} }, body),
+        };
+      }),
+    ];
+    expect(String((await site.ask('/p.html')).body)).toBe(INLINED);
+    expect(waiting.filter(({ body }) => body.buffered > PAGE.length)).toEqual([]);
+    grant();
+    await Promise.all(waiting.map(({ answer }) => answer));
+    expect(new Set(waiting.map(({ body }) => String(body.peek(1e6))))).toEqual(new Set([INLINED]));
+  });
+});
+
 describe('what is left alone', () => {
   const image = (headers) => ({ '/own.png': { body: IMAGE, headers } });
   const page = (headers, body = PAGE) => ({ '/p': { body, headers } });
@@ -169,6 +213,12 @@ describe('what is left alone', () => {
     ['other-origin', page({}, '<img src="https://example.com/own.png">')],
     ['responsive', page({}, '<img src="own.png" srcset="big.png 2x">')],
     ['responsive', page({}, `<picture>${PAGE}</picture>`)],
+    ['loaded-anyway', page({}, `<link rel=preload as=image href=own.png>${PAGE}`)],
+    ['loaded-anyway', page({}, `<div style="background: url(own.png)">${PAGE}`)],
+    [
+      'loaded-anyway',
+      { ...page({}, `<link rel=stylesheet href=a.css>${PAGE}`), '/a.css': 'p { background: url(own.png) }' },
+    ],
     ['fragment', page({}, '<img src="own.png#dark">')],
     ['styled', page({}, `<style>img[src$=".png"] { width: 50% }</style>${PAGE}`)],
     [

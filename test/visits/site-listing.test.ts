@@ -97,3 +97,25 @@ it('warns of a missing font, which no cache keeps', async () => {
   const { warnings } = await listSite(folderOf({ ...FILES, 'more.css': css, 'here.woff2': 'x' }).spec);
   expect(warnings).toEqual([expect.stringContaining('such as "/gone.woff2"')]);
 });
+
+it('maps links between pages, and the shared files that an arrival adds', async () => {
+  const { pages, shared } = (await listSite(folderOf(FILES).spec)).map;
+  const [front, other] = ['/index.html', ILLUSTRATED].map((key) => pages.find((page) => page.key === key));
+  expect([front.links.length, other.links.map((index) => pages[index].path)]).toEqual([11, ['/']]);
+  expect(other.shared.map((index) => shared[index].key).sort()).toEqual(['/logo.png', '/more.css', '/site.css']);
+});
+
+it('counts as pages of a folder only those that the patterns admit, and still lists the rest', async () => {
+  const files = { ...FILES, '404.html': '<meta name=robots content=noindex>', 'old/a.html': 'a' };
+  const { map, keys } = await listSite(folderOf(files).spec, { patterns: { exclude: ['/old/'] } });
+  expect([map.pages.length, keys.length]).toEqual([12, Object.keys(files).length]);
+});
+
+it('says so where inlining gains nothing', async () => {
+  const responsive = Object.entries(FILES).map(([name, body]) => [
+    name,
+    name.endsWith('.html') ? body.replaceAll('<img src="images', '<img srcset="images') : body,
+  ]);
+  const { warnings } = await listSite(folderOf(Object.fromEntries(responsive)).spec, { inlineImages: true });
+  expect(warnings).toEqual([expect.stringContaining('gains nothing for the responsive images of 3 pages')]);
+});

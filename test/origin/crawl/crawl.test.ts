@@ -26,7 +26,7 @@ const redirect = (location) => ({ status: 302, headers: { location } });
 const calendar = (request, response) =>
   response
     .writeHead(200, { 'content-type': 'text/html' })
-    .end(links(`/?day=${Number(request.url.split('=')[1] ?? 0) + 1}`) + ' '.repeat(1_000));
+    .end(links(`/day-${Number(request.url.split('-')[1] ?? 0) + 1}`) + ' '.repeat(1_000));
 
 describe('a crawl', () => {
   it('finds objects by links, stylesheets and sitemaps, with both sizes', async () => {
