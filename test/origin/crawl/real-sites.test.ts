@@ -126,7 +126,7 @@ describe('a crawl', () => {
     expect(new Set(site.asked.map(({ headers }) => headers['sizeveil-count']))).toEqual(new Set(['no']));
   });
 
-  it.each(['/blog/index.html', '/blog/first', '/blog/index.php?p=1#top'])('starts at the page %s', async (path) => {
+  it.each(['/blog/index.html', '/blog/first', '/blog/view?p=1#top'])('starts at the page %s', async (path) => {
     const page = path.split('#')[0];
     const site = await website({ [page]: links('second', '../shop'), '/blog/second': 'b', '/shop': 'c' });
     const { catalog, serve } = await readPlanInput(site.url + path, { compress: true });
