@@ -19,10 +19,10 @@ const REASONS = {
  * next month does, or names that page, as a link to its history or to a login does. The front page has no such views,
  * since some sites keep all their pages in its query.
  */
-export function isVariantLink(from: string, to: string): boolean {
+export function isVariantLink(from: string, to: string, isFront: boolean): boolean {
   const [fromPath, toPath] = [withoutQuery(from), withoutQuery(to)];
   if (toPath === to) return false;
-  if (toPath === fromPath) return !FRONT_PAGE.test(from);
+  if (toPath === fromPath) return !isFront && !FRONT_PAGE.test(from);
   const name = decodePath(fromPath).replace(/\/$/, '');
   const values = [...new URLSearchParams(to.slice(toPath.length)).values()].map((value) => value.replace(/\/$/, ''));
   return name !== '' && values.some((value) => value !== '' && (name.endsWith(`/${value}`) || value.endsWith(name)));

@@ -53,6 +53,8 @@ class Crawl {
   readonly #unread: string[] = [];
   /** By path: how many cookies were sent with each request that was redirected. */
   readonly #redirected = new Map<string, number>();
+  /** Where the crawl starts, and where that redirects to. */
+  readonly #fronts: Set<string>;
   #pages = 0;
   #openLinks = 0;
   #done = 0;
@@ -64,6 +66,7 @@ class Crawl {
     private readonly robots: Robots,
     private readonly request: CrawlRequest,
   ) {
+    this.#fronts = new Set([request.start ?? '/', '/']);
     this.#frontier = new Frontier(ADDRESSES_PER_PAGE * request.maxPages);
     this.#filter = new PageFilter(request.patterns, decodePath(root.pathname).slice(0, -1));
   }
@@ -71,7 +74,7 @@ class Crawl {
   async run(): Promise<Crawled> {
     const { connections, root, robots, request } = this;
     const frontier = this.#frontier;
-    for (const path of [request.start ?? '/', '/']) frontier.add(path, 'link');
+    for (const path of this.#fronts) frontier.add(path, 'link');
     const wants = (path: string): boolean => this.#mayFollow(path);
     // One more than the limit, so that a site which is over it is said to be.
     const wanted = { maxPaths: request.maxPages + 1, wants, earlier: request.earlier?.sitemaps };
@@ -146,6 +149,7 @@ class Crawl {
     if (finding) this.#findings.set(key, { ...finding, asked: path });
     if (finding?.kind === 'object') this.#followFrom(path, finding);
     else if (finding?.kind === 'redirect' && finding.path && !this.#filter.excludes(decodePath(finding.path))) {
+      if (this.#fronts.has(path)) this.#fronts.add(finding.path);
       this.#frontier.add(finding.path, this.#frontier.ranks.get(key)!);
     }
     this.request.onProgress?.(++this.#done, this.#frontier.ranks.size);
@@ -160,7 +164,8 @@ class Crawl {
     for (const load of loads) frontier.add(load, loadRank);
     for (const link of isPage ? (outline?.links ?? []) : []) {
       if (!this.#mayFollow(link)) continue;
-      const isVariant = isVariantLink(path, link) && !this.#filter.namesQueryOf(decodePath(link));
+      const isVariant =
+        isVariantLink(path, link, this.#fronts.has(path)) && !this.#filter.namesQueryOf(decodePath(link));
       const isNew = frontier.add(link, isVariant ? 'variant' : 'link');
       if (isNew && !isVariant && !outline!.noindex) frontier.noteFruit(path);
     }

@@ -6,8 +6,8 @@ import type { ListedObject } from '../../origin/origin.js';
 import { abilitiesOf, type OriginSpec } from '../../origin/spec.js';
 import { readLibrary } from '../../video/library.js';
 import type { VideoLibrary } from '../../video/title.js';
+import { Lister, type RunFacts } from '../../visits/site/lister.js';
 import { CatalogFile } from './catalog-file.js';
-import { Lister, type RunFacts } from './lister.js';
 import { listedOrigin, mayCompress, type SolvingOptions } from '../options.js';
 import type { Warnings } from '../status.js';
 

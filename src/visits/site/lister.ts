@@ -1,9 +1,8 @@
 import { messageOf } from '../../errors.js';
 import type { ListedObject } from '../../origin/origin.js';
 import { abilitiesOf, type OriginSpec } from '../../origin/spec.js';
-import type { SiteListing, SiteOptions } from '../../visits/site/site-listing.js';
-import { readVisits, type RecordedVisit } from '../../visits/visits-file.js';
-import type { Warnings } from '../status.js';
+import type { SiteListing, SiteOptions } from './site-listing.js';
+import { readVisits, type RecordedVisit } from '../visits-file.js';
 
 /** The share of the time that crawls may take. One of five minutes is followed by 95 minutes of rest. */
 const CRAWL_SHARE = 0.05;
@@ -29,7 +28,7 @@ export interface Listed {
 
 /** Lists the origin run after run: it rests between crawls, and notices a listing that collapses. */
 export class Lister {
-  readonly warnings: Warnings = {};
+  readonly warnings: { visits?: string; collapse?: string } = {};
   #records: RecordedVisit[] | undefined;
   #crawl: Promise<{ found: ListedObject[]; listing: SiteListing }> | undefined;
   #restUntil = 0;
@@ -66,7 +65,7 @@ export class Lister {
       const effect = this.#records ? 'its last good content is used' : 'pages are judged by their markup';
       this.warnings.visits = `The file of visits could not be read, so ${effect}: ${messageOf(error)}`;
     }
-    const { SiteListing } = await import('../../visits/site/site-listing.js');
+    const { SiteListing } = await import('./site-listing.js');
     return new SiteListing(origin, { compress, inlineImages, crawl, patterns, originOptions, records: this.#records });
   }
 

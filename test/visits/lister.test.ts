@@ -1,11 +1,11 @@
 import { rmSync } from 'node:fs';
 import { expect, it, onTestFinished, vi } from 'vitest';
-import { parseOrigin } from '../../../src/origin/spec.js';
-import { Sources } from '../../../src/scheduler/solving/sources.js';
-import { writeVisits } from '../../../src/visits/visits-file.js';
-import { untilTestEnds } from '../../support/until.js';
-import { CRAWL, startWebsite, websiteFiles } from '../../support/website.js';
-import { optionsWith, scratch } from '../support.js';
+import { parseOrigin } from '../../src/origin/spec.js';
+import { Sources } from '../../src/scheduler/solving/sources.js';
+import { writeVisits } from '../../src/visits/visits-file.js';
+import { untilTestEnds } from '../support/until.js';
+import { CRAWL, startWebsite, websiteFiles } from '../support/website.js';
+import { optionsWith, scratch } from '../scheduler/support.js';
 
 const PATHS = Array.from({ length: 30 }, (_, index) => `/${index}`);
 const SITEMAP = `<urlset>${PATHS.map((path) => `<url><loc>http://a${path}</loc></url>`).join('')}</urlset>`;
