@@ -1,19 +1,31 @@
 import { access, stat, writeFile } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
-import { Command } from 'commander';
+import { Command, Option } from 'commander';
 import { badInput, printable, quoted } from '../catalog/bad-input.js';
+import { ENCODINGS, type Encoding } from '../catalog/catalog.js';
+import { readSequences } from '../catalog/files/read-sequences.js';
 import { writeCatalog } from '../catalog/files/write-catalog.js';
 import { plannedWireShape } from '../config/groups/wire.js';
+import { badConfig } from '../config/validate.js';
 import { parseBytes, parsePercent } from '../config/values.js';
 import { messageOf } from '../errors.js';
 import { parseOrigin } from '../origin/spec.js';
-import { candidatesOf } from '../plan/candidates.js';
-import { makePlan } from '../plan/plan.js';
+import { candidatesOf, goalOf, hasLimit, type Choices } from '../plan/candidates.js';
+import {
+  isRecommendable,
+  makePlan,
+  type Plan,
+  type PlanInput,
+  type PlannedDeployment,
+  type ServeTarget,
+} from '../plan/plan.js';
 import { renderPlanJson } from '../report/plan-json.js';
 import { renderPlanPage } from '../report/html/plan-page.js';
 import { renderPlanText } from '../report/plan-text.js';
 import { withProgress } from '../report/progress.js';
 import { ALGORITHM_NAMES, type AlgorithmName } from '../scheme/settings.js';
+import { MAX_VIDEO_CROWD } from '../video/grouping.js';
+import { RECORD_BLOCK } from '../wire/carriers/records.js';
 import { flag, parseCrowd, parseFactor } from './flags.js';
 import { type InputFlags, readPlanInput, withInputFlags } from './plan-input.js';
 
@@ -23,6 +35,15 @@ interface PlanFlags extends InputFlags {
   readonly slack?: number;
   readonly budget?: number;
   readonly crowd?: number;
+  readonly maxGuess?: number;
+  readonly videoCrowd?: number;
+  readonly sequences?: string;
+  readonly position: 'edge' | 'cdn';
+  readonly client: Encoding;
+  readonly tls?: boolean;
+  readonly tlsCert?: string;
+  readonly tlsKey?: string;
+  readonly http2?: boolean;
   readonly coverRequests?: boolean;
   readonly all?: boolean;
   readonly json?: boolean;
@@ -38,6 +59,12 @@ function parseAlgorithm(text: string): AlgorithmName {
   const name = ALGORITHM_NAMES.find((known) => known === text.toLowerCase());
   if (!name) throw new RangeError(`${quoted(text)} is none of ${ALGORITHM_NAMES.join(', ')}`);
   return name;
+}
+
+function parseVideoCrowd(text: string): number {
+  const crowd = /^\d+$/.test(text) ? Number(text) : 0;
+  if (crowd >= 2 && crowd <= MAX_VIDEO_CROWD) return crowd;
+  throw new RangeError(`${quoted(text)} is not a whole number of titles from 2 to ${MAX_VIDEO_CROWD}`);
 }
 
 /** Before the long work, and before an output can replace an input. */
@@ -62,20 +89,71 @@ function writing(file: string, work: Promise<void>): Promise<void> {
   });
 }
 
-async function runPlan(source: string | undefined, flags: PlanFlags): Promise<void> {
-  const { html, saveCatalog, slack, budget, crowd, coverRequests = false } = flags;
-  const choices = { algorithms: flags.algorithm, maxFactors: flags.maxFactor, slack, budget, crowd };
-  const candidates = candidatesOf(choices);
-  await checkOutputs([html, saveCatalog], [source, flags.targets, ...(flags.logs ?? [])]);
+async function deploymentOf(flags: PlanFlags, serve: ServeTarget): Promise<PlannedDeployment> {
+  const { position, client, coverRequests = false } = flags;
+  const tls = Boolean(flags.tls ?? flags.tlsCert ?? flags.http2) && position === 'edge';
+  const { origin, s3Endpoint: endpoint, s3Region: region } = serve;
+  const spec = origin === undefined ? undefined : parseOrigin(origin, { endpoint, region });
+  const { headLength } = await plannedWireShape(spec, { coverRequests });
+  // A CDN offers HTTP/2, and browsers take it. They keep HTTP's carriers on it, where programs get TLS's.
+  const http2 = client === 'gzip' && (position === 'cdn' || flags.http2 === true);
+  const wire = { headLength, tls, recordBlock: tls && !http2 ? RECORD_BLOCK : undefined };
+  return { position, tls, http2, client, coverRequests, wire };
+}
 
+async function planFor(read: PlanInput, flags: PlanFlags, choices: Choices): Promise<Plan> {
+  const { saveCatalog, coverRequests = false, position, targets } = flags;
+  const otherFlags = {
+    position: position === 'edge' ? undefined : position,
+    'tls-cert': flags.tlsCert ?? (position === 'edge' && (flags.tls ?? flags.http2) ? 'CERTIFICATE.pem' : undefined),
+    'tls-key':
+      flags.tlsKey ?? (position === 'edge' && (flags.tls ?? flags.http2 ?? flags.tlsCert) ? 'KEY.pem' : undefined),
+    http2: (position === 'edge' && flags.http2) || undefined,
+    sequences: flags.sequences,
+    targets,
+  };
+  const serve = { ...read.serve, coverRequests, catalog: saveCatalog ?? read.serve.catalog, otherFlags };
+  const sequences = flags.sequences === undefined ? undefined : await readSequences(flags.sequences, read.catalog);
+  const deployment = await deploymentOf(flags, serve);
+  const input = { ...read, serve, sequences };
+  return withProgress('Solving', (update) => makePlan(input, deployment, choices, candidatesOf(choices), update));
+}
+
+/** With no limit given, a site that is poor without --cover-requests or --inline-images is planned again with them. */
+async function recommendedPlan(source: string | undefined, flags: PlanFlags, choices: Choices): Promise<Plan> {
   const read = await readPlanInput(source, flags);
-  const input = { ...read, serve: { ...read.serve, coverRequests, catalog: saveCatalog ?? read.serve.catalog } };
-  if (saveCatalog !== undefined) await writing(saveCatalog, writeCatalog(saveCatalog, input.catalog));
-  const { origin, s3Endpoint: endpoint, s3Region: region } = input.serve;
-  const wire = await plannedWireShape(origin === undefined ? undefined : parseOrigin(origin, { endpoint, region }), {
-    coverRequests,
-  });
-  const plan = await withProgress('Solving', (update) => makePlan(input, wire, choices, candidates, update));
+  const plan = await planFor(read, flags, choices);
+  const [advice] = plan.advice;
+  if (hasLimit(choices) || !advice || !isRecommendable(advice) || !plan.site) return plan;
+  const more = { ...flags, coverRequests: advice.coverRequests, inlineImages: advice.inlineImages };
+  const needsPages = advice.inlineImages && !flags.inlineImages;
+  // Reading the pages again would repeat a browser's recording, or need logs that came through a pipe.
+  if (needsPages && ('browser' in flags || flags.logs?.some((file) => file.startsWith('/dev/')))) return plan;
+  const better = await planFor(needsPages ? await readPlanInput(source, more) : read, more, choices);
+  const passedOver = { settings: plan.candidates[plan.recommended], observation: plan.observation };
+  return better.observation.headline.poor ? plan : { ...better, passedOver };
+}
+
+async function runPlan(source: string | undefined, flags: PlanFlags): Promise<void> {
+  const { html, saveCatalog, slack, budget, crowd, maxGuess, videoCrowd } = flags;
+  const choices = {
+    algorithms: flags.algorithm,
+    maxFactors: flags.maxFactor,
+    slack,
+    budget,
+    crowd,
+    maxGuess,
+    videoCrowd,
+  };
+  // These check the choices, before the long work.
+  goalOf(choices);
+  candidatesOf(choices);
+  if (flags.position === 'cdn' && flags.tls)
+    throw badConfig("with --position cdn the reader's TLS ends at the CDN, so leave out --tls");
+  await checkOutputs([html, saveCatalog], [source, flags.targets, flags.sequences, ...(flags.logs ?? [])]);
+
+  const plan = await recommendedPlan(source, flags, choices);
+  if (saveCatalog !== undefined) await writing(saveCatalog, writeCatalog(saveCatalog, plan.catalog));
   if (html !== undefined) {
     await writing(html, writeFile(html, await withProgress('Sweeping', (update) => renderPlanPage(plan, update))));
   }
@@ -87,20 +165,47 @@ async function runPlan(source: string | undefined, flags: PlanFlags): Promise<vo
     if (error.code !== 'EPIPE') throw error;
   });
   process.stdout.write(output);
+  if (maxGuess !== undefined && !plan.goal?.met) process.exitCode = 1;
 }
 
 export function planCommand(): Command {
   return withInputFlags(new Command('plan'))
-    .description('compare what each scheme leaks and costs on your store, and recommend one')
+    .description('show what an observer learns from your site or files, and recommend how to pad them')
+    .option(
+      '--max-guess <percent>',
+      'find the cheapest padding with which an observer guesses right at most this often',
+      flag(parsePercent),
+    )
     .option('--algorithm <names>', `any of ${ALGORITHM_NAMES.join(', ')} (default: all)`, listFlag(parseAlgorithm))
     .option(
       '--max-factor <factors>',
-      'how far one object may grow (default: 1.1; 2 with a budget; none with a crowd)',
+      'how far one object may grow (default: 1.1; 2 with a budget; none with a crowd or --max-guess)',
       listFlag(parseFactor),
     )
     .option('--slack <bytes>', 'room that every object has, whatever the factor', flag(parseBytes))
-    .option('--budget <percent>', 'extra bandwidth for the budget schemes (default: 5%)', flag(parsePercent))
+    .option(
+      '--budget <percent>',
+      'extra bandwidth for the budget schemes (default: 5%); with --max-guess, the most to spend',
+      flag(parsePercent),
+    )
     .option('--crowd <count>', 'every object shares its padded size with this many, itself included', flag(parseCrowd))
+    .option('--video-crowd <count>', 'pad HLS titles so that this many look alike', flag(parseVideoCrowd))
+    .option('--sequences <file>', 'objects that are fetched together: on each line, an optional weight and then keys')
+    .addOption(
+      new Option('--position <position>', 'cdn when a proxy in front ends TLS')
+        .choices(['edge', 'cdn'])
+        .default('edge'),
+    )
+    .addOption(
+      new Option('--client <kind>', 'gzip is a browser; identity is a program such as apt or ffmpeg')
+        .choices(ENCODINGS)
+        .default('gzip'),
+    )
+    .option('--tls', "the reader's TLS ends at sizeveil")
+    .option('--no-tls', 'it does not, which is the default')
+    .option('--tls-cert <file>', 'the same as --tls, and the file goes into the suggested command')
+    .option('--tls-key <file>', 'likewise')
+    .option('--http2', 'plan for serve --http2')
     .option('--cover-requests', 'plan for serve --cover-requests')
     .option('--all', 'show every scheme in the table')
     .option('--json', 'print every measure as JSON')

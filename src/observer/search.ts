@@ -36,6 +36,7 @@ export interface Found extends GoalOutcome {
   readonly videoCrowd?: number;
   readonly video?: VideoCrowds;
   readonly observation: Observation;
+  readonly searchMs: number;
 }
 
 /** One ladder, whose figures are each worked out when first needed. */
@@ -178,6 +179,7 @@ export function searchScheme(
   goal: Partial<Settings> & { readonly maxGuess: number },
   earlier?: CrowdTable,
 ): Found {
+  const started = performance.now();
   const { maxGuess } = goal;
   const settings = resolveSettings(goal);
   const observer = new Observer(subject, deployment);
@@ -231,6 +233,7 @@ export function searchScheme(
     maxGuess,
     met,
     floor: met ? undefined : floorFor(),
+    searchMs: performance.now() - started,
   };
 }
 

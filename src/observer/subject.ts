@@ -33,7 +33,7 @@ export interface Deployment {
   readonly client: Encoding;
   /** Pass false where the cover is known not to work. */
   readonly coverRequests: boolean;
-  /** `--in-format`, or `--unpadded refuse`: no response leaves without padding. */
+  /** `--unpadded refuse`: no response leaves without padding. */
   readonly neverBare?: boolean;
   /** The share of real responses that left without padding, where that was counted. */
   readonly bareShare?: number;

@@ -13,6 +13,20 @@ export interface Choices {
   readonly slack?: number;
   readonly budget?: number;
   readonly crowd?: number;
+  readonly maxGuess?: number;
+  readonly videoCrowd?: number;
+}
+
+export const hasLimit = ({ algorithms, maxFactors, budget, crowd, maxGuess }: Choices): boolean =>
+  [algorithms, maxFactors, budget, crowd, maxGuess].some((limit) => limit !== undefined);
+
+/** The settings of `--max-guess`, where it is given. */
+export function goalOf({ algorithms, maxFactors, ...rest }: Choices): (Settings & { maxGuess: number }) | undefined {
+  const { maxGuess } = rest;
+  if (maxGuess === undefined) return undefined;
+  if ((maxFactors?.length ?? 0) > 1) throw new RangeError('--max-guess takes one --max-factor at most');
+  const algorithm = algorithms?.find((name) => name !== 'budget');
+  return { ...resolveSettings({ ...rest, algorithm, maxFactor: maxFactors?.[0] }), maxGuess };
 }
 
 /** Lets the budget schemes stand in the comparison when the operator names no budget. */
@@ -23,7 +37,7 @@ const SWEPT_CROWDS = [2, 5, 10, 100, 1000, 10_000];
 const SWEPT_BUDGETS = [0.005, 0.01, 0.02, 0.05, 0.1, 0.2];
 
 /** The schemes that a plan compares: every chosen algorithm at every chosen factor. */
-export function candidatesOf({ algorithms, maxFactors, slack, budget, crowd }: Choices): Settings[] {
+export function candidatesOf({ algorithms, maxFactors, slack, budget, crowd, videoCrowd }: Choices): Settings[] {
   if (crowd !== undefined && budget !== undefined) {
     throw new RangeError('--crowd costs what it must, so it cannot keep to --budget; --max-factor limits it');
   }
@@ -40,14 +54,16 @@ export function candidatesOf({ algorithms, maxFactors, slack, budget, crowd }: C
     const ownBudget = takesBudget(algorithm) ? (budget ?? ASSUMED_BUDGET) : undefined;
     const ownCrowd = algorithm === 'crowd' ? crowd : undefined;
     return factors.map((maxFactor) =>
-      resolveSettings({ algorithm, maxFactor, slack, budget: ownBudget, crowd: ownCrowd }),
+      resolveSettings({ algorithm, maxFactor, slack, budget: ownBudget, crowd: ownCrowd, videoCrowd }),
     );
   });
 }
 
 /** The further schemes that draw each candidate's curve of leakage against bandwidth. */
 export function sweepAround(candidates: readonly Settings[], objects: number): Settings[] {
-  const lastOfEach = new Map(candidates.map((settings) => [settings.algorithm, settings]));
+  const lastOfEach = new Map(
+    candidates.filter(({ maxGuess }) => maxGuess === undefined).map((settings) => [settings.algorithm, settings]),
+  );
   return [...lastOfEach.values()]
     .flatMap((settings): Settings[] => {
       if (settings.algorithm === 'padme') return [];

@@ -66,6 +66,11 @@ export class Comparison {
     return { ladder, summary: summarise(this.table, ladder, settings, performance.now() - start, this.wholeCost) };
   }
 
+  /** Adds a ladder that a search has found. */
+  adopt(ladder: Ladder, settings: Settings, searchMs: number): void {
+    this.schemes.push({ ladder, summary: summarise(this.table, ladder, settings, searchMs, this.wholeCost) });
+  }
+
   verdict({ summary }: Solved): Verdict {
     return verdictOf(this.table, summary, this.wholeCost);
   }

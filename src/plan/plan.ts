@@ -1,16 +1,25 @@
-import type { Catalog } from '../catalog/catalog.js';
-import { encodePath } from '../catalog/key.js';
+import type { Catalog, Encoding } from '../catalog/catalog.js';
 import type { LogReport } from '../catalog/files/popularity.js';
+import { observe } from '../observer/observe.js';
+import type { Observation } from '../observer/observation.js';
+import { WORTHWHILE_GAIN } from '../observer/protection.js';
+import { requestLengthOf } from '../observer/request-length.js';
+import { costCurve, searchScheme, type CurvePoint, type Found } from '../observer/search.js';
+import { bySegmentOf } from '../observer/search/video-crowd.js';
+import type { SiteMap } from '../observer/site.js';
+import type { Deployment, Sequence, Subject } from '../observer/subject.js';
 import type { Settings } from '../scheme/settings.js';
 import { checkCrowdFits } from '../scheme/solve.js';
-import type { SiteMap } from '../visits/site/site-map.js';
+import { groupTitles, type VideoCrowds } from '../video/grouping.js';
+import type { VideoLibrary } from '../video/title.js';
 import type { WireShape } from '../wire/cost.js';
-import type { Choices } from './candidates.js';
+import { searchNotPoor, type Advice } from './advice.js';
+import { assess, type Assessment } from './assess.js';
+import { goalOf, hasLimit, type Choices } from './candidates.js';
 import { Comparison } from './comparison.js';
 import { NEGLIGIBLE_BITS, recommend } from './recommend.js';
-import type { SchemeSummary } from './summary.js';
 import type { Verdict } from './verdict.js';
-import { type VisitVerdict, visitVerdictOf } from './visit-verdict.js';
+import { videoCostsOf, type VideoCost } from './video-costs.js';
 
 /** What `serve` must be told about the store, beside the scheme. */
 export interface ServeTarget {
@@ -42,104 +51,169 @@ export interface PlanInput {
   readonly serve: ServeTarget;
   /** Where the objects make a website. */
   readonly site?: SiteMap;
+  readonly video?: VideoLibrary;
+  readonly sequences?: readonly Sequence[];
   /** What reading the files brought to light, in whole sentences that are safe to print. */
   readonly warnings?: readonly string[];
   readonly notes?: readonly string[];
 }
 
-export interface Plan extends PlanInput {
+export type PlannedDeployment = Deployment & { readonly wire: WireShape };
+
+/** The assessment is that of the recommended scheme. */
+export interface Plan extends PlanInput, Assessment {
+  readonly deployment: PlannedDeployment;
   readonly choices: Choices;
   readonly candidates: readonly Settings[];
   readonly identity: Comparison;
   /** Only where compression changes a size. */
   readonly gzip?: Comparison;
-  /** The one that most clients get, and that the recommendation rests on. */
+  /** The one that the deployment's client gets, and that the recommendation rests on. */
   readonly main: Comparison;
   /** An index in `candidates`, and in each comparison's schemes. */
   readonly recommended: number;
-  /** Whether it leaks less than no padding. If not, no scheme that was tried does. */
+  /** Whether it hides more than no padding does. If not, no scheme that was tried does. */
   readonly gains: boolean;
-  /** Of the recommended scheme, for the main clients and then for any others. */
+  /** Of the recommended scheme's padded sizes alone, for the main clients and then for any others. */
   readonly verdict: Verdict;
   readonly identityVerdict?: Verdict;
-  readonly visits?: VisitVerdict;
-  /** The best scheme within the limits, where it protects so poorly that a remedy is recommended in its place. */
-  readonly passedOver?: SchemeSummary;
+  /** The best scheme within the limits, where it protects so poorly that another is recommended in its place. */
+  readonly passedOver?: { readonly settings: Settings; readonly observation: Observation };
+  /** The cheapest scheme that is not poor, where one that hides more is recommended. */
+  readonly cheapest?: Pick<Found, 'settings' | 'observation'>;
+  /** How the recommended scheme groups the titles. */
+  readonly videoCrowds?: VideoCrowds;
+  readonly videoCosts: readonly VideoCost[];
+  /** What more bytes buy. It takes a while. */
+  readonly curve: () => CurvePoint[];
 }
 
-/** A remedy that nobody asked for is recommended only up to this bandwidth. Past it, the warning names it. */
+/** A scheme that nobody asked for is recommended only up to this bandwidth. Past it, the warning names it. */
 const MAX_UNASKED_MULTIPLIER = 2;
+/** On a larger catalog, a search takes too long to be worth a remark. */
+const MAX_OBJECTS_FOR_CHEAPEST = 100_000;
 
-/** A browser sends the characters that this finds as escapes, and the rest as they are. */
-const ESCAPED_BY_CLIENTS = /[^!$&-;=?-[\]-_a-z|~]+/g;
+export const isRecommendable = ({ headline, cost }: Pick<Advice, 'headline' | 'cost'>): boolean =>
+  !headline.poor && cost!.multiplier <= MAX_UNASKED_MULTIPLIER;
 
-function requestLengthsOf(keys: readonly string[]): Uint32Array {
-  const lengths = new Uint32Array(keys.length);
-  keys.forEach((key, index) => (lengths[index] = key.replace(ESCAPED_BY_CLIENTS, encodePath).length));
-  return lengths;
+class Planner {
+  readonly #candidates: Settings[];
+  readonly #comparisons: Record<Encoding, Comparison>;
+  readonly #main: Comparison;
+
+  constructor(
+    private readonly input: PlanInput,
+    private readonly deployment: PlannedDeployment,
+    private readonly choices: Choices,
+    candidates: readonly Settings[],
+    onProgress: (done: number, total: number) => void,
+  ) {
+    const { keys, sizes, gzipSizes, weights } = input.catalog;
+    const requestLengths = new Uint32Array(keys.length).map((_, index) => requestLengthOf(keys[index]));
+    let done = 0;
+    const compare = (sent: Float64Array): Comparison => {
+      const catalog = { keys, sizes: sent, weights };
+      const comparison = new Comparison(catalog, requestLengths, input.targets, deployment.wire, sent !== sizes);
+      for (const settings of candidates) {
+        comparison.schemes.push(comparison.solve(settings));
+        onProgress(++done, candidates.length * (gzipSizes ? 2 : 1));
+      }
+      return comparison;
+    };
+    const identity = compare(sizes);
+    this.#comparisons = { identity, gzip: gzipSizes ? compare(gzipSizes) : identity };
+    this.#main = this.#comparisons[deployment.client];
+    this.#candidates = [...candidates];
+  }
+
+  plan(): Plan {
+    const { choices, deployment } = this;
+    const subject = this.#subjectFor(this.#main);
+    const goal = goalOf(choices);
+    if (goal) return this.#planFound(searchScheme(subject, deployment, goal));
+
+    const summaries = this.#main.schemes.map(({ summary }) => summary);
+    const best = summaries.indexOf(recommend(summaries, choices));
+    const { titles } = subject;
+    const video = choices.videoCrowd && titles?.length ? groupTitles(titles, choices.videoCrowd) : undefined;
+    const isFree = !hasLimit(choices);
+    const cheapestOf = (observation: Observation): Found => searchNotPoor(subject, deployment, observation, choices);
+    if (isFree && (subject.site || titles?.length || subject.sequences)) {
+      const observation = observe(subject, deployment, { ladder: this.#main.schemes[best].ladder });
+      const cheapest = cheapestOf(observation);
+      const isBetter = isRecommendable(cheapest.observation) && cheapest.observation.cost!.multiplier > 1;
+      if (isBetter) return this.#planFound(cheapest);
+    }
+
+    const plan = this.#planOf(best, video);
+    const { observation, advice, gains } = plan;
+    if (!observation.headline.poor) {
+      const isWorthSearching = isFree && gains && subject.catalog.keys.length <= MAX_OBJECTS_FOR_CHEAPEST;
+      const cheapest = isWorthSearching ? cheapestOf(observation) : undefined;
+      const saves = cheapest && cheapest.observation.cost!.multiplier < observation.cost!.multiplier - WORTHWHILE_GAIN;
+      return saves ? { ...plan, cheapest } : plan;
+    }
+    const [remedy] = advice;
+    const { coverRequests = false, inlineImages = false } = this.input.serve;
+    const keepsFlags =
+      remedy?.coverRequests === coverRequests && (remedy.inlineImages === inlineImages || !subject.site);
+    if (!keepsFlags || remedy.headline.poor || (gains && !(isFree && isRecommendable(remedy)))) return plan;
+    const passedOver = { settings: this.#candidates[best], observation };
+    const { maxGuess } = remedy.settings;
+    if (maxGuess !== undefined) {
+      return { ...this.#planFound(searchScheme(subject, deployment, { ...remedy.settings, maxGuess })), passedOver };
+    }
+    for (const comparison of new Set(Object.values(this.#comparisons))) {
+      comparison.schemes.push(comparison.solve(remedy.settings));
+    }
+    return { ...this.#planOf(this.#candidates.push(remedy.settings) - 1, video), passedOver };
+  }
+
+  #subjectFor({ catalog }: Comparison): Subject {
+    const { site, sequences, video, targets } = this.input;
+    return { catalog, site, sequences, titles: video?.titles, targets: targets?.map((index) => catalog.keys[index]) };
+  }
+
+  /** Each encoding has a ladder of its own, so the other clients get a search too. */
+  #planFound(found: Found): Plan {
+    const { settings, maxGuess, video, ladder, searchMs } = found;
+    this.#main.adopt(ladder, settings, searchMs);
+    for (const [client, comparison] of Object.entries(this.#comparisons) as [Encoding, Comparison][]) {
+      if (comparison === this.#main) continue;
+      const goal = { ...settings, maxGuess, videoCrowd: found.videoCrowd };
+      const other = searchScheme(this.#subjectFor(comparison), { ...this.deployment, client }, goal, video?.table);
+      comparison.adopt(other.ladder, settings, other.searchMs);
+    }
+    return this.#planOf(this.#candidates.push(settings) - 1, video, found);
+  }
+
+  #planOf(recommended: number, videoCrowds: VideoCrowds | undefined, goal?: Found): Plan {
+    const { input, deployment, choices } = this;
+    const [main, { identity, gzip }] = [this.#main, this.#comparisons];
+    const subject = this.#subjectFor(main);
+    const { ladder, summary } = main.schemes[recommended];
+    const verdict = main.verdict(main.schemes[recommended]);
+    const padding = { ladder, bySegment: bySegmentOf(videoCrowds?.table) };
+    return {
+      ...input,
+      ...{ deployment, choices, candidates: this.#candidates, identity, main, recommended, verdict, videoCrowds },
+      ...assess(subject, deployment, padding, { settings: this.#candidates[recommended], verdict, goal }),
+      gzip: gzip === identity ? undefined : gzip,
+      gains: main.unpaddedBits - summary.mutualInformation > NEGLIGIBLE_BITS || Boolean(goal ?? videoCrowds),
+      identityVerdict: main === identity ? undefined : identity.verdict(identity.schemes[recommended]),
+      videoCosts: videoCostsOf(subject, deployment, videoCrowds),
+      curve: () => costCurve(subject, deployment, videoCrowds?.table),
+    };
+  }
 }
 
 export function makePlan(
   input: PlanInput,
-  wire: WireShape,
+  deployment: PlannedDeployment,
   choices: Choices,
   candidates: readonly Settings[],
   onProgress: (done: number, total: number) => void,
 ): Plan {
-  const { keys, sizes, gzipSizes, weights } = input.catalog;
-  checkCrowdFits(choices, keys.length);
-  const requestLengths = requestLengthsOf(keys);
-  let done = 0;
-  const compare = (sent: Float64Array): Comparison => {
-    const comparison = new Comparison(
-      { keys, sizes: sent, weights },
-      requestLengths,
-      input.targets,
-      wire,
-      sent !== sizes,
-    );
-    for (const settings of candidates) {
-      comparison.schemes.push(comparison.solve(settings));
-      onProgress(++done, candidates.length * (gzipSizes ? 2 : 1));
-    }
-    return comparison;
-  };
-  const identity = compare(sizes);
-  const gzip = gzipSizes && compare(gzipSizes);
-  const main = gzip ?? identity;
-  const gainsBy = ({ mutualInformation }: SchemeSummary): boolean =>
-    main.unpaddedBits - mutualInformation > NEGLIGIBLE_BITS;
-  const planOf = (settings: readonly Settings[], recommended: number, verdict: Verdict): Plan => ({
-    ...input,
-    ...{ choices, candidates: settings, identity, gzip, main, recommended, verdict },
-    gains: gainsBy(main.schemes[recommended].summary),
-    visits:
-      input.site &&
-      visitVerdictOf(
-        input.site,
-        {
-          catalog: main.catalog,
-          ladder: main.schemes[recommended].ladder,
-          settings: settings[recommended],
-          coverRequests: input.serve.coverRequests ?? false,
-        },
-        verdict,
-        main,
-      ),
-    identityVerdict: gzip && identity.verdict(identity.schemes[recommended]),
-  });
-
-  const summaries = main.schemes.map(({ summary }) => summary);
-  const best = recommend(summaries, choices);
-  const verdict = main.verdict(main.schemes[summaries.indexOf(best)]);
-  const remedy = verdict.remedies.at(0);
-  const isFree = [choices.algorithms, choices.maxFactors, choices.budget, choices.crowd].every(
-    (limit) => limit === undefined,
-  );
-  if (!remedy || (gainsBy(best) && !(isFree && remedy.bandwidthMultiplier <= MAX_UNASKED_MULTIPLIER))) {
-    return planOf(candidates, summaries.indexOf(best), verdict);
-  }
-  for (const comparison of new Set([identity, main])) comparison.schemes.push(comparison.solve(remedy.settings));
-  const remedied = planOf([...candidates, remedy.settings], candidates.length, main.verdict(main.schemes.at(-1)!));
-  return { ...remedied, passedOver: best };
+  checkCrowdFits(choices, input.catalog.keys.length);
+  return new Planner(input, deployment, choices, candidates, onProgress).plan();
 }

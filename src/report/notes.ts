@@ -1,13 +1,13 @@
 import { printable } from '../catalog/bad-input.js';
 import type { LogReport } from '../catalog/files/popularity.js';
-import { takesBudget } from '../scheme/settings.js';
-import { ASSUMED_BUDGET } from '../plan/candidates.js';
+import { takesBudget, type Settings } from '../scheme/settings.js';
+import { ASSUMED_BUDGET, hasLimit } from '../plan/candidates.js';
 import { countOf, formatBits, formatBudget, formatCount, formatPercent } from './format.js';
 import type { Plan } from '../plan/plan.js';
 import { keepsLimits, NEGLIGIBLE_BITS, recommend } from '../plan/recommend.js';
-import { commandsFor, ORIGIN_PLACEHOLDER, schemeFlags } from './serve-command.js';
-import { schemeLabel } from './tables.js';
-import { describeExposure, protectionWarning } from './verdict.js';
+import { commandsFor, ORIGIN_PLACEHOLDER, schemeFlags, switchFlags } from './serve-command.js';
+import { describeBytes, describeFeat } from './scenarios.js';
+import { protectionWarning } from './verdict.js';
 import { describeVisitFlags, describeVisitScope } from './visits.js';
 
 const NAMED_OBJECTS = 10;
@@ -31,7 +31,7 @@ function describeLogs({
     `Popularity is from ${countOf(requests - unmatched, 'request')} in ${countOf(files, 'log file')}.`,
     `${formatCount(unreadable)} of ${countOf(lines, 'line')} could not be read${first ?? ''}.`,
     unmatched > 0 && `Left out: ${countOf(unmatched, 'request')} for objects of unknown size.`,
-    unrequested > 0 && `Covered at a small weight: ${countOf(unrequested, 'object')} that the logs never name.`,
+    unrequested > 0 && `The logs never name ${countOf(unrequested, 'object')}, which count as rarely requested.`,
   ]).join(' ');
 }
 
@@ -42,21 +42,30 @@ export function describePopularity({ logs, weighted }: Plan): string {
     : 'No popularity was given, so all objects count as equally popular; --logs gives real figures.';
 }
 
-export function describeRecommendation({ main, gzip, recommended, gains }: Plan): string {
-  const scheme = main.schemes[recommended].summary;
-  const leakage = `the leakage${gzip ? ' to gzip clients' : ''}`;
-  if (!gains)
-    return `nothing. No scheme compared takes ${leakage} below the ${formatBits(main.unpaddedBits)} bits that it is without padding.`;
-  const promise = scheme.shortOfCrowd === 0 ? `puts every object in a crowd of ${scheme.crowd} or more, and ` : '';
-  return `${schemeLabel(scheme)} ${promise}takes ${leakage} from ${formatBits(main.unpaddedBits)} to ${formatBits(scheme.mutualInformation)} bits.`;
+/** A scheme in plain words. */
+function describeScheme({ algorithm, maxFactor, budget, crowd, maxGuess }: Settings): string {
+  if (maxGuess !== undefined) return `the cheapest padding that keeps right guesses to ${formatBudget(maxGuess)}`;
+  if (crowd !== undefined) return `padding that gives every ${crowd} objects or more one size`;
+  if (budget !== undefined)
+    return `${algorithm}, which spends up to ${formatBudget(budget)} more bytes where they hide most`;
+  if (algorithm === 'padme') return 'padme, which rounds sizes by a fixed rule';
+  return `${algorithm}, which lets each object grow by up to ${formatBudget(maxFactor - 1)}`;
 }
 
-function passedOverWarning({ passedOver, choices, candidates, recommended }: Plan): Note {
+export function describeRecommendation({ candidates, recommended, gains, goal, videoCrowds }: Plan): string {
+  if (!gains) return 'nothing. No scheme that was compared hides more than no padding does.';
+  const scheme =
+    goal?.met === false ? 'the cheapest padding that comes near the floor' : describeScheme(candidates[recommended]);
+  return `${scheme}${videoCrowds ? `, with videos in groups of ${videoCrowds.table.crowd}` : ''}.`;
+}
+
+function passedOverWarning({ passedOver, choices, candidates, recommended, serve }: Plan): Note {
   if (!passedOver) return undefined;
-  const isLimited = Object.values({ ...choices, slack: undefined }).some((choice) => choice !== undefined);
+  const { scenario, guessProbability } = passedOver.observation.headline;
+  const flags = [schemeFlags(candidates[recommended]), ...switchFlags({ ...serve, crawl: false })].join(' ');
   return (
-    `Protection is poor within ${isLimited ? 'your' : 'the default'} limits: with ${schemeLabel(passedOver)}, the best ` +
-    `of them, ${describeExposure(passedOver)}. So ${schemeFlags(candidates[recommended])} is recommended, which goes past them.`
+    `Protection is poor within ${hasLimit(choices) ? 'your' : 'the default'} limits: an ${describeFeat(scenario, guessProbability)}. ` +
+    `That is why ${flags} is recommended.${serve.inlineImages ? " Inlining images changes the pages' bytes." : ''}`
   );
 }
 
@@ -73,7 +82,12 @@ export function warningsOf(plan: Plan): string[] {
   const { main, recommended, choices, logs, passedOver, serve } = plan;
   return present([
     ...(plan.warnings ?? []),
+    ...(plan.videoCrowds?.warnings ?? []),
+    choices.videoCrowd !== undefined &&
+      !plan.videoCrowds &&
+      '--video-crowd has no effect, because no HLS titles were found.',
     !passedOver &&
+      !plan.goal &&
       !keepsLimits(main.schemes[recommended].summary, choices) &&
       'None of the schemes compared keeps within your limits.',
     logs &&
@@ -86,17 +100,20 @@ export function warningsOf(plan: Plan): string[] {
 }
 
 function budgetNote({ main, recommended, choices }: Plan): Note {
-  const solved = [main.schemes[recommended], ...main.schemes].find(({ summary }) => takesBudget(summary.algorithm));
+  const solved = [main.schemes[recommended], ...main.schemes].find(
+    ({ summary }) => takesBudget(summary.algorithm) && summary.maxGuess === undefined,
+  );
   if (!solved) return undefined;
   const { algorithm, maxFactor } = solved.summary;
   const bands = main.bySize(solved);
-  const pop = main.schemes.findLast(({ summary }) => summary.algorithm === 'pop');
-  const crowd = (of: typeof bands): string => formatCount(Math.round(of.at(-1)!.crowd));
+  const crowd = Math.round(bands.at(-1)!.crowd);
   return present([
     choices.budget === undefined && `With no --budget, the budget schemes assume ${formatBudget(ASSUMED_BUDGET)}.`,
-    `Budget schemes may ${maxFactor === 2 ? 'double' : `multiply by ${maxFactor}`} a small object and give the largest`,
-    `thinner cover: under ${algorithm} the smallest 10% grow by ${formatPercent(bands[0].overhead - 1)},`,
-    `and the largest 1% hide in crowds of ${crowd(bands)}${pop ? ` (pop: ${crowd(main.bySize(pop))})` : ''}.`,
+    `Budget schemes may ${maxFactor === 2 ? 'double' : `multiply by ${maxFactor}`} a small object, and hide large objects less well.`,
+    `Under ${algorithm}, the smallest 10% of the objects grow by ${formatPercent(bands[0].overhead - 1)}.`,
+    crowd > 1
+      ? `Each of the largest 1% looks like about ${countOf(crowd - 1, 'other')}.`
+      : 'Most of the largest 1% look like no other object.',
   ]).join(' ');
 }
 
@@ -108,7 +125,7 @@ function perRequestNote({ main, recommended, choices }: Plan): Note {
   const caution =
     'Per-request schemes do not suit a CDN, which caches one draw, nor clients that fetch one object many times.';
   return gain > NEGLIGIBLE_BITS && keepsLimits(best, choices)
-    ? `${caution} With neither, save ${formatBits(gain)} bits more by ${schemeFlags(best)}.`
+    ? `${caution} If you have neither, ${schemeFlags(best)} leaks ${formatBits(gain)} bits less.`
     : caution;
 }
 
@@ -127,15 +144,19 @@ function compressionNote({ catalog, gzip, serve }: Plan): Note {
     serve.compress &&
     !gzip &&
     catalog.keys.some((key) => TEXT_FILE.test(key)) &&
-    'serve compresses text for gzip clients and solves on those sizes, which plan knows for a folder, a crawl or a catalog with gzip_size.'
+    'serve compresses text before it pads, so its figures will differ. To plan on compressed sizes, give a folder, a site or a catalog with gzip_size.'
   );
 }
 
 /** How to complete the `serve` command. */
-export function commandNotes({ serve, logs, gains, visits }: Plan): string[] {
+export function commandNotes({ serve, logs, gains, visits, advice, cheapest }: Plan): string[] {
   if (!gains) return [];
   return present([
-    visits && describeVisitFlags(visits),
+    visits && advice.length === 0 && describeVisitFlags(visits),
+    cheapest &&
+      `The cheapest setting that is not poor is ${schemeFlags(cheapest.settings)}, for ${describeBytes(cheapest.observation.cost!)}.`,
+    Object.values(serve.otherFlags ?? {}).includes('KEY.pem') &&
+      'Replace the two .pem files with your certificate and its key.',
     serve.origin === undefined &&
       `Replace ${ORIGIN_PLACEHOLDER} with the folder, URL or bucket that holds the objects.`,
     logs &&
@@ -146,15 +167,12 @@ export function commandNotes({ serve, logs, gains, visits }: Plan): string[] {
 
 /** Without `all`, it leaves out the schemes that the short table does. */
 export function notesOf(plan: Plan, all = true): string[] {
-  const { leakageWithRequestLength, aloneCount } = plan.main.detail(plan.main.schemes[plan.recommended]);
   const isOfAll = all || plan.choices.algorithms !== undefined;
   return present([
     ...(plan.notes ?? []),
     plan.visits && describeVisitScope(plan.visits),
-    !plan.serve.coverRequests &&
-      `An observer who also sees the request's length learns ${formatBits(leakageWithRequestLength)} bits.`,
-    aloneCount > 0 && `Alone at a padded size, and so not hidden at all: ${countOf(aloneCount, 'object')}.`,
-    (isOfAll || takesBudget(plan.candidates[plan.recommended].algorithm)) && budgetNote(plan),
+    plan.videoCrowds && 'The table of schemes is for the ladder alone, without the groups of videos.',
+    (isOfAll || (!plan.goal && takesBudget(plan.candidates[plan.recommended].algorithm))) && budgetNote(plan),
     isOfAll && perRequestNote(plan),
     isOfAll && padmeNote(plan),
     compressionNote(plan),

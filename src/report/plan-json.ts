@@ -3,7 +3,8 @@ import type { Comparison } from '../plan/comparison.js';
 import { commandNotes, describePopularity, notesOf, warningsOf } from './notes.js';
 import type { Plan } from '../plan/plan.js';
 import type { Progress } from './progress.js';
-import { recommendedCommand } from './serve-command.js';
+import { summaryLines } from './scenarios.js';
+import { commandsFor, recommendedCommand } from './serve-command.js';
 
 /** The fields are public: docs/plan.md lists them. */
 export function renderPlanJson(plan: Plan, onProgress: Progress['update']): string {
@@ -17,22 +18,41 @@ export function renderPlanJson(plan: Plan, onProgress: Progress['update']): stri
       return comparison.detail(solved);
     }),
   });
+  const { headline, scenarios, level, named, bareShare, gaps, cost, crowd, targets } = plan.observation;
+  const { position, tls, http2, client } = plan.deployment;
   const json = {
+    ...{ headline, scenarios, level, named, bareShare, gaps, cost, goal: plan.goal, undoneCrowd: crowd },
+    deployment: { position, tls, http2, client },
     ...figures(identity),
     gzip: gzip && figures(gzip),
     weighted: plan.weighted,
     logs: plan.logs,
     targets: plan.targets?.map((index) => catalog.keys[index]),
+    targetCertainties: targets,
+    video: plan.videoCosts.length > 0 ? { titles: plan.video!.titles.length, costs: plan.videoCosts } : undefined,
+    advice: plan.advice.map((one) => ({
+      ...one,
+      command: commandsFor(plan.serve)(one.settings, {
+        coverRequests: one.coverRequests,
+        inlineImages: one.inlineImages,
+      }),
+    })),
     verdict: plan.verdict,
     visits: plan.visits,
     recommendation: {
       index: recommended,
       gains: plan.gains,
       ...candidates[recommended],
+      videoCrowd: plan.videoCrowds?.table.crowd,
       command: recommendedCommand(plan),
     },
     warnings: warningsOf(plan),
-    notes: [describePopularity(plan), ...commandNotes(plan), ...notesOf(plan)],
+    notes: [
+      ...summaryLines(plan.observation).slice(1),
+      describePopularity(plan),
+      ...commandNotes(plan),
+      ...notesOf(plan),
+    ],
   };
   // JSON leaves some control characters bare, and this may be printed on a terminal.
   return `${JSON.stringify(json, undefined, 2).replace(/[^\n]+/g, printable)}\n`;

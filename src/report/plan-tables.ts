@@ -1,5 +1,5 @@
 import type { Comparison, Solved } from '../plan/comparison.js';
-import { formatBytes, formatCount, formatGrowth } from './format.js';
+import { formatBytes, formatCount, formatGrowth, formatPercent } from './format.js';
 import type { Plan } from '../plan/plan.js';
 import type { AlgorithmName } from '../scheme/settings.js';
 import { schemeLabel, schemeTable, type Table } from './tables.js';
@@ -60,5 +60,18 @@ export function targetTable({ main, recommended, targets = [] }: Plan, count: nu
       .sort((a, b) => b.area - a.area)
       .slice(0, count)
       .map(({ index, area }) => [main.catalog.keys[index], area.toFixed(3), formatBytes(main.catalog.sizes[index])]),
+  };
+}
+
+export function videoCostTable({ videoCosts, videoCrowds }: Plan): Table {
+  return {
+    columns: ['Group', 'Bytes', 'Named in a minute', 'Named in a whole viewing'].map((title) => ({ title })),
+    rows: videoCosts.map(({ crowd, extraBytes, partGuessProbability, guessProbability }) => [
+      String(crowd),
+      formatGrowth(1 + extraBytes),
+      formatPercent(partGuessProbability),
+      formatPercent(guessProbability),
+    ]),
+    marked: videoCosts.findIndex(({ crowd }) => crowd === videoCrowds?.table.crowd),
   };
 }

@@ -18,9 +18,9 @@ export const ENCODING_TITLES: Record<Encoding, string> = {
 };
 
 export const SCHEME_LEGEND =
-  'Guess: how often the best guess at the object is right. Named: requests named with over 90% certainty. Leakage ' +
-  '(mutual information) and max leak (maximal leakage) are in bits; lower is better. Worst: the most that one object ' +
-  'grows, which c limits.';
+  'These figures are for padded sizes alone. Guess: how often the best guess at the object is right. Named: requests ' +
+  'named with over 90% certainty. Worst: the most that one object grows, which the factor c limits. Leakage (mutual ' +
+  'information) and max leak (maximal leakage) are in bits, and lower is better.';
 
 /** A ladder with no rungs leaves every size to the grid, whatever algorithm it waits for. */
 export const schemeName = ({ algorithm, rungs }: SchemeSummary): string => (rungs === 0 ? 'grid' : algorithm);

@@ -26,20 +26,24 @@ export function describeVisitFlags(visits: VisitVerdict): string | undefined {
 
 function reasonOf({ reason, requests }: ExposedPage): string {
   return {
-    size: 'no other page has its size',
+    size: 'no other has its padded size',
     'own-files':
       requests === 1 ? 'it loads no files' : `the ${requests === 2 ? 'file' : `${requests - 1} files`} that it loads`,
     unpadded: 'it is sent without padding',
     'title-length': 'its length',
     'request-length': 'the length of its path',
     popularity: 'its popularity',
-    'small-crowd': 'few pages look like it',
+    'small-crowd': 'few others look like it',
   }[reason];
 }
 
-export function exposedPageTable(pages: readonly ExposedPage[]): Table {
+export function exposedPageTable(pages: readonly ExposedPage[], kind = 'page'): Table {
   return {
-    columns: [{ title: 'Page', kind: 'key' }, { title: 'Certainty' }, { title: 'Given away by', kind: 'text' }],
+    columns: [
+      { title: kind[0].toUpperCase() + kind.slice(1), kind: 'key' },
+      { title: 'Certainty' },
+      { title: 'Given away by', kind: 'text' },
+    ],
     rows: pages.map((page) => [page.key, formatPercent(page.certainty), reasonOf(page)]),
   };
 }
