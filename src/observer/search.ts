@@ -62,7 +62,7 @@ class Candidate {
 class Search {
   readonly #ladders: Ladders;
   readonly #budgets = [0];
-  readonly #solved = new Map<number, Ladder>();
+  readonly #solved = new Map<string, Ladder>();
   /** By their rungs: many budgets give the same ladder. */
   readonly #candidates = new Map<string, Candidate>();
   readonly #targetSizes: number[];
@@ -90,24 +90,29 @@ class Search {
 
   cheapest(bounds: Bounds, targetBounds: readonly number[]): Candidate | undefined {
     let best: Candidate | undefined;
-    let bestBudget = 0;
-    const attempt = (budget: number): boolean => {
-      const plain = this.#candidateFor(this.#solve(budget));
-      if (best && plain.cost >= best.cost) return false;
-      if (!keepsBounds(bounds, plain.figure)) return true;
-      const hiding = this.#hidingTargets(this.#solve(budget), targetBounds, best?.cost ?? Infinity);
-      if (hiding && keepsBounds(bounds, hiding.figure)) [best, bestBudget] = [hiding, budget];
-      return true;
-    };
-    this.#budgets.every(attempt);
-    const [from, to] = [this.#budgets.findLast((budget) => budget < bestBudget) ?? 0, bestBudget];
-    Array.from({ length: FINE_STEPS - 1 }, (_, step) => from + ((to - from) * (step + 1)) / FINE_STEPS).every(attempt);
+    for (let aim = 0; aim < this.#ladders.aims; aim++) {
+      /** Whether this budget is enough, or already costs more than the best. */
+      const ends = (budget: number): boolean => {
+        const ladder = this.#solve(budget, aim);
+        const plain = this.#candidateFor(ladder);
+        if (best && plain.cost >= best.cost) return true;
+        if (!keepsBounds(bounds, plain.figure)) return false;
+        const hiding = this.#hidingTargets(ladder, targetBounds, best?.cost ?? Infinity);
+        if (hiding && keepsBounds(bounds, hiding.figure)) best = hiding;
+        return hiding === plain;
+      };
+      const last = this.#budgets.findIndex(ends);
+      if (last <= 0) continue;
+      const [from, to] = this.#budgets.slice(last - 1);
+      for (let step = 1; step < FINE_STEPS && !ends(from + ((to - from) * step) / FINE_STEPS);) step++;
+    }
     return best && this.#sparing(best, bounds, targetBounds);
   }
 
-  #solve(budget: number): Ladder {
-    if (!this.#solved.has(budget)) this.#solved.set(budget, this.#ladders.forBudget(budget));
-    return this.#solved.get(budget)!;
+  #solve(budget: number, aim = 0): Ladder {
+    const name = `${aim} ${budget}`;
+    if (!this.#solved.has(name)) this.#solved.set(name, this.#ladders.forBudget(budget, aim));
+    return this.#solved.get(name)!;
   }
 
   #candidateFor(solved: Ladder): Candidate {

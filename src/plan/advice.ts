@@ -17,6 +17,8 @@ export interface Advice extends VisitFlags, Pick<Observation, 'headline' | 'scen
   readonly settings: Settings;
   /** The headline's scenario if that gains, and otherwise the one that gains most. */
   readonly gain: { readonly scenario: ScenarioName; readonly from: number; readonly to: number };
+  /** It adds `--inline-images`, whose gain is known exactly only once the pages are read with it. */
+  readonly isEstimate: boolean;
   /** Where even this cannot reach its `maxGuess`. */
   readonly floor?: Floor;
 }
@@ -81,7 +83,20 @@ export function adviceFor(
   const advise = (advised: Settings, after: Observation, floor?: Floor): Advice[] => {
     const { headline, scenarios, cost } = after;
     const gain = gainOf(observation, after);
-    return gain ? [{ settings: advised, ...flagsOf(setup), headline, scenarios, cost, gain, floor }] : [];
+    return gain
+      ? [
+          {
+            settings: advised,
+            ...flagsOf(setup),
+            headline,
+            scenarios,
+            cost,
+            gain,
+            floor,
+            isEstimate: subject !== inUse.subject,
+          },
+        ]
+      : [];
   };
   const adviseFound = (found: Found): Advice[] => advise(found.settings, found.observation, found.floor);
   if (maxGuess !== undefined) {

@@ -55,7 +55,7 @@ function describeAdvice(advice: Advice, at: number, commandOf: CommandOf): strin
   const command = `\`${commandOf(settings, { coverRequests, inlineImages })}\``;
   const promise =
     settings.crowd === undefined ? '' : `, with every padded size shared by ${settings.crowd} objects or more`;
-  const effect = `${inlineImages ? 'about ' : ''}${formatPercent(gain.to)}${promise}, for ${describeBytes(cost!)}`;
+  const effect = `${advice.isEstimate ? 'about ' : ''}${formatPercent(gain.to)}${promise}, for ${describeBytes(cost!)}`;
   if (gain.to !== headline.guessProbability) {
     return `The scenario ${gain.scenario} can still go from ${formatPercent(gain.from)} to ${effect}: use ${command}.`;
   }

@@ -1,31 +1,52 @@
+import { budgetCuts } from '../../scheme/algorithms/budget.js';
 import { crowdLadder } from '../../scheme/algorithms/crowd.js';
 import { countBelow, sortedUnion } from '../../scheme/arrays.js';
 import { emptyLadder, leastPaddedSize, type Ladder } from '../../scheme/ladder.js';
-import { limitOf } from '../../scheme/limit.js';
+import { limitOf, reachOf } from '../../scheme/limit.js';
 import { tradeoffOf } from '../../scheme/measures/leakage.js';
+import { rungsAt } from '../../scheme/optimisers/blocks.js';
+import type { Terrain } from '../../scheme/optimisers/cells.js';
 import { MAX_FACTOR, type Settings } from '../../scheme/settings.js';
 import { solveTable } from '../../scheme/solve.js';
-import { sizeTable, type SizeTable } from '../../scheme/table.js';
+import { flooredMass, sizeTable, type SizeTable } from '../../scheme/table.js';
+import { sharesOf } from '../guessing/cases.js';
 import type { Observer } from '../observer.js';
 import { withoutKeys } from '../scenarios/objects.js';
-import type { SchemePadding } from '../subject.js';
+import { filesOf } from '../scenarios/pages.js';
+import type { SiteMap } from '../site.js';
+import type { SchemePadding, Subject } from '../subject.js';
+
+/** How much it matters to hide an object that no visit fetches, such as a download, beside one that a visit does. */
+const OTHER_OBJECTS_WEIGHT = 0.1;
+
+function tableOfPages(objects: Subject['catalog'], site: SiteMap): SizeTable {
+  const visited = new Set(site.pages.flatMap((page) => filesOf(site, page, 'next').map(({ key }) => key)));
+  const weights = sharesOf(objects.weights).map(
+    (share, at) => share * (visited.has(objects.keys[at]) ? 1 : OTHER_OBJECTS_WEIGHT),
+  );
+  return sizeTable({ sizes: objects.sizes, weights });
+}
 
 /** The ladders that a search chooses among. They are solved for the objects that are worth hiding and in no video table. */
 export class Ladders {
+  /** What the solver may aim to hide, each as shares of the table's sizes: a website's pages first, then all objects. */
+  readonly #aims: Terrain[];
   readonly #table: SizeTable;
   readonly #limit: Pick<Settings, 'maxFactor' | 'slack'>;
   /** The sizes of the files that every page loads. */
   readonly #common: number[];
 
   constructor(
-    { hidden, subject: { catalog } }: Observer,
+    { hidden, subject: { catalog, site } }: Observer,
     private readonly settings: Settings,
     bySegment: SchemePadding['bySegment'],
   ) {
-    this.#table = sizeTable(
-      bySegment ? withoutKeys(hidden, (key, size) => bySegment(key, size) !== undefined) : hidden,
-    );
+    const objects = bySegment ? withoutKeys(hidden, (key, size) => bySegment(key, size) !== undefined) : hidden;
+    const table = (this.#table = sizeTable(objects));
     this.#limit = { maxFactor: Math.min(settings.maxFactor, MAX_FACTOR), slack: settings.slack };
+    const reach = reachOf(this.#limit, table.sizes);
+    const aimed = [...(site ? [tableOfPages(objects, site)] : []), table];
+    this.#aims = aimed.map((aim) => ({ table, reach, floored: flooredMass(aim) }));
     const isHidden = new Set(hidden === catalog ? [] : hidden.keys);
     this.#common = hidden === catalog ? [] : [...catalog.sizes].filter((_, at) => !isHidden.has(catalog.keys[at]));
   }
@@ -37,8 +58,14 @@ export class Ladders {
     return Math.min(MAX_FACTOR, 1.001 * (tradeoffOf(this.#table, ladder).bandwidthMultiplier - 1));
   }
 
-  forBudget(budget: number): Ladder {
-    return this.#withRungs(solveTable(this.#table, { algorithm: 'budget', ...this.#limit, budget }).rungs);
+  get aims(): number {
+    return this.#aims.length;
+  }
+
+  forBudget(budget: number, aim = 0): Ladder {
+    if (this.#table.sizes.length === 0) return emptyLadder(this.settings);
+    const { cuts } = budgetCuts(this.#aims[aim], { algorithm: 'budget', ...this.#limit, budget });
+    return this.#withRungs(rungsAt(this.#table, cuts));
   }
 
   /** Gives each file that every page loads a rung at its own size, where that divides no crowd. */
