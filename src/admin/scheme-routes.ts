@@ -46,13 +46,16 @@ export function addSchemeRoutes(app: FastifyInstance, sites: readonly AdminSite[
       const object = await scheduler.find(key);
       if (!object) continue;
       const { identity, gzip } = scheduler.ladders;
+      const fixed = scheduler.fixedCrowd(object.key, object.size);
+      const inGroup = fixed && [{ paddedSize: fixed.padded, probability: 1 }];
       return {
         key,
         share: object.share,
         version: scheduler.status().version,
         size: object.size,
-        distribution: distributionOf(identity, object.size),
-        gzip: { size: object.gzipSize, distribution: distributionOf(gzip, object.gzipSize) },
+        ...(fixed && { videoCrowd: true }),
+ distribution: inGroup ?? distributionOf(identity, object.size),
+        gzip: { size: object.gzipSize, distribution: inGroup ?? distributionOf(gzip, object.gzipSize) },
       };
     }
     throw new BadRequest('no such object in the catalog', 404);

@@ -19,6 +19,8 @@ export type Tally = [
   varied: boolean,
   /** Whether the last answer said that there is no such object. */
   gone: boolean,
+  /** How many of the requests came from clients that do not accept gzip. Earlier releases leave it out. */
+  plain?: number,
 ];
 
 /** Counts requests on the request path, in bounded memory whatever clients ask for. */
@@ -38,7 +40,7 @@ export class Counter {
     if (gzipSize !== undefined) {
       if (gzipSize !== (tally[4] ?? gzipSize)) tally[5] = true;
       tally[4] = gzipSize;
-    }
+    } else tally[7]!++;
     tally[6] = false;
   }
 
@@ -70,7 +72,7 @@ export class Counter {
     let tally = this.#tallies.get(name);
     if (tally) return tally;
     if (this.#tallies.size >= MAX_BATCH_NAMES || this.#characters >= MAX_BATCH_CHARACTERS) this.#closeBatch();
-    this.#tallies.set(name, (tally = [key, query, 0, null, null, false, false]));
+    this.#tallies.set(name, (tally = [key, query, 0, null, null, false, false, 0]));
     this.#characters += name.length;
     return tally;
   }

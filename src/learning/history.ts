@@ -1,3 +1,4 @@
+import type { Encoding } from '../catalog/catalog.js';
 import type { SeenSize } from './seen-size.js';
 import type { Stated } from './stated.js';
 
@@ -33,6 +34,8 @@ export interface History {
   priorLeft: number;
   /** Names the file's weights that `priorLeft` belongs to. */
   priorId: string;
+  /** Recent requests by the kind of client. Earlier releases stored none. */
+  clients?: Record<Encoding, number>;
   /** Names the last request to forget that was carried out. */
   forgetId?: string;
 }
@@ -45,3 +48,16 @@ export function emptyHistory(now: number): History {
 export function priorRequests(history: History, stated: Stated): number {
   return stated.keys.length > 0 ? history.priorLeft * evidenceFor(stated) : 0;
 }
+
+/** Fewer requests than this, such as an operator's first tries with curl, do not show who the readers are. */
+const MIN_CLIENT_SAMPLE = 50;
+
+/** Older requests fade once there are `MIN_EVIDENCE`. */
+export function countClients(history: History, requests: number, plain: number): void {
+  const { identity, gzip } = history.clients ?? { identity: 0, gzip: 0 };
+  const kept = Math.min(1, Math.max(0, MIN_EVIDENCE - requests) / Math.max(1, identity + gzip));
+  history.clients = { identity: identity * kept + plain, gzip: gzip * kept + requests - plain };
+}
+
+export const mainClientOf = ({ clients }: History): Encoding =>
+  clients && clients.identity > Math.max(clients.gzip, MIN_CLIENT_SAMPLE) ? 'identity' : 'gzip';

@@ -59,3 +59,18 @@ export function mergeLive(stated: Stated, history: History, learn: boolean): Liv
     counted,
   };
 }
+
+/** Some of the objects, with their share of the counted requests. */
+export function partOf(live: LiveCatalog, isKept: (row: number) => boolean): LiveCatalog {
+  const rows = live.keys.flatMap((_, row) => (isKept(row) ? row : []));
+  const pick = (column: Float64Array): Float64Array => Float64Array.from(rows, (row) => column[row]);
+  const weights = pick(live.weights);
+  return {
+    keys: rows.map((row) => live.keys[row]),
+    sizes: pick(live.sizes),
+    gzipSizes: pick(live.gzipSizes),
+    weights: sum(weights) > 0 ? weights : weights.map(() => 1),
+    statedCount: rows.filter((row) => row < live.statedCount).length,
+    counted: (live.counted * sum(weights)) / sum(live.weights),
+  };
+}

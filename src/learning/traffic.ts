@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import { Admission } from './admission.js';
 import type { Tally } from './counter.js';
-import { evidenceFor, type History, priorRequests, type Seen } from './history.js';
+import { countClients, evidenceFor, type History, priorRequests, type Seen } from './history.js';
 import { digestedName, nameOf, newQuerySecret, QueryNames } from './queries.js';
 import { seeSize } from './seen-size.js';
 import { NOTHING_STATED, servedKey, type Stated } from './stated.js';
@@ -42,8 +42,10 @@ export class Traffic {
   /** Returns whether a stated object was first seen at another size than it had been taken to have. */
   absorb(tallies: readonly Tally[], now: number): boolean {
     let corrects = false;
+    let [requests, plainRequests] = [0, 0];
     for (const tally of tallies) {
-      const [, , count, size, gzipSize, varied, gone] = tally;
+      const [, , count, size, gzipSize, varied, gone, plain = gzipSize === null ? count : 0] = tally;
+      [requests, plainRequests] = [requests + count, plainRequests + plain];
       const name = this.#nameOf(tally);
       const seen = this.#find(name) ?? this.#add(name, count > 0);
       if (!seen) continue;
@@ -56,6 +58,7 @@ export class Traffic {
       if (this.options.learn) seen.fresh += count;
       this.history.requests += count;
     }
+    countClients(this.history, requests, plainRequests);
     return corrects;
   }
 
@@ -92,6 +95,7 @@ export class Traffic {
     for (const seen of this.history.objects.values()) seen.count = seen.fresh = 0;
     this.candidates.clear();
     this.history.priorLeft = 1;
+    this.history.clients = undefined;
   }
 
   /** The name under which an object is learned and stored. */

@@ -1,12 +1,12 @@
 import type { Eviction } from '../catalog/eviction.js';
 import { Counter } from '../learning/counter.js';
+import type { CrowdTable } from '../video/crowd-table.js';
 import type { Notice } from './notices.js';
-import type { Ladders } from './scheme.js';
+import { type Ladders, type Sizing, tableOf } from './scheme.js';
 
 /** All that the request path reads of a scheduler. */
-export interface SchemeSnapshot {
+export interface SchemeSnapshot extends Sizing {
   readonly kind: 'scheme';
-  readonly ladders: Ladders;
   /** Whether requests are worth counting at all. */
   readonly counts: boolean;
 }
@@ -19,9 +19,10 @@ export class SchemeMirror {
   protected readonly counter = new Counter();
   readonly #evictionListeners: ((eviction: Eviction) => void)[] = [];
   #snapshot: SchemeSnapshot;
+  #table?: CrowdTable;
 
   constructor(snapshot: SchemeSnapshot) {
-    this.#snapshot = snapshot;
+    [this.#snapshot, this.#table] = [snapshot, tableOf(snapshot)];
   }
 
   get ladders(): Ladders {
@@ -32,12 +33,17 @@ export class SchemeMirror {
     return this.#snapshot.counts;
   }
 
+  /** The padded size of a file of a grouped title. Undefined leaves the object to the ladder. */
+  fixedCrowd(key: string, size: number): { padded: number; smallest: number } | undefined {
+    return this.#table?.crowdOf(key, size);
+  }
+
   snapshot(): SchemeSnapshot {
     return this.#snapshot;
   }
 
   apply(update: SchemeUpdate): void {
-    if (update.kind === 'scheme') this.#snapshot = update;
+    if (update.kind === 'scheme') [this.#snapshot, this.#table] = [update, tableOf(update)];
     else if (update.kind === 'forget') this.counter.drain();
     else for (const listener of this.#evictionListeners) listener(update.eviction);
   }

@@ -15,6 +15,12 @@ export interface SchedulerOptions extends SiteOptions {
   readonly origin?: OriginSpec;
   readonly coverRequests?: boolean;
   readonly behindFront?: boolean;
+  readonly http2?: boolean;
+  /** No response leaves without padding. */
+  readonly neverBare?: boolean;
+  /** The paths of two files of keys. */
+  readonly targets?: string;
+  readonly sequences?: string;
   /** Remedies are then worded as the plugin's options. */
   readonly inPlugin?: boolean;
   /** A catalog file's path, or its rows. */

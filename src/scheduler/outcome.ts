@@ -9,6 +9,7 @@ export interface Outcome {
   readonly solveMs: number;
   /** Of the draft, or else of the scheme in use. */
   readonly evaluations?: Report['evaluations'];
+  readonly client?: Report['client'];
   readonly warnings: Warnings;
   /** The bucket or the site could not be listed, so another try is due soon. */
   readonly unlisted: boolean;

@@ -175,7 +175,7 @@ export class Replica {
 
   async #share(scheme: Scheme): Promise<boolean> {
     const { settings } = this;
-    const replaced = this.#scheme.value ?? { ...scheme, version: 0, ladders: gridLadders(settings) };
+    const replaced = this.#scheme.value ?? { ...scheme, version: 0, ladders: gridLadders(settings), video: undefined };
     // First, so that no replica sees the new version before it can say what has changed.
     const past = await this.#readPast();
     const retired = { version: replaced.version, bytes: schemeCodec.encode(replaced) };

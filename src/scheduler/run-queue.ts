@@ -9,6 +9,8 @@ import type { RecomputeResult, Report, Run } from './status.js';
 import type { SolvingThread } from './solving-thread.js';
 import { earlyPauseMs, retryMs } from './timing.js';
 
+type RunKind = 'asked' | 'due' | 'early';
+
 /** The runs, one at a time: solve in the worker, publish, report, save, compare. */
 export class RunQueue {
   /** Of this replica's own last run. */
@@ -17,7 +19,7 @@ export class RunQueue {
   /** On the clock of `performance.now()`. */
   dueAt = 0;
   stopped = false;
-  /** Whether traffic has corrected a size since the last run. */
+  /** Whether traffic has corrected a size, or shown that the cover fails, since the last run. */
   outdated = false;
   readonly #inTurn = pLimit(1);
   #next?: Promise<RecomputeResult>;
@@ -67,7 +69,7 @@ export class RunQueue {
     });
   }
 
-  async #run(kind: 'asked' | 'due' | 'early'): Promise<RecomputeResult> {
+  async #run(kind: RunKind): Promise<RecomputeResult> {
     const { replica, options } = this;
     const request = replica.requested;
     const started = performance.now();
@@ -88,7 +90,7 @@ export class RunQueue {
 
     let setback: boolean;
     try {
-      const outcome = await this.#solve(report, kind === 'early');
+      const outcome = await this.#solve(report, kind);
       setback = outcome.unlisted;
       await tell();
       if (outcome !== NOTHING_TO_SOLVE && replica.scheduling) await this.thread.call('save');
@@ -112,14 +114,14 @@ export class RunQueue {
     return result;
   }
 
-  async #solve(report: Report, early: boolean): Promise<Outcome> {
+  async #solve(report: Report, kind: RunKind): Promise<Outcome> {
     const { replica, options } = this;
     if (replica.scheduling) await this.outbox.deliver();
     this.outdated = false;
-    if (this.hasWork && !early) await this.#list();
+    if (this.hasWork && kind !== 'early') await this.#list();
     const previous = replica.scheme;
     const outcome = this.hasWork
-      ? await this.thread.call('solve', previous, replica.connected, replica.lastShared?.ladders)
+      ? await this.thread.call('solve', previous, replica.connected, { cached: replica.lastShared, asked: kind === 'asked' })
       : NOTHING_TO_SOLVE;
     if (this.stopped) throw new Error('the scheduler has stopped');
 
@@ -130,7 +132,7 @@ export class RunQueue {
     }
     const published = draft !== undefined && (await replica.publish(draft, previous));
     if (draft && !published) reason = 'this replica no longer schedules';
-    else report.evaluations = outcome.evaluations;
+    else Object.assign(report, { evaluations: outcome.evaluations, client: outcome.client });
     report.warnings = { ...outcome.warnings };
     Object.assign(report.lastRun, { solveMs: outcome.solveMs, published, reason });
     const { version, changedShare } = replica.scheme ?? {};

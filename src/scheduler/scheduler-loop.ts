@@ -19,6 +19,7 @@ const ANSWER_POLL_MS = 25;
 interface Serving {
   readonly isReady: () => boolean;
   readonly onChange: () => void;
+  readonly coverFails: () => boolean;
   readonly onNotice: (notice: Notice) => void;
 }
 
@@ -33,6 +34,7 @@ export class SchedulerLoop {
   #started = false;
   #wasScheduling = false;
   #syncIsWaiting = false;
+  #coverFails = false;
 
   constructor(
     private readonly options: SchedulerOptions,
@@ -44,7 +46,7 @@ export class SchedulerLoop {
     this.replica = new Replica(store, options.settings, leaseMs(options.intervalMs));
     this.thread = new SolvingThread(
       { ...plain, holder: this.replica.holder },
-      () => ({ secret: this.replica.secret, forgetId: this.replica.notices.forgetId }),
+      () => ({ secret: this.replica.secret, forgetId: this.replica.notices.forgetId, coverFails: this.#coverFails }),
       (cause) => log.error(`The scheduler's worker thread stopped and will be started again: ${cause}`),
     );
     this.#outbox = new CountOutbox(counter, this.replica, this.thread, options.learnQueries ?? false, () => {
@@ -171,6 +173,7 @@ export class SchedulerLoop {
     if (this.following) runs.report = undefined;
     if (replica.scheduling && !this.#wasScheduling) runs.dueAt = 0;
     this.#wasScheduling = replica.scheduling;
+    if (!this.#coverFails && this.serving.coverFails()) this.#coverFails = runs.outdated = true;
     this.serving.onChange();
     if (runs.busy || !this.#runsHere) return;
     const asked = replica.scheduling && replica.requested > (replica.answer?.request ?? 0);

@@ -1,10 +1,12 @@
 import type { Eviction } from '../catalog/eviction.js';
 import { messageOf, SizeveilError } from '../errors.js';
+import { POOR_BARE_SHARE } from '../observer/protection.js';
 import { openStore } from '../store/open.js';
 import { SchedulerLoop } from './scheduler-loop.js';
 import { SchemeMirror, type SchemeUpdate } from './mirror.js';
 import { oldCopiesOf, oldCopiesWarning } from './old-copies.js';
 import { hasSources, type SchedulerOptions } from './options.js';
+import { RecentTraffic, type SentTotals } from './recent-traffic.js';
 import { gridLadders, type Scheme } from './scheme.js';
 import type { SolvingThread } from './solving-thread.js';
 import type { FoundObject, RecomputeResult, Report, SchedulerStatus, Warnings } from './status.js';
@@ -32,7 +34,9 @@ export class Scheduler extends SchemeMirror {
   #loop?: SchedulerLoop;
   #stopping?: Promise<void>;
   #logged: Warnings = {};
-  #told?: Pick<Report, 'evaluations'>;
+  #told?: Pick<Report, 'evaluations'> & { isBare: boolean };
+  readonly #recent = new RecentTraffic();
+  #sent?: () => SentTotals;
 
   constructor(readonly options: SchedulerOptions) {
     // Without learning, traffic still tells the sizes of known objects, unless a folder's listing has told them all.
@@ -50,10 +54,12 @@ export class Scheduler extends SchemeMirror {
     const loop = (this.#loop = new SchedulerLoop(this.options, store, this.counter, {
       isReady: () => this.#ready,
       onChange: () => this.#catchUp(loop),
+      coverFails: () => this.#sampleTraffic().coverFails,
       onNotice: (notice) => this.apply(notice),
     }));
     try {
-      if (this.options.catalog !== undefined) await loop.thread.call('readFile');
+      const { catalog, targets, sequences } = this.options;
+      if ((catalog ?? targets ?? sequences) !== undefined) await loop.thread.call('readFiles');
       const failure = await loop.replica.sync();
       if (failure instanceof SizeveilError && failure.code === 'SIZEVEIL_STORE_VERSION') throw failure;
       if (failure && this.options.store.kind === 'file') {
@@ -83,6 +89,11 @@ export class Scheduler extends SchemeMirror {
   /** Takes what a `Counter` in another process has drained. */
   addCounts(batches: readonly Uint8Array[]): void {
     if (this.counts) this.counter.add(batches.map((batch) => Buffer.from(batch)));
+  }
+
+  /** Lets the verdict go by what was really sent. */
+  watchTraffic(sent: () => SentTotals): void {
+    this.#sent = sent;
   }
 
   /** Has the scheduling replica run now, and resolves once that run's scheme is in use here. */
@@ -137,6 +148,8 @@ export class Scheduler extends SchemeMirror {
       settings: this.options.settings,
       changedShare: this.#scheme?.changedShare,
       oldCopies,
+      client: report?.client,
+      bareShare: this.#sampleTraffic().bareShare,
       evaluations: report?.evaluations,
       lastRun: report?.lastRun,
       failedRuns: runs?.failedRuns ?? 0,
@@ -171,6 +184,11 @@ export class Scheduler extends SchemeMirror {
     this.#listeners.figures.push(listener);
   }
 
+  #sampleTraffic(): RecentTraffic {
+    if (this.#sent) this.#recent.update(this.#sent());
+    return this.#recent;
+  }
+
   get #running(): SchedulerLoop {
     if (!this.#loop || this.#stopping) throw new Error('the scheduler is not running');
     return this.#loop;
@@ -179,15 +197,16 @@ export class Scheduler extends SchemeMirror {
   #catchUp({ replica, runs, following, report }: SchedulerLoop): void {
     const isNew = replica.scheme !== this.#scheme;
     this.#scheme = replica.scheme;
-    if (isNew && replica.scheme) this.apply({ ...this.snapshot(), ladders: replica.scheme.ladders });
+    if (isNew && replica.scheme) this.apply({ ...this.snapshot(), ladders: replica.scheme.ladders, video: replica.scheme.video });
     if (replica.scheme ? following || runs.report : runs.report && !runs.report.lastRun.error) {
       this.#ready = true;
       this.#becomeReady();
     }
     this.#logWarnings({ ...runs.report?.warnings, ...replica.warnings });
     if (isNew) this.#notify(this.#listeners.scheme);
-    if (!this.#ready || (this.#told && this.#told.evaluations === report?.evaluations)) return;
-    this.#told = { evaluations: report?.evaluations };
+    const isBare = this.#sampleTraffic().bareShare > POOR_BARE_SHARE;
+    if (!this.#ready || (this.#told?.isBare === isBare && this.#told.evaluations === report?.evaluations)) return;
+    this.#told = { evaluations: report?.evaluations, isBare };
     this.#notify(this.#listeners.figures);
   }
 

@@ -1,7 +1,7 @@
 import { Worker } from 'node:worker_threads';
 import { type ErrorCode, SizeveilError } from '../errors.js';
 import type { SolvingOptions } from './options.js';
-import type { FleetFacts, SolvingState } from './solving/state.js';
+import type { ServingFacts, SolvingState } from './solving/state.js';
 import { MAX_STEP_MS } from './timing.js';
 
 /** Through `dist`, so that it is the built file whether this module runs from there or from `src`. */
@@ -13,7 +13,7 @@ export interface Call {
   readonly kind: 'call';
   readonly id: number;
   readonly holder: string;
-  readonly facts: FleetFacts;
+  readonly facts: ServingFacts;
   readonly method: Method;
   readonly args: unknown[];
 }
@@ -63,7 +63,7 @@ export class SolvingThread {
 
   constructor(
     private readonly options: SolvingOptions,
-    private readonly facts: () => FleetFacts,
+    private readonly facts: () => ServingFacts,
     private readonly onCrash: (cause: string) => void,
   ) {}
 

@@ -21,6 +21,10 @@ export interface SchedulerStatus {
   changedShare?: number;
   /** Set while a cache in front may still hold copies at the padded sizes of an earlier version. */
   oldCopies?: { until: number };
+  /** The kind of client that most requests come from. The headline is theirs. */
+  client?: Encoding;
+  /** The share of this replica's recent responses that left without padding. */
+  bareShare: number;
   evaluations?: Record<Encoding, Evaluation>;
   lastRun?: Run;
   failedRuns: number;
@@ -35,6 +39,7 @@ export interface RecomputeResult {
 }
 
 export interface FoundObject {
+  key: string;
   size: number;
   gzipSize: number;
   share: number;
@@ -47,6 +52,7 @@ export type Warnings = Record<string, string | undefined>;
 export interface Report {
   settings: Settings;
   lastRun: Run;
+  client?: Encoding;
   evaluations?: Record<Encoding, Evaluation>;
   warnings: Warnings;
   /** The latest request to recompute that has been carried out, and what came of it. */

@@ -10,11 +10,12 @@ const NUMBER = /^[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?$/i;
 
 /**
  * Reads a line for each sequence: an optional weight, and then paths or URLs, with spaces or tabs between them. With a
- * `catalog`, a key that it lacks is an error.
+ * `catalog`, a key that it lacks is added to `missing`, or is an error where that is not given.
  */
 export async function readSequences(
   file: string,
   catalog?: Pick<Catalog, 'keys'>,
+  missing?: Set<string>,
 ): Promise<{ weight: number; keys: string[] }[]> {
   const known = catalog && new Set(catalog.keys);
   const sequences = [];
@@ -23,6 +24,7 @@ export async function readSequences(
     const key = keyOf(word);
     if (!known || known.has(key)) return key;
     if (key.endsWith('/') && known.has(key + INDEX_PAGE)) return key + INDEX_PAGE;
+    if (missing?.add(key)) return key;
     const hint = /[,;]/.test(word) ? 'put spaces between keys, not commas' : 'write a space in a key as %20';
     throw badLine(file, line, `${quoted(word)} is not in the catalog (${hint})`);
   };

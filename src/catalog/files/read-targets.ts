@@ -14,8 +14,11 @@ function spellingsOf(line: string): string[] {
   return [line, firstCell.trim()].map(keyOf).flatMap((key) => (key.endsWith('/') ? [key, key + INDEX_PAGE] : key));
 }
 
-/** The indexes in `catalog` of the paths or URLs in `file`, one a line, in the file's order and without repeats. */
-export async function readTargets(file: string, catalog: Catalog): Promise<number[]> {
+/**
+ * The indexes in `catalog` of the paths or URLs in `file`, one a line, in the file's order and without repeats. One
+ * that the catalog lacks is added to `missing`, or is an error where that is not given.
+ */
+export async function readTargets(file: string, catalog: Pick<Catalog, 'keys'>, missing?: Set<string>): Promise<number[]> {
   const entries: { line: number; text: string; spellings: string[] }[] = [];
   let line = 0;
   for await (const batch of readLines(file)) {
@@ -36,9 +39,10 @@ export async function readTargets(file: string, catalog: Catalog): Promise<numbe
     const isHeader = (): boolean => /^"?targets?"?$/i.test(text) || columnsFor('key', text.split(/[,;\t]/))[0] === 0;
     if (index !== undefined) targets.add(index);
     else if (!text.startsWith('#') && !(targets.size === 0 && isHeader())) {
-      throw badLine(file, line, `the target ${quoted(text)} is not in the catalog`);
+      if (!missing) throw badLine(file, line, `the target ${quoted(text)} is not in the catalog`);
+      missing.add(text);
     }
   }
-  if (targets.size === 0) throw badInput(file, 'the list names no targets');
+  if (targets.size === 0 && !missing?.size) throw badInput(file, 'the list names no targets');
   return [...targets];
 }

@@ -31,7 +31,7 @@ type Config = ValuesOf<
   typeof SCHEDULER_OPTIONS & typeof SCHEME_OPTIONS & typeof STORE_OPTIONS & typeof VISIT_OPTIONS & typeof WIRE_OPTIONS
 >;
 
-export function schedulerOptionsOf(config: Config): Omit<SchedulerOptions, 'log' | 'origin' | 'wire'> {
+export function schedulerOptionsOf(config: Config & { readonly http2?: boolean }): Omit<SchedulerOptions, 'log' | 'origin' | 'wire'> {
   return {
     settings: settingsOf(config),
     compress: config.compress,
@@ -39,7 +39,11 @@ export function schedulerOptionsOf(config: Config): Omit<SchedulerOptions, 'log'
     inlineImages: config.inlineImages,
     coverRequests: config.coverRequests,
     behindFront: config.position === 'cdn',
+    http2: config.http2,
+    neverBare: config.inFormat || config.unpadded === 'refuse',
     catalog: config.catalog,
+    targets: config.targets,
+    sequences: config.sequences,
     store: storeOf(config),
     learn: config.learn,
     learnQueries: config.learnQueries,

@@ -1,10 +1,11 @@
 import { endianness } from 'node:os';
 import type { Ladder } from '../../scheme/ladder.js';
 import type { Codec } from '../../store/typed-record.js';
+import { CrowdTable } from '../../video/crowd-table.js';
 import type { Scheme } from '../scheme.js';
 
 type LadderHeading = Omit<Ladder, 'rungs' | 'weights'> & { rungs: number; weights: number };
-type Heading = Omit<Scheme, 'ladders'> & { ladders: LadderHeading[] };
+type Heading = Omit<Scheme, 'ladders' | 'video'> & { ladders: LadderHeading[] };
 
 /** A copy, turned to or from little-endian order. */
 function littleEndian(bytes: Uint8Array): Uint8Array {
@@ -18,17 +19,18 @@ const bytesOf = (values: Float64Array): Uint8Array =>
 
 /**
  * A line of JSON, then each ladder's rungs and weights as doubles: exact, and quick to read on the serving thread
- * even where every size is a rung. A ladder that both encodings share is written once.
+ * even where every size is a rung. A ladder that both encodings share is written once. Whatever follows is
+ * the table of video crowds, which has its own format version. Releases 1.0 and 1.1 read no further than the ladders.
  */
 export const schemeCodec: Codec<Scheme> = {
-  encode(scheme) {
+  encode({ video, ...scheme }) {
     const ladders = [...new Set([scheme.ladders.identity, scheme.ladders.gzip])];
     const heading: Heading = {
       ...scheme,
       ladders: ladders.map((ladder) => ({ ...ladder, rungs: ladder.rungs.length, weights: ladder.weights.length })),
     };
     const columns = ladders.flatMap(({ rungs, weights }) => [bytesOf(rungs), bytesOf(weights)]);
-    return Buffer.concat([Buffer.from(`${JSON.stringify(heading)}\n`), ...columns]);
+    return Buffer.concat([Buffer.from(`${JSON.stringify(heading)}\n`), ...columns, ...(video ? [video] : [])]);
   },
 
   decode(body) {
@@ -41,6 +43,8 @@ export const schemeCodec: Codec<Scheme> = {
       rungs: take(ladder.rungs),
       weights: take(ladder.weights),
     }));
-    return { ...heading, ladders: { identity: ladders[0], gzip: ladders.at(-1)! } };
+    // Decoding the table here refuses a version that this release cannot read, before the scheme is put in use.
+    const video = offset < body.length && { video: CrowdTable.decode(body.subarray(offset)).encode() };
+    return { ...heading, ladders: { identity: ladders[0], gzip: ladders.at(-1)! }, ...video };
   },
 };

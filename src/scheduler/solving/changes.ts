@@ -1,25 +1,44 @@
-import { ENCODINGS } from '../../catalog/catalog.js';
+import { type Encoding, ENCODINGS } from '../../catalog/catalog.js';
 import { encodePath, INDEX_PAGE } from '../../catalog/key.js';
 import type { LiveCatalog } from '../../learning/live.js';
 import { pathOf } from '../../learning/queries.js';
+import { sum } from '../../scheme/arrays.js';
 import { leastPaddedSize } from '../../scheme/ladder.js';
+import { changedShare } from '../../scheme/stability/changed-share.js';
 import type { PastScheme } from '../records/past-schemes.js';
 import { schemeCodec } from '../records/scheme-codec.js';
-import type { Scheme } from '../scheme.js';
+import { type Scheme, type Sizing, tableOf } from '../scheme.js';
+import type { Problems } from './problem.js';
 
 /** Bounds the piece that the serving thread holds at a time. */
 const NAMES_PER_PIECE = 2000;
 
 /** A per-request scheme draws a size for each response, so any copy may differ from the next. */
-function hasMoved(catalog: LiveCatalog, row: number, before: Scheme, after: Scheme): boolean {
-  return ENCODINGS.some((encoding) => {
-    const [old, current] = [before.ladders[encoding], after.ladders[encoding]];
+function sizerOf(sizing: Sizing, encoding: Encoding): (key: string, size: number) => number {
+  const [ladder, table] = [sizing.ladders[encoding], tableOf(sizing)];
+  return (key, size) => table?.paddedSize(key, size) ?? (ladder.mode === 'per-request' ? NaN : leastPaddedSize(ladder, size));
+}
+
+/** Says of each row of the catalog whether the two give it different padded sizes in this encoding. */
+function movesOf(catalog: LiveCatalog, before: Sizing, after: Sizing, encoding: Encoding): (row: number) => boolean {
+  const [old, current] = [sizerOf(before, encoding), sizerOf(after, encoding)];
+  return (row) => {
     const isCompressed = encoding === 'gzip' && !Number.isNaN(catalog.gzipSizes[row]);
-    const size = isCompressed ? catalog.gzipSizes[row] : catalog.sizes[row];
-    if (Number.isNaN(size)) return false;
-    if (old.mode === 'per-request' || current.mode === 'per-request') return true;
-    return leastPaddedSize(old, size) !== leastPaddedSize(current, size);
+    const [key, size] = [catalog.keys[row], isCompressed ? catalog.gzipSizes[row] : catalog.sizes[row]];
+    return !Number.isNaN(size) && old(key, size) !== current(key, size);
+  };
+}
+
+/** The share of traffic whose padded size changes, in the encoding where that is larger. */
+export function changedShareOf(catalog: LiveCatalog, problems: Problems, before: Sizing, after: Sizing): number {
+  const shares = ENCODINGS.filter((encoding) => problems[encoding].view.keys.length > 0).map((encoding) => {
+    if (!before.video && !after.video) {
+      return changedShare(problems[encoding].table, before.ladders[encoding], after.ladders[encoding]);
+    }
+    const hasMoved = movesOf(catalog, before, after, encoding);
+    return sum(catalog.weights.filter((_, row) => hasMoved(row))) / sum(catalog.weights);
   });
+  return Math.max(...shares);
 }
 
 /** As a cache knows them: escaped, without a query, and an index page under its folder's name too. */
@@ -48,7 +67,8 @@ export function* changesJson(
   const between = past.filter((scheme) => scheme.version >= since && scheme.version < version);
   const all = between.length !== version - since;
   const schemes = all ? [] : between.map(({ bytes }) => schemeCodec.decode(Buffer.from(bytes)));
-  const keys = catalog.keys.filter((_, row) => all || schemes.some((old) => hasMoved(catalog, row, old, current!)));
+  const moves = schemes.flatMap((old) => ENCODINGS.map((encoding) => movesOf(catalog, old, current!, encoding)));
+  const keys = catalog.keys.filter((_, row) => all || moves.some((hasMoved) => hasMoved(row)));
   yield `${JSON.stringify({ since, version, all }).slice(0, -1)},"keys":[`;
   yield* listJson(keys);
   yield '],"paths":[';

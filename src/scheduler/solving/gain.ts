@@ -1,6 +1,5 @@
 import type { Ladder } from '../../scheme/ladder.js';
-import { measure, tradeoffOf } from '../../scheme/measures/leakage.js';
-import type { Settings } from '../../scheme/settings.js';
+import { measure } from '../../scheme/measures/leakage.js';
 import type { Problem } from './problem.js';
 
 /**
@@ -40,9 +39,14 @@ export function gainWorthPublishing(
 
 export const isCostKnown = ({ noise }: Problem): boolean => noise <= 1 / Math.sqrt(MIN_BUDGET_SAMPLE);
 
-export function overspends(problem: Problem, current: Ladder, { budget }: Settings): boolean {
-  const { table, noise } = problem;
+/** `multiplier` is the padded bytes over the true bytes. */
+export function isOverBudget(problem: Problem, multiplier: number, budget: number | undefined): boolean {
   if (budget === undefined || !isCostKnown(problem)) return false;
-  const tolerance = Math.max(BUDGET_TOLERANCE, CHANCE_OVERSPEND * noise);
-  return tradeoffOf(table, current).bandwidthMultiplier - 1 > budget * (1 + tolerance);
+  return multiplier - 1 > budget * (1 + Math.max(BUDGET_TOLERANCE, CHANCE_OVERSPEND * problem.noise));
 }
+
+/** A cheaper scheme is worth outdating cached copies if it saves this share of the padding, and of all bytes. */
+const [WORTHWHILE_PADDING, WORTHWHILE_BYTES] = [0.25, 0.01];
+
+export const savesEnough = (before: number, after: number): boolean =>
+  before - after > Math.max(WORTHWHILE_PADDING * (before - 1), WORTHWHILE_BYTES);

@@ -1,14 +1,14 @@
-import { type Encoding, ENCODINGS } from '../../catalog/catalog.js';
-import { MIN_EVIDENCE } from '../../learning/history.js';
+import type { Encoding } from '../../catalog/catalog.js';
 import { covers, type Ladder } from '../../scheme/ladder.js';
+import { tradeoffOf } from '../../scheme/measures/leakage.js';
 import { solveTable } from '../../scheme/solve.js';
-import { changedShare, keepRungs } from '../../scheme/stability/keep-rungs.js';
+import { keepRungs } from '../../scheme/stability/keep-rungs.js';
 import { ontoGrid } from '../../scheme/stability/onto-grid.js';
 import type { SolvingOptions } from '../options.js';
 import { chooseCrowds } from './crowd-choice.js';
-import { gainWorthPublishing, isCostKnown, overspends } from './gain.js';
+import { gainWorthPublishing, isCostKnown, isOverBudget } from './gain.js';
 import type { Problem, Problems } from './problem.js';
-import { type Draft, gridLadders, type Ladders, type Scheme } from '../scheme.js';
+import type { Ladders } from '../scheme.js';
 
 /** The part of the least gain that may be given up to leave rungs, and so cached copies, where they are. */
 const STABILITY_SHARE = 0.25;
@@ -19,41 +19,20 @@ export interface Choice {
   readonly reason?: string;
 }
 
-export interface Proposal {
-  readonly ladders: Ladders;
-  readonly draft?: Draft;
-  readonly reason: string;
-  readonly solveMs: number;
-}
-
 /** Which ladders to serve: those in use, or new ones where the gain is worth outdating cached copies. */
 export class LadderChoice {
   /** The sizes of the objects that had no rung at the last run. */
   readonly #uncovered: Record<Encoding, Map<string, number>> = { identity: new Map(), gzip: new Map() };
   /** The last optimum, as a warm start. */
   readonly #optimum: Partial<Ladders> = {};
-  #solveMs = 0;
 
-  constructor(private readonly options: Pick<SolvingOptions, 'settings' | 'minGainBits' | 'learn'>) {}
+  constructor(private readonly options: Pick<SolvingOptions, 'settings' | 'minGainBits'>) {}
 
-  /** `cached` are the ladders that caches in front were filled under, which other settings may have made. */
-  propose(problems: Problems, previous: Scheme | undefined, requests: number, cached?: Ladders): Proposal {
-    const before = previous?.ladders ?? gridLadders(this.options.settings);
-    // With its counts lost, a run would undo a scheme that knew better, only to come back to it later.
-    const relearning = this.options.learn && requests < Math.min(previous?.requests ?? 0, 2 * MIN_EVIDENCE);
-    this.#solveMs = 0;
+  choose(problems: Problems, before: Ladders, relearning: boolean): { ladders: Ladders; reason?: string } {
     const identity = this.#choose('identity', problems.identity, before.identity, relearning);
     const alike = problems.gzip.table === problems.identity.table && before.gzip === before.identity;
     const gzip = alike ? identity : this.#choose('gzip', problems.gzip, before.gzip, relearning);
-
-    const ladders = { identity: identity.ladder, gzip: gzip.ladder };
-    const reason = identity.reason ?? gzip.reason;
-    const solveMs = this.#solveMs;
-    if (!reason) return { ladders, solveMs, reason: `the ${previous ? 'scheme in use' : 'grid'} is good enough` };
-    const shares = ENCODINGS.filter((encoding) => problems[encoding].view.keys.length > 0).map((encoding) =>
-      changedShare(problems[encoding].table, (cached ?? before)[encoding], ladders[encoding]),
-    );
-    return { ladders, solveMs, reason, draft: { ladders, changedShare: Math.max(...shares), requests } };
+    return { ladders: { identity: identity.ladder, gzip: gzip.ladder }, reason: identity.reason ?? gzip.reason };
   }
 
   #choose(encoding: Encoding, known: Problem, current: Ladder, relearning: boolean): Choice {
@@ -63,9 +42,7 @@ export class LadderChoice {
     if (known.view.keys.length === 0 || (isSampled && !isCostKnown(known))) return { ladder: current };
     const problem = isSampled ? { ...known, table: known.trial } : known;
     const { view, table } = problem;
-    const started = performance.now();
     const optimum = (this.#optimum[encoding] = solveTable(table, settings, this.#optimum[encoding]));
-    this.#solveMs += performance.now() - started;
     if (current.rungs.length === 0 && view.statedCount > 0) {
       return { ladder: optimum, reason: 'it is the first for these settings' };
     }
@@ -76,7 +53,7 @@ export class LadderChoice {
     let reason: string;
     if (gain !== undefined) reason = `it leaks ${gain.toFixed(3)} bits less`;
     else if (uncovered > 0) reason = `${uncovered} ${uncovered === 1 ? 'object was' : 'objects were'} without cover`;
-    else if (!relearning && overspends(problem, current, settings)) reason = 'padding had outgrown the budget';
+    else if (!relearning && isOverBudget(problem, tradeoffOf(table, current).bandwidthMultiplier, settings.budget)) reason = 'padding had outgrown the budget';
     else return { ladder: current };
     const next = view.statedCount === 0 && settings.budget === undefined ? ontoGrid(table, optimum) : optimum;
     return { ladder: keepRungs(table, current, next, settings, STABILITY_SHARE * minGainBits), reason };

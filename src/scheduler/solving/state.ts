@@ -2,23 +2,26 @@ import { setPriority } from 'node:os';
 import { type Eviction, EVERYTHING, mergeEvictions } from '../../catalog/eviction.js';
 import { catalogCsv } from '../../catalog/files/write-catalog.js';
 import { talliesOf } from '../../learning/counter.js';
-import { emptyHistory } from '../../learning/history.js';
+import { emptyHistory, mainClientOf, MIN_EVIDENCE } from '../../learning/history.js';
 import { changedKeys } from '../../learning/listing-changes.js';
-import { mergeLive } from '../../learning/live.js';
+import { mergeLive, partOf } from '../../learning/live.js';
 import { digestedName, pathOf } from '../../learning/queries.js';
 import { NOTHING_STATED, servedKey, type Stated, sum } from '../../learning/stated.js';
 import { Traffic } from '../../learning/traffic.js';
 import { openStore } from '../../store/open.js';
+import type { CrowdTable } from '../../video/crowd-table.js';
 import { LargeRecords } from './large-records.js';
 import type { StoredCatalog } from '../records/catalog-codecs.js';
-import { changesJson, type ChangesQuery } from './changes.js';
+import { changedShareOf, changesJson, type ChangesQuery } from './changes.js';
 import { Exports } from './exports.js';
 import { Evaluator } from './evaluator.js';
 import { type SolvingOptions, servesFiles } from '../options.js';
 import { NOTHING_TO_SOLVE, type Outcome } from '../outcome.js';
-import { problemsOf } from './problem.js';
-import { LadderChoice } from './ladder-choice.js';
-import type { Ladders, Scheme } from '../scheme.js';
+import { type Problems, problemsOf } from './problem.js';
+import { KeyLists } from './key-lists.js';
+import { scenesOf } from './scene.js';
+import { SchemeChoice } from './scheme-choice.js';
+import { gridLadders, type Scheme, type Sizing, tableOf } from '../scheme.js';
 import { type Reading, Sources } from './sources.js';
 import type { FoundObject, Report } from '../status.js';
 import { BULK_STORE_TIMEOUT_MS } from '../timing.js';
@@ -29,23 +32,26 @@ const LARGE_CATALOG_OBJECTS = 10_000;
 /** Gives way to requests, but still gets about a tenth of a core that is fully busy. */
 const BACKGROUND_NICENESS = 10;
 
-/** What the serving thread has last read from the store. It comes with every call. */
-export interface FleetFacts {
+/** What the serving thread knows from the store and from its own responses. It comes with every call. */
+export interface ServingFacts {
   readonly secret: string;
   readonly forgetId?: string;
+  readonly coverFails: boolean;
 }
 
 /** Everything that takes time in proportion to the catalog. It lives in the worker thread. */
 export class SolvingState {
   readonly #sources: Sources;
   readonly #traffic: Traffic;
-  readonly #choice: LadderChoice;
+  readonly #choice: SchemeChoice;
+  readonly #lists: KeyLists;
   readonly #evaluator: Evaluator;
   readonly #exports = new Exports();
   #reading?: Reading;
   #lastListing?: Stated;
   #catalog?: StoredCatalog;
   #forgetId?: string;
+  #coverFails = false;
 
   private constructor(
     private readonly options: SolvingOptions,
@@ -53,7 +59,8 @@ export class SolvingState {
   ) {
     this.#sources = new Sources(options);
     this.#traffic = new Traffic({ ...options, servesFiles: servesFiles(options.origin) }, emptyHistory(Date.now()));
-    this.#choice = new LadderChoice(options);
+    this.#choice = new SchemeChoice(options);
+    this.#lists = new KeyLists(options);
     this.#evaluator = new Evaluator(options);
   }
 
@@ -66,17 +73,20 @@ export class SolvingState {
     );
   }
 
-  learnOf({ secret, forgetId }: FleetFacts): void {
+  learnOf({ secret, forgetId, coverFails }: ServingFacts): void {
     this.#traffic.secret = secret;
     this.#forgetId = forgetId;
+    this.#coverFails = coverFails;
   }
 
   close(): void {
     this.records?.close();
   }
 
-  readFile(): Promise<void> {
-    return this.#sources.file.refresh();
+  /** Rejects for a file that the operator must mend. */
+  async readFiles(): Promise<void> {
+    await this.#sources.file.refresh();
+    await this.#lists.read(NOTHING_STATED);
   }
 
   /** Resolves to whether an object turned out to have another size than it was solved at. */
@@ -106,8 +116,8 @@ export class SolvingState {
     return keys.length > 0 ? mergeEvictions({ keys, prefixes: [] }) : undefined;
   }
 
-  /** Solves on the last listing. Caches in front were filled under the `cached` ladders. */
-  async solve(previous: Scheme | undefined, storeAnswers: boolean, cached?: Ladders): Promise<Outcome> {
+  /** Solves on the last listing. Caches in front were filled under `cached`, which other settings may have made. */
+  async solve(previous: Scheme | undefined, storeAnswers: boolean, { cached, asked = false }: { cached?: Sizing; asked?: boolean } = {}): Promise<Outcome> {
     const traffic = this.#traffic;
     if (!this.#reading) await this.list(storeAnswers);
     else if (storeAnswers) await this.#loadHistory();
@@ -124,14 +134,33 @@ export class SolvingState {
     Object.assign(warnings, this.records?.warnings);
     if (live.keys.length === 0) return { ...NOTHING_TO_SOLVE, warnings, unlisted };
 
-    const problems = problemsOf(live, traffic.candidates, this.options);
-    const { ladders, ...proposal } = this.#choice.propose(problems, previous, traffic.history.requests, cached);
-    const evaluations = this.#evaluator.evaluate(problems, ladders, proposal.solveMs, site);
+    const whole = problemsOf(live, traffic.candidates, this.options);
+    const problemsBeside = (table: CrowdTable | undefined): Problems => {
+      const rest = table && partOf(live, (row) => table.paddedSize(live.keys[row], live.sizes[row]) === undefined);
+      return rest?.keys.length ? problemsOf(rest, traffic.candidates, this.options) : whole;
+    };
+    const store = { site, titles: reading.video?.titles, ...(await this.#lists.read(live, warnings)) };
+    const scenes = scenesOf(whole, store, this.options, this.#coverFails);
+    const inUse = previous ?? { ladders: gridLadders(this.options.settings) };
+    const { requests } = traffic.history;
+    const client = mainClientOf(traffic.history);
+    const relearning = this.options.learn && requests < Math.min(previous?.requests ?? 0, 2 * MIN_EVIDENCE);
+
+    const started = performance.now();
+    const situation = { scenes, problemsBeside, client, asked, relearning };
+    const chosen = this.#choice.choose({ ladders: inUse.ladders, table: tableOf(inUse) }, situation);
+    const solveMs = performance.now() - started;
+    const sizing = { ladders: chosen.ladders, ...(chosen.table && { video: chosen.table.encode() }) };
+    const draft = chosen.reason === undefined ? undefined : { ...sizing, changedShare: changedShareOf(live, whole, cached ?? inUse, sizing), requests };
+    const reason = chosen.reason ?? `the ${previous ? 'scheme in use' : 'grid'} is good enough`;
+    const problems = problemsBeside(chosen.table);
+    const evaluations = this.#evaluator.evaluate(problems, scenes, chosen, client, solveMs);
+    warnings.videoCrowd = chosen.videoWarning;
     const { guesses } = problems.gzip;
     if (guesses > 0) {
       warnings.guesses = `${guesses} of ${live.keys.length} objects are not yet covered for gzip clients. No gzip client has fetched them, so their compressed sizes are unknown; the scheme is solved again soon after one does. Until then they count as no company for others.`;
     }
-    return { ...proposal, evaluations, warnings, unlisted };
+    return { draft, reason, solveMs, evaluations, client, warnings, unlisted };
   }
 
   /** Follows each `solve` on the scheduling replica, once the scheme is out. */
@@ -160,7 +189,7 @@ export class SolvingState {
     const row = catalog?.keys.findIndex((name) => names.includes(name)) ?? -1;
     if (!catalog || row < 0) return undefined;
     const known = [catalog.sizes[row], catalog.gzipSizes[row]].filter((size) => !Number.isNaN(size));
-    return { size: known[0], gzipSize: known.at(-1)!, share: catalog.weights[row] / sum(catalog.weights) };
+    return { key: catalog.keys[row], size: known[0], gzipSize: known.at(-1)!, share: catalog.weights[row] / sum(catalog.weights) };
   }
 
   async openExport(fromStore: boolean): Promise<string | undefined> {

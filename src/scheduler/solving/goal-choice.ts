@@ -1,0 +1,95 @@
+import type { Observation } from '../../observer/observation.js';
+import { observe } from '../../observer/observe.js';
+import { ROUNDING, WORTHWHILE_GAIN } from '../../observer/protection.js';
+import { type Found, type GoalOutcome, searchScheme } from '../../observer/search.js';
+import { bySegmentOf } from '../../observer/search/video-crowd.js';
+import type { Ladder } from '../../scheme/ladder.js';
+import type { Settings } from '../../scheme/settings.js';
+import type { CrowdTable } from '../../video/crowd-table.js';
+import { isCostKnown, isOverBudget, savesEnough } from './gain.js';
+import type { Problem } from './problem.js';
+import type { Scene } from './scene.js';
+
+/** A search may take minutes, so one that could only save bytes runs no more often than this, unless it is asked for. */
+const SEARCH_PAUSE_MS = 3_600_000;
+
+/** A scheme that only just keeps the goal would lose it to the next drift in popularity, so later ones aim this share lower. */
+const DRIFT_MARGIN = 0.1;
+
+export interface Padded {
+  readonly ladder: Ladder;
+  readonly table?: CrowdTable;
+}
+
+export interface GoalChosen extends Padded {
+  readonly goal: GoalOutcome;
+  /** Why it is a new one. */
+  readonly reason?: string;
+}
+
+const worstOf = ({ headline, targets = [] }: Observation): number =>
+  Math.max(headline.guessProbability, targets[0]?.certainty ?? 0);
+
+/** Keeps `--max-guess` for one kind of client, with as few new schemes as that takes. */
+export class GoalChoice {
+  #searchedAt = performance.now();
+  /** Where the last search could not meet the goal: its floor, and the figure of the scheme that it left in use. */
+  #unmet?: { floor: GoalOutcome['floor']; figure: number };
+
+  constructor(private readonly settings: Settings & { readonly maxGuess: number }) {}
+
+  /** Only the client that `choosesVideo` may change the table, since all clients share it. */
+  choose(
+    scene: Scene,
+    problem: Problem,
+    inUse: Padded,
+    { asked, relearning, choosesVideo }: { asked: boolean; relearning: boolean; choosesVideo: boolean },
+  ): GoalChosen {
+    const { maxGuess, budget } = this.settings;
+    const judge = ({ ladder, table }: Padded): { figure: number; cost: number } => {
+      const observation = observe(scene.subject, scene.deployment, { ladder, bySegment: bySegmentOf(table) });
+      return { figure: worstOf(observation), cost: observation.cost!.multiplier };
+    };
+    const outcome = (padded: Padded, figure: number, reason?: string): GoalChosen => {
+      const met = figure <= maxGuess + ROUNDING;
+      return { ...padded, reason, goal: { maxGuess, met, floor: met ? undefined : this.#unmet?.floor } };
+    };
+
+    const now = judge(inUse);
+    const { statedCount, keys } = problem.view;
+    // With only traffic to go by, a few objects say too little of the rest.
+    if (keys.length === 0 || (statedCount === 0 && !isCostKnown(problem))) return outcome(inUse, now.figure);
+    const isFirst = inUse.ladder.rungs.length === 0;
+    const keepsGoal = now.figure <= maxGuess + ROUNDING;
+    const overspends = !relearning && isOverBudget(problem, now.cost, budget);
+    const hasWorsened = !keepsGoal && now.figure > (this.#unmet?.figure ?? -1) + WORTHWHILE_GAIN;
+    const isDue = !relearning && (asked || performance.now() - this.#searchedAt > SEARCH_PAUSE_MS);
+    if (!isFirst && !overspends && !hasWorsened && !isDue) return outcome(inUse, now.figure);
+
+    const found = this.#search(scene, inUse.table, choosesVideo, !isFirst && problem.noise > 0);
+    const next = { ladder: found.ladder, table: choosesVideo ? found.video?.table : inUse.table };
+    const then = judge(next);
+    const reaches = then.figure <= maxGuess + ROUNDING;
+    let reason: string | undefined;
+    if (isFirst) reason = 'it is the first for these settings';
+    else if (!keepsGoal && reaches) reason = 'an observer guessed right more often than max-guess allows';
+    else if (!keepsGoal && then.figure <= now.figure - WORTHWHILE_GAIN) reason = 'it comes closer to max-guess';
+    else if (overspends && then.cost < now.cost) reason = 'padding had outgrown the budget';
+    else if (!relearning && (reaches || then.figure <= now.figure) && savesEnough(now.cost, then.cost)) {
+      reason = 'it protects as well for fewer bytes';
+    }
+    const [chosen, { figure }] = reason ? [next, then] : [inUse, now];
+    this.#searchedAt = performance.now();
+    this.#unmet = figure <= maxGuess + ROUNDING ? undefined : { floor: found.floor, figure };
+    return outcome(chosen, figure, reason);
+  }
+
+  #search({ subject, deployment }: Scene, table: CrowdTable | undefined, choosesVideo: boolean, drifts: boolean): Found {
+    const { settings } = this;
+    const videoCrowd = choosesVideo ? settings.videoCrowd : table?.crowd;
+    const search = (maxGuess: number): Found =>
+      searchScheme(subject, deployment, { ...settings, maxGuess, videoCrowd }, table);
+    const lower = drifts && !this.#unmet ? search(settings.maxGuess * (1 - DRIFT_MARGIN)) : undefined;
+    return lower?.met ? lower : search(settings.maxGuess);
+  }
+}
