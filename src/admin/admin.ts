@@ -1,6 +1,7 @@
 import Fastify, { type FastifyInstance } from 'fastify';
 import { messageOf } from '../errors.js';
 import type { Log } from '../padder/tally.js';
+import { judgeByTraffic } from '../report/standing.js';
 import { BadRequest } from './bad-request.js';
 import { isLoopback, refusalOf } from './guard.js';
 import { METRICS_CONTENT_TYPE, metricsRenderer } from './metrics.js';
@@ -23,6 +24,7 @@ const REQUEST_TIMEOUT_MS = 30_000;
 export function buildAdmin(options: AdminOptions): { app: FastifyInstance; markDraining(): void } {
   const { host, token } = options;
   const sites = 'sites' in options ? options.sites : [options];
+  for (const { scheduler, padder } of sites) judgeByTraffic(scheduler, padder);
   const app = Fastify({ forceCloseConnections: true, requestTimeout: REQUEST_TIMEOUT_MS });
   const statusesOf = (asked?: unknown): Promise<Status[]> => Promise.all(sitesNamed(sites, asked).map(statusOf));
   const renderMetrics = metricsRenderer();

@@ -1,7 +1,7 @@
 import type { Traffic } from '../padder/tally.js';
 import { formatCount, formatPercent } from '../report/format.js';
 import { renderAdminPage } from '../report/html/admin-page.js';
-import { judgedStatus } from '../report/standing.js';
+import { type JudgedStatus, judgedStatus } from '../report/standing.js';
 import type { Served } from './served.js';
 import type { AdminSite } from './site.js';
 
@@ -20,7 +20,7 @@ export interface TrafficSource {
   refresh?(): Promise<void>;
 }
 
-export interface Status extends ReturnType<typeof judgedStatus> {
+export interface Status extends JudgedStatus {
   readonly site?: string;
   readonly hosts?: readonly string[];
   readonly origin: string;

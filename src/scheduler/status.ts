@@ -1,6 +1,10 @@
 import type { Encoding } from '../catalog/catalog.js';
+import type { CurvePoint } from '../observer/search.js';
 import type { Evaluation } from '../plan/summary.js';
 import type { Settings } from '../scheme/settings.js';
+
+/** `curve` is what more bytes would buy, for the kind of client that most requests come from. */
+export type Evaluations = Record<Encoding, Evaluation & { readonly curve?: readonly CurvePoint[] }>;
 
 export interface Run {
   at: number;
@@ -25,7 +29,7 @@ export interface SchedulerStatus {
   client?: Encoding;
   /** The share of this replica's recent responses that left without padding. */
   bareShare: number;
-  evaluations?: Record<Encoding, Evaluation>;
+  evaluations?: Evaluations;
   lastRun?: Run;
   failedRuns: number;
   store: { kind: string; connected: boolean; scheduling: boolean };
@@ -53,7 +57,7 @@ export interface Report {
   settings: Settings;
   lastRun: Run;
   client?: Encoding;
-  evaluations?: Record<Encoding, Evaluation>;
+  evaluations?: Evaluations;
   warnings: Warnings;
   /** The latest request to recompute that has been carried out, and what came of it. */
   answer?: { request: number; result: RecomputeResult };

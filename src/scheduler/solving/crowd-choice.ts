@@ -3,12 +3,9 @@ import { crowdsOf } from '../../scheme/measures/crowds.js';
 import { tradeoffOf } from '../../scheme/measures/leakage.js';
 import type { Settings } from '../../scheme/settings.js';
 import { keepCrowds } from '../../scheme/stability/keep-crowds.js';
-import { isCostKnown } from './gain.js';
+import { isCostKnown, savesEnough } from './gain.js';
 import type { Choice } from './ladder-choice.js';
 import type { Problem } from './problem.js';
-
-/** A cheaper ladder is worth the cached copies that it strands if it saves this share of the padding, and of all bytes. */
-const [WORTHWHILE_PADDING, WORTHWHILE_BYTES] = [0.25, 0.01];
 
 /** A crowd's ladder changes to keep its promise, or to keep it for far fewer bytes. Leakage does not move it. */
 export function chooseCrowds(
@@ -26,11 +23,8 @@ export function chooseCrowds(
     if (shortOfCrowd !== best.shortOfCrowd) return shortOfCrowd > best.shortOfCrowd;
     return smallestCrowd < Math.min(best.smallestCrowd, promised);
   };
-  const paddingOf = (ladder: Ladder): number => tradeoffOf(table, ladder).bandwidthMultiplier - 1;
-  const isWasteful = (ladder: Ladder): boolean => {
-    const padding = paddingOf(ladder);
-    return padding - paddingOf(optimum) > Math.max(WORTHWHILE_PADDING * padding, WORTHWHILE_BYTES);
-  };
+  const costOf = (ladder: Ladder): number => tradeoffOf(table, ladder).bandwidthMultiplier;
+  const isWasteful = (ladder: Ladder): boolean => savesEnough(costOf(ladder), costOf(optimum));
 
   if (fallsShort(current)) {
     const mended = keepCrowds(table, current, settings);

@@ -1,20 +1,24 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Encoding } from '../../catalog/catalog.js';
 import { confirmedPart } from '../../learning/view.js';
+import { observe } from '../../observer/observe.js';
+import { costCurve, type CurvePoint } from '../../observer/search.js';
+import { bySegmentOf } from '../../observer/search/video-crowd.js';
+import { assess } from '../../plan/assess.js';
 import { candidatesOf } from '../../plan/candidates.js';
 import { type Evaluation, listExposed, type SchemeSummary, summarise } from '../../plan/summary.js';
 import { verdictOf } from '../../plan/verdict.js';
-import { visitVerdictOf } from '../../plan/visit-verdict.js';
 import type { Ladder } from '../../scheme/ladder.js';
 import { crowdsOf } from '../../scheme/measures/crowds.js';
 import { measure, unpaddedBits } from '../../scheme/measures/leakage.js';
 import { hasFactorLimit, type Settings } from '../../scheme/settings.js';
 import { solveTable } from '../../scheme/solve.js';
 import { sizeTable } from '../../scheme/table.js';
-import type { SiteMap } from '../../visits/site/site-map.js';
 import type { SolvingOptions } from '../options.js';
 import type { Problem, Problems } from './problem.js';
-import type { Ladders } from '../scheme.js';
+import type { Scenes } from './scene.js';
+import type { Chosen } from './scheme-choice.js';
+import type { Evaluations } from '../status.js';
 
 /** As many as the admin page can usefully show. */
 const EXPOSED_OBJECTS = 20;
@@ -22,7 +26,7 @@ const EXPOSED_OBJECTS = 20;
 /** All that a comparison needs to keep of a problem. */
 type Costed = Pick<Problem, 'table' | 'wholeCost'>;
 
-type Evaluations = Record<Encoding, Evaluation>;
+type Curves = Partial<Record<Encoding, CurvePoint[]>>;
 
 function solveAndSummarise({ table, wholeCost }: Costed, settings: Settings): SchemeSummary {
   const started = performance.now();
@@ -36,8 +40,10 @@ export class Evaluator {
   /** Oldest first. */
   readonly #suite = new Map<Settings, Record<Encoding, SchemeSummary> | undefined>();
   #last?: { tables: Record<Encoding, Costed>; evaluations: Evaluations };
+  #curves: Curves = {};
+  #drawCurve?: () => Curves;
 
-  constructor(private readonly options: Pick<SolvingOptions, 'settings' | 'coverRequests' | 'behindFront'>) {
+  constructor(private readonly options: Pick<SolvingOptions, 'settings'>) {
     const { settings } = options;
     this.#candidates = candidatesOf({
       ...settings,
@@ -46,8 +52,13 @@ export class Evaluator {
     for (const candidate of this.#candidates) this.#suite.set(candidate, undefined);
   }
 
-  /** Quick: the comparison is that of the run before, until `compare` renews it. */
-  evaluate(problems: Problems, ladders: Ladders, solveMs: number, site?: SiteMap): Evaluations {
+  /**
+   * `problems` hold the objects that the ladders pad, and `scenes` all objects. The comparison and the curve are those
+   * of the run before, until `compare` renews them.
+   */
+  evaluate(problems: Problems, scenes: Scenes, chosen: Chosen, client: Encoding, solveMs: number): Evaluations {
+    const { settings } = this.options;
+    const { ladders, table, goals } = chosen;
     // Where only gzip clients have come, nothing is known of plain sizes, and the gzip figures are all there is.
     const identity = problems.identity.view.keys.length > 0 ? 'identity' : 'gzip';
     const gzip = this.#evaluate(problems.gzip, ladders.gzip, solveMs);
@@ -55,17 +66,27 @@ export class Evaluator {
       problems[identity].table === problems.gzip.table &&
       ladders[identity] === ladders.gzip &&
       (identity === 'gzip' || problems.gzip.guesses === 0);
-    const { settings, coverRequests = false, behindFront } = this.options;
-    const inUse = { catalog: problems.gzip.view, ladder: ladders.gzip, settings, coverRequests, behindFront };
-    const visits = site && visitVerdictOf(site, inUse, gzip.verdict!, problems.gzip);
+    const observed = (encoding: Encoding, evaluation: Evaluation): Evaluation => {
+      const { subject, deployment } = scenes[encoding];
+      const padding = { ladder: ladders[encoding], bySegment: bySegmentOf(table) };
+      const solution = { settings, verdict: evaluation.verdict!, goal: goals?.[encoding] };
+      // Advice may take a search, which is not worth making for a minority of clients.
+      const figures =
+        encoding === 'gzip' || encoding === client
+          ? assess(subject, deployment, padding, solution)
+          : { observation: observe(subject, deployment, padding), goal: solution.goal };
+      return { ...evaluation, ...figures, objects: subject.catalog.keys.length };
+    };
     const costed = ({ table, wholeCost }: Costed): Costed => ({ table, wholeCost });
     this.#last = {
       tables: { identity: costed(problems[identity]), gzip: costed(problems.gzip) },
       evaluations: {
-        identity: alike ? gzip : this.#evaluate(problems.identity, ladders.identity, solveMs),
-        gzip: { ...gzip, visits },
+        identity: observed('identity', alike ? gzip : this.#evaluate(problems.identity, ladders.identity, solveMs)),
+        gzip: observed('gzip', gzip),
       },
     };
+    const { subject, deployment } = scenes[client];
+    this.#drawCurve = () => ({ [client]: costCurve(subject, deployment, table) });
     return this.#withSuite(this.#last.evaluations);
   }
 
@@ -74,6 +95,7 @@ export class Evaluator {
     if (!this.#last) return undefined;
     const { tables, evaluations } = this.#last;
     const endsAt = performance.now() + timeLeftMs;
+    if (timeLeftMs > 0 && this.#drawCurve) [this.#curves, this.#drawCurve] = [this.#drawCurve(), undefined];
     for (const settings of [...this.#suite.keys()]) {
       // Lets counts and look-ups in between.
       await nextTurn();
@@ -110,8 +132,8 @@ export class Evaluator {
   #withSuite({ identity, gzip }: Evaluations): Evaluations {
     const suite = this.#candidates.flatMap((candidate) => this.#suite.get(candidate) ?? []);
     return {
-      identity: { ...identity, suite: suite.map((summaries) => summaries.identity) },
-      gzip: { ...gzip, suite: suite.map((summaries) => summaries.gzip) },
+      identity: { ...identity, curve: this.#curves.identity, suite: suite.map((summaries) => summaries.identity) },
+      gzip: { ...gzip, curve: this.#curves.gzip, suite: suite.map((summaries) => summaries.gzip) },
     };
   }
 }
