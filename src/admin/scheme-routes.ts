@@ -54,7 +54,7 @@ export function addSchemeRoutes(app: FastifyInstance, sites: readonly AdminSite[
         version: scheduler.status().version,
         size: object.size,
         ...(fixed && { videoCrowd: true }),
- distribution: inGroup ?? distributionOf(identity, object.size),
+        distribution: inGroup ?? distributionOf(identity, object.size),
         gzip: { size: object.gzipSize, distribution: inGroup ?? distributionOf(gzip, object.gzipSize) },
       };
     }

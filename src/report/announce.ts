@@ -20,7 +20,9 @@ export function announceSchemes(scheduler: Scheduler, log: Log): void {
       for (const line of summaryLines(observation)) log.info({ version }, line);
       log.info({ version }, `These figures are those of ${scheme}${clients}.`);
       if (Object.values(status.evaluations!).some(({ current }) => current.exceedsFactor)) {
-        log.warn(`${current.algorithm} follows a fixed rule, and pads some objects by more than the factor of ${current.maxFactor}.`);
+        log.warn(
+          `${current.algorithm} follows a fixed rule, and pads some objects by more than the factor of ${current.maxFactor}.`,
+        );
       }
     }
     for (const [topic, text] of Object.entries(warnings)) if (text && !logged[topic]) log.warn(text);

@@ -121,7 +121,10 @@ export class RunQueue {
     if (this.hasWork && kind !== 'early') await this.#list();
     const previous = replica.scheme;
     const outcome = this.hasWork
-      ? await this.thread.call('solve', previous, replica.connected, { cached: replica.lastShared, asked: kind === 'asked' })
+      ? await this.thread.call('solve', previous, replica.connected, {
+          cached: replica.lastShared,
+          asked: kind === 'asked',
+        })
       : NOTHING_TO_SOLVE;
     if (this.stopped) throw new Error('the scheduler has stopped');
 

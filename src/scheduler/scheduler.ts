@@ -197,7 +197,8 @@ export class Scheduler extends SchemeMirror {
   #catchUp({ replica, runs, following, report }: SchedulerLoop): void {
     const isNew = replica.scheme !== this.#scheme;
     this.#scheme = replica.scheme;
-    if (isNew && replica.scheme) this.apply({ ...this.snapshot(), ladders: replica.scheme.ladders, video: replica.scheme.video });
+    if (isNew && replica.scheme)
+      this.apply({ ...this.snapshot(), ladders: replica.scheme.ladders, video: replica.scheme.video });
     if (replica.scheme ? following || runs.report : runs.report && !runs.report.lastRun.error) {
       this.#ready = true;
       this.#becomeReady();

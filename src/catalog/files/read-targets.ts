@@ -18,7 +18,11 @@ function spellingsOf(line: string): string[] {
  * The indexes in `catalog` of the paths or URLs in `file`, one a line, in the file's order and without repeats. One
  * that the catalog lacks is added to `missing`, or is an error where that is not given.
  */
-export async function readTargets(file: string, catalog: Pick<Catalog, 'keys'>, missing?: Set<string>): Promise<number[]> {
+export async function readTargets(
+  file: string,
+  catalog: Pick<Catalog, 'keys'>,
+  missing?: Set<string>,
+): Promise<number[]> {
   const entries: { line: number; text: string; spellings: string[] }[] = [];
   let line = 0;
   for await (const batch of readLines(file)) {

@@ -31,7 +31,9 @@ type Config = ValuesOf<
   typeof SCHEDULER_OPTIONS & typeof SCHEME_OPTIONS & typeof STORE_OPTIONS & typeof VISIT_OPTIONS & typeof WIRE_OPTIONS
 >;
 
-export function schedulerOptionsOf(config: Config & { readonly http2?: boolean }): Omit<SchedulerOptions, 'log' | 'origin' | 'wire'> {
+export function schedulerOptionsOf(
+  config: Config & { readonly http2?: boolean },
+): Omit<SchedulerOptions, 'log' | 'origin' | 'wire'> {
   return {
     settings: settingsOf(config),
     compress: config.compress,

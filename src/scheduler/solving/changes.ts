@@ -16,7 +16,8 @@ const NAMES_PER_PIECE = 2000;
 /** A per-request scheme draws a size for each response, so any copy may differ from the next. */
 function sizerOf(sizing: Sizing, encoding: Encoding): (key: string, size: number) => number {
   const [ladder, table] = [sizing.ladders[encoding], tableOf(sizing)];
-  return (key, size) => table?.paddedSize(key, size) ?? (ladder.mode === 'per-request' ? NaN : leastPaddedSize(ladder, size));
+  return (key, size) =>
+    table?.paddedSize(key, size) ?? (ladder.mode === 'per-request' ? NaN : leastPaddedSize(ladder, size));
 }
 
 /** Says of each row of the catalog whether the two give it different padded sizes in this encoding. */

@@ -84,7 +84,12 @@ export class GoalChoice {
     return outcome(chosen, figure, reason);
   }
 
-  #search({ subject, deployment }: Scene, table: CrowdTable | undefined, choosesVideo: boolean, drifts: boolean): Found {
+  #search(
+    { subject, deployment }: Scene,
+    table: CrowdTable | undefined,
+    choosesVideo: boolean,
+    drifts: boolean,
+  ): Found {
     const { settings } = this;
     const videoCrowd = choosesVideo ? settings.videoCrowd : table?.crowd;
     const search = (maxGuess: number): Found =>

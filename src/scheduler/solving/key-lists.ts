@@ -32,7 +32,8 @@ export class KeyLists {
     }
     for (const [name, keys] of Object.entries(missing).filter(([, keys]) => keys.size > 0)) {
       const example = quoted(keys.values().next().value!);
-      warnings[name] = `The catalog lacks ${countOf(keys.size, 'key')} of the ${name} file, such as ${example}. The figures say nothing of those.`;
+      warnings[name] =
+        `The catalog lacks ${countOf(keys.size, 'key')} of the ${name} file, such as ${example}. The figures say nothing of those.`;
     }
     return this.#lists;
   }

@@ -53,7 +53,8 @@ export class LadderChoice {
     let reason: string;
     if (gain !== undefined) reason = `it leaks ${gain.toFixed(3)} bits less`;
     else if (uncovered > 0) reason = `${uncovered} ${uncovered === 1 ? 'object was' : 'objects were'} without cover`;
-    else if (!relearning && isOverBudget(problem, tradeoffOf(table, current).bandwidthMultiplier, settings.budget)) reason = 'padding had outgrown the budget';
+    else if (!relearning && isOverBudget(problem, tradeoffOf(table, current).bandwidthMultiplier, settings.budget))
+      reason = 'padding had outgrown the budget';
     else return { ladder: current };
     const next = view.statedCount === 0 && settings.budget === undefined ? ontoGrid(table, optimum) : optimum;
     return { ladder: keepRungs(table, current, next, settings, STABILITY_SHARE * minGainBits), reason };

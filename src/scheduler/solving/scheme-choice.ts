@@ -46,7 +46,11 @@ export class SchemeChoice {
 
   choose(inUse: Pick<Chosen, 'ladders' | 'table'>, situation: Situation): Chosen {
     const { videoCrowd } = this.options.settings;
-    const video = this.#video.choose(situation.scenes.gzip.subject.titles, videoCrowd ?? inUse.table?.crowd, inUse.table);
+    const video = this.#video.choose(
+      situation.scenes.gzip.subject.titles,
+      videoCrowd ?? inUse.table?.crowd,
+      inUse.table,
+    );
     const { table } = video;
     const chosen: Chosen = this.#goals
       ? this.#keepGoal(this.#goals, { ladders: inUse.ladders, table }, situation)
@@ -73,7 +77,12 @@ export class SchemeChoice {
     const chooser = scenes.gzip.deployment.position === 'cdn' ? 'gzip' : client;
     for (const encoding of [chooser, ...ENCODINGS.filter((other) => other !== chooser)]) {
       const how = { asked, relearning, choosesVideo: encoding === chooser };
-      const chosen = choices[encoding].choose(scenes[encoding], problems[encoding], { ladder: ladders[encoding], table }, how);
+      const chosen = choices[encoding].choose(
+        scenes[encoding],
+        problems[encoding],
+        { ladder: ladders[encoding], table },
+        how,
+      );
       [ladders[encoding], goals[encoding], table] = [chosen.ladder, chosen.goal, chosen.table];
       reason ??= chosen.reason;
     }

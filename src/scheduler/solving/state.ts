@@ -117,7 +117,11 @@ export class SolvingState {
   }
 
   /** Solves on the last listing. Caches in front were filled under `cached`, which other settings may have made. */
-  async solve(previous: Scheme | undefined, storeAnswers: boolean, { cached, asked = false }: { cached?: Sizing; asked?: boolean } = {}): Promise<Outcome> {
+  async solve(
+    previous: Scheme | undefined,
+    storeAnswers: boolean,
+    { cached, asked = false }: { cached?: Sizing; asked?: boolean } = {},
+  ): Promise<Outcome> {
     const traffic = this.#traffic;
     if (!this.#reading) await this.list(storeAnswers);
     else if (storeAnswers) await this.#loadHistory();
@@ -151,7 +155,10 @@ export class SolvingState {
     const chosen = this.#choice.choose({ ladders: inUse.ladders, table: tableOf(inUse) }, situation);
     const solveMs = performance.now() - started;
     const sizing = { ladders: chosen.ladders, ...(chosen.table && { video: chosen.table.encode() }) };
-    const draft = chosen.reason === undefined ? undefined : { ...sizing, changedShare: changedShareOf(live, whole, cached ?? inUse, sizing), requests };
+    const draft =
+      chosen.reason === undefined
+        ? undefined
+        : { ...sizing, changedShare: changedShareOf(live, whole, cached ?? inUse, sizing), requests };
     const reason = chosen.reason ?? `the ${previous ? 'scheme in use' : 'grid'} is good enough`;
     const problems = problemsBeside(chosen.table);
     const evaluations = this.#evaluator.evaluate(problems, scenes, chosen, client, solveMs);
@@ -189,7 +196,12 @@ export class SolvingState {
     const row = catalog?.keys.findIndex((name) => names.includes(name)) ?? -1;
     if (!catalog || row < 0) return undefined;
     const known = [catalog.sizes[row], catalog.gzipSizes[row]].filter((size) => !Number.isNaN(size));
-    return { key: catalog.keys[row], size: known[0], gzipSize: known.at(-1)!, share: catalog.weights[row] / sum(catalog.weights) };
+    return {
+      key: catalog.keys[row],
+      size: known[0],
+      gzipSize: known.at(-1)!,
+      share: catalog.weights[row] / sum(catalog.weights),
+    };
   }
 
   async openExport(fromStore: boolean): Promise<string | undefined> {
