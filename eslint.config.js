@@ -31,6 +31,24 @@ const zones = LAYERS.map((folder, index) => {
   };
 });
 
+/** Node marks its private fields with an underscore. These others are only missing from its manual. */
+const PRIVATE_NAME = '/^(_[a-z].*|parser|onIncoming|chunkedEncoding|httpAllowHalfOpen|writeQueueSize)$/';
+const privateApis = [
+  `MemberExpression > Identifier.property[name=${PRIVATE_NAME}]`,
+  `MemberExpression > Literal.property[value=${PRIVATE_NAME}]`,
+  `Property > Identifier.key[name=${PRIVATE_NAME}]`,
+  'ImportDeclaration[source.value=/^((fastify|undici).lib.|node:_)/]',
+].map((selector) => ({ selector, message: 'A private API belongs in src/internals, with a check and a fallback.' }));
+
+const ORIGINS = {
+  regex: '^(\\.\\./)+(origin|cache|visits)/',
+  message: 'The padder knows nothing of where a response comes from.',
+};
+const INPUT_AND_OUTPUT = {
+  regex: '^(node:(?!zlib$)|(\\.\\./)+(internals|store|scheduler)/|\\.\\./(?!\\.\\./|options\\.js$|tally\\.js$))',
+  message: 'Deciding is pure: it sees the profile, the facts of the response and the scheme, and does no I/O.',
+};
+
 export default defineConfig(
   { ignores: ['dist'] },
   js.configs.recommended,
@@ -47,5 +65,11 @@ export default defineConfig(
       'imports/no-restricted-paths': ['error', { basePath: import.meta.dirname, zones }],
       'imports/no-cycle': ['error', { ignoreExternal: true }],
     },
+  },
+  { files: ['src/**/*.ts'], ignores: ['src/internals/**'], rules: { 'no-restricted-syntax': ['error', ...privateApis] } },
+  { files: ['src/padder/**'], rules: { 'no-restricted-imports': ['error', { patterns: [ORIGINS] }] } },
+  {
+    files: ['src/padder/deciding/**'],
+    rules: { 'no-restricted-imports': ['error', { patterns: [ORIGINS, INPUT_AND_OUTPUT] }] },
   },
 );

@@ -1,5 +1,6 @@
 import autocannon from 'autocannon';
 import { execFile } from 'node:child_process';
+import { readFileSync } from 'node:fs';
 import { promisify } from 'node:util';
 import { makeFolder } from '../test/support/basics.js';
 import { childrenCpuMicros, cpuMicros, memoryMb } from './process.js';
@@ -14,6 +15,7 @@ export interface Load {
   readonly acceptEncoding: string;
   readonly connections: number;
   readonly seconds: number;
+  readonly cookie?: string;
 }
 
 export interface Measurement {
@@ -75,10 +77,14 @@ const wrkRequests = (paths: readonly string[]): string => `local requests, last 
 function init() for i, path in ipairs({${paths.map((path) => JSON.stringify(path)).join()}}) do requests[i] = wrk.format(nil, path) end end
 function request() last = last % #requests + 1; return requests[last] end`;
 
-async function byWrk(url: string, { paths, acceptEncoding, connections, seconds }: Load): Promise<Driven> {
+const headerFlags = ({ acceptEncoding, cookie }: Load): string[] =>
+  [`accept-encoding: ${acceptEncoding}`, ...(cookie ? [`cookie: ${cookie}`] : [])].flatMap((line) => ['-H', line]);
+
+async function byWrk(url: string, load: Load): Promise<Driven> {
+  const { paths, connections, seconds } = load;
   const scratch = makeFolder();
   const script = scratch.write('load.lua', `${WRK_REPORT}\n${paths.length > 1 ? wrkRequests(paths) : ''}`);
-  const args = ['-t1', `-c${connections}`, `-d${Math.ceil(seconds)}s`, '-H', `accept-encoding: ${acceptEncoding}`];
+  const args = ['-t1', `-c${connections}`, `-d${Math.ceil(seconds)}s`, ...headerFlags(load)];
   const before = childrenCpuMicros();
   const { stdout } = await promisify(execFile)('wrk', [
     ...args,
@@ -92,7 +98,33 @@ async function byWrk(url: string, { paths, acceptEncoding, connections, seconds 
   return { requests, p99Ms: p99 / 1000, failed, elapsedMs: micros / 1000, driverMicros: childrenCpuMicros() - before };
 }
 
-const DRIVERS = { wrk: byWrk, autocannon: byAutocannon };
+/** h2load gives percentiles only in a log, in which each line has a request's start, status and duration. */
+async function byH2load(url: string, load: Load): Promise<Driven> {
+  const scratch = makeFolder();
+  const urls = scratch.write('urls', load.paths.map((path) => `${url}${path}\n`).join(''));
+  const log = scratch.write('log', '');
+  const args = ['-t1', `-c${load.connections}`, `-D${load.seconds}`, '-i', urls, '--log-file', log];
+  const before = childrenCpuMicros();
+  try {
+    const { stdout } = await promisify(execFile)('h2load', [...args, ...headerFlags(load)]);
+    const rows = readFileSync(log, 'utf8')
+      .trim()
+      .split('\n')
+      .map((line) => line.split('\t'));
+    const micros = Float64Array.from(rows, (row) => Number(row[2])).sort();
+    return {
+      requests: rows.length,
+      p99Ms: micros[Math.floor(rows.length * 0.99)] / 1000,
+      failed: Number(/(\d+) failed/.exec(stdout)![1]) + rows.filter((row) => row[1] !== '200').length,
+      elapsedMs: load.seconds * 1000,
+      driverMicros: childrenCpuMicros() - before,
+    };
+  } finally {
+    scratch.remove();
+  }
+}
+
+const DRIVERS = { wrk: byWrk, h2load: byH2load, autocannon: byAutocannon };
 
 export async function drive({ url, pid }: Subject, load: Load, driver: Driver = 'wrk'): Promise<Measurement> {
   const before = cpuMicros(pid);

@@ -37,7 +37,8 @@ const WARM_UP_SECONDS = 4;
 /** Of one core. */
 const DRIVER_LIMIT = 0.9;
 
-const tlsFlags = (tls: TlsFiles): string[] => (tls ? ['--tls-cert', tls.certFile, '--tls-key', tls.keyFile] : []);
+export const tlsFlags = (tls: TlsFiles): string[] =>
+  tls ? ['--tls-cert', tls.certFile, '--tls-key', tls.keyFile] : [];
 
 /** Two groups, since a process that waits long for its turn goes cold. */
 function hotGroups(origin: string, { root, catalog }: Store, tls: TlsFiles): Entry[][] {
@@ -126,7 +127,7 @@ export async function compare(
           const load = { ...workload, acceptEncoding, seconds: round < 0 ? WARM_UP_SECONDS : options.seconds };
           const { url, adminUrl } = subjects[index];
           const measurement = await drive(subjects[index], load, options.driver);
-          if (adminUrl) await checkPadded({ url, adminUrl }, load);
+          if (adminUrl) await checkPadded({ url, adminUrl }, load, options.driver === 'h2load');
           if (round >= 0) results[index].push(measurement);
         }
       }

@@ -4,6 +4,8 @@ import type { LoadOptions as Options } from './load.js';
 
 const PARTS: Record<string, (options: Options) => Promise<void>> = {
   load: async (options) => (await import('./load.js')).runLoadBench(options),
+  pages: async (options) => (await import('./pages.js')).runPagesBench(options),
+  video: async () => (await import('./video.js')).runVideoBench(),
   recompute: async ({ rounds }) => (await import('./recompute.js')).runRecomputeBench(rounds),
   solvers: async () => (await import('./solvers.js')).runSolverBench(),
   ranges: async () => (await import('./ranges.js')).runRangeBench(),
@@ -16,7 +18,9 @@ const PARTS: Record<string, (options: Options) => Promise<void>> = {
 
 await program
   .name('npm run bench --')
-  .addArgument(new Argument('[parts...]').choices(Object.keys(PARTS)).default(['load', 'recompute', 'solvers']))
+  .addArgument(
+    new Argument('[parts...]').choices(Object.keys(PARTS)).default(['load', 'pages', 'recompute', 'solvers']),
+  )
   .option('--rounds <count>', 'rounds of load', Number, 5)
   .option('--seconds <count>', 'the length of one measurement of load', Number, 2)
   .option('--only <pattern>', 'only the cases that match, such as "TLS 1 MB"', (text) => new RegExp(text), /./)

@@ -14,9 +14,14 @@ export type TlsFiles = { certFile: string; keyFile: string } | undefined;
 const KEEP_ALIVE = 'keepalive_requests 1000000000;';
 const FIRST_RELEASE = '8e8b13f';
 
-async function startNginxWith(tls: TlsFiles, before: (scratch: string) => string, server: string): Promise<Running> {
+async function startNginxWith(
+  tls: TlsFiles,
+  before: (scratch: string) => string,
+  server: string,
+  http2 = false,
+): Promise<Running> {
   const secure = tls
-    ? `ssl; ssl_protocols TLSv1.3; ssl_certificate ${tls.certFile}; ssl_certificate_key ${tls.keyFile}`
+    ? `ssl${http2 ? ' http2' : ''}; ssl_protocols TLSv1.3; ssl_certificate ${tls.certFile}; ssl_certificate_key ${tls.keyFile}`
     : '';
   const nginx = await startNginx(
     (port: number, scratch: string) => `${KEEP_ALIVE} sendfile on; open_file_cache max=1000; ${before(scratch)}
@@ -26,7 +31,20 @@ async function startNginxWith(tls: TlsFiles, before: (scratch: string) => string
 }
 
 export function startStaticOrigin(root: string, tls?: TlsFiles): Promise<Running> {
-  return startNginxWith(tls, () => 'types { image/jpeg jpg; text/javascript js; }', `root ${root}; expires 1d;`);
+  return startNginxWith(
+    tls,
+    () => 'types { image/jpeg jpg; text/javascript js; text/html html; }',
+    `root ${root}; expires 1d;`,
+  );
+}
+
+/** `root` holds each page as NAME.gz. */
+export function startGzipStatic(root: string, tls: TlsFiles): Promise<Running> {
+  return startNginxWith(tls, () => 'types { text/html html; }', `root ${root}; gzip_static always;`, true);
+}
+
+export function startBareHttp2(root: string, tls: NonNullable<TlsFiles>): Promise<Running> {
+  return startNode([join(import.meta.dirname, 'node-http2.js'), root, tls.certFile, tls.keyFile]);
 }
 
 export function startNginxProxy(origin: string, tls: TlsFiles, caches: boolean): Promise<Running> {
@@ -39,24 +57,19 @@ export function startNginxProxy(origin: string, tls: TlsFiles, caches: boolean):
   );
 }
 
-export async function startFastify(
-  kind: 'bare' | 'plugin' | 'buffer',
-  settings: object,
-  tls: TlsFiles,
-): Promise<Running> {
+export function startFastify(kind: 'bare' | 'plugin' | 'buffer', settings: object, tls: TlsFiles): Promise<Running> {
   const args = [join(import.meta.dirname, 'fastify-app.js'), kind, JSON.stringify(settings)];
   // The plugin is started as docs/library.md says.
   const flags = [
     '--no-allocation-site-pretenuring',
     `--openssl-config=${join(PROJECT_ROOT, 'config/tls-padding.cnf')}`,
   ];
-  const child = spawn(
-    process.execPath,
-    [...(kind === 'plugin' ? flags : []), ...args, ...(tls ? [tls.certFile, tls.keyFile] : [])],
-    {
-      stdio: ['ignore', 'pipe', 'inherit'],
-    },
-  );
+  return startNode([...(kind === 'plugin' ? flags : []), ...args, ...(tls ? [tls.certFile, tls.keyFile] : [])]);
+}
+
+/** Runs a program that prints its URL. */
+async function startNode(args: string[]): Promise<Running> {
+  const child = spawn(process.execPath, args, { stdio: ['ignore', 'pipe', 'inherit'] });
   const url = String(await once(child.stdout, 'data')).trim();
   return { url, pid: child.pid!, stop: () => (child.kill(), once(child, 'exit')) };
 }

@@ -6,6 +6,7 @@ export interface Workload {
   readonly name: string;
   readonly paths: string[];
   readonly connections: number;
+  readonly cookie?: string;
 }
 
 export interface Store {

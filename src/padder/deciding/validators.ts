@@ -1,4 +1,3 @@
-import type { IncomingHttpHeaders } from 'node:http';
 import { crc32 } from 'node:zlib';
 import { etagsIn, formatEtag, mapEtags, parseEtag, sameEtag } from '../../http/etag.js';
 import { headerText, type Headers } from '../../http/headers.js';
@@ -11,6 +10,9 @@ import type { Situation } from './plan.js';
 const LETTERS = { 'padded-gzip': 'g', 'plain-gzip': 'p', brotli: 'b', zstd: 's', identity: 'i', 'in-format': 'f' };
 export type Coding = keyof typeof LETTERS;
 const CODINGS = new Map(Object.entries(LETTERS).map(([coding, letter]) => [letter, coding as Coding]));
+
+/** A request's headers, as far as they hold validators. */
+type Conditions = Partial<Record<'if-match' | 'if-none-match' | 'if-modified-since' | 'if-range' | 'range', string>>;
 
 /** What an ETag says of a copy, beyond the origin's own validator. */
 export interface Copy {
@@ -62,8 +64,7 @@ function parseTag(tag: string): OfferedCopy | undefined {
   return /^[ -~\x80-\xff]+$/.test(originTag) ? { ...copy, originTag } : undefined;
 }
 
-export const offeredTags = (headers: IncomingHttpHeaders): string[] =>
-  etagsIn(headers['if-none-match']).slice(0, MAX_TAGS);
+export const offeredTags = (headers: Conditions): string[] => etagsIn(headers['if-none-match']).slice(0, MAX_TAGS);
 
 const checksums = new WeakMap<PaddingOptions, string>();
 
@@ -121,7 +122,7 @@ export function mayKeep(
  * may only keep a copy that is padded as it would be today, and neither a date nor the origin's own tag confirms that.
  */
 export function revalidate(
-  headers: IncomingHttpHeaders,
+  headers: Conditions,
   shared: boolean,
   mayKeep: (copy: Copy) => boolean,
 ): OfferedCopy | undefined {
@@ -150,13 +151,13 @@ export function confirm(headers: Headers, copy: OfferedCopy | undefined, shared:
 }
 
 /** These conditions are about the object, whatever its padding. */
-export function restoreOriginTags(headers: IncomingHttpHeaders, name: 'if-match' | 'if-none-match'): void {
+export function restoreOriginTags(headers: Conditions, name: 'if-match' | 'if-none-match'): void {
   const value = headers[name];
   if (value !== undefined) headers[name] = mapEtags(value, (tag) => parseTag(tag)?.originTag ?? tag);
 }
 
 /** Only a copy of the origin's own bytes can be continued by a range. */
-export function restoreIfRange(headers: IncomingHttpHeaders): void {
+export function restoreIfRange(headers: Conditions): void {
   const parsed = parseTag(headerText(headers['if-range']));
   if (!parsed) return;
   if (parsed.coding === 'identity') headers['if-range'] = parsed.originTag ?? parsed.modified;
