@@ -11,6 +11,7 @@ import { makeFolder, noise } from '../support/basics.js';
 import { makeCertificate } from '../support/certificate.js';
 import { GZIP, rawGet } from '../support/client.js';
 import { startOrigin } from '../support/origin.js';
+import { prose } from '../support/site.js';
 import { startServe } from '../support/serve.js';
 
 describe('HTTP/2', () => {
@@ -36,6 +37,21 @@ describe('HTTP/2', () => {
       if (request.method === 'POST') response.end(Buffer.concat(await request.toArray()));
       else if (request.url === '/cut')
         response.writeHead(200, { 'content-length': 9e6 }).write(noise(5e6), () => request.socket.end());
+      else if (request.url === '/repeats')
+        response
+          .writeHead(
+            200,
+            ['x-content-type-options', 'nosniff', 'etag', '"1"', 'set-cookie', 'a=1'].concat([
+              'x-content-type-options',
+              'nosniff',
+              'etag',
+              '"1"',
+              'set-cookie',
+              'b=2',
+            ]),
+          )
+          .end('x');
+      else if (request.url.startsWith('/text')) response.setHeader('content-type', 'text/plain').end(prose(300_000));
       else if (request.url === '/twice') response.writeHead(200, ['location', '/a', 'location', '/b']).end('x');
       else response.setHeader('content-length', request.url.slice(1)).end(noise(Number(request.url.slice(1))));
     });
@@ -64,6 +80,26 @@ describe('HTTP/2', () => {
     const get = connect(proxy.url);
     await expect(get('/cut')).rejects.toThrow();
     expect(gunzipSync((await get('/10')).wire)).toEqual(noise(10));
+  });
+
+  it('joins a header that the origin sends twice', async () => {
+    const { head } = await connect(proxy.url)('/repeats');
+    expect(head).toMatchObject({
+      ':status': 200,
+      'x-content-type-options': 'nosniff, nosniff',
+      'set-cookie': ['a=1', 'b=2'],
+    });
+  });
+
+  it('leaves room in the buffer for others while readers stall', async () => {
+    const small = await serve('--max-buffer', '8MB', '--max-body-buffer', '2MB');
+    onTestFinished(() => small.stop('SIGKILL'));
+    const stalled = http2.connect(small.url, { ca: tls.cert }).on('error', () => {});
+    onTestFinished(() => stalled.destroy());
+    const ask = () => stalled.request({ ':path': '/1000000', ...GZIP }).on('error', () => {});
+    await Promise.all(Array.from({ length: 12 }, () => once(ask(), 'response')));
+    expect((await small.status()).traffic.bufferedBytes).toBeLessThanOrEqual(4e6);
+    expect(gunzipSync((await connect(small.url)('/text')).wire).equals(prose(300_000))).toBe(true);
   });
 
   it('gives a 502 for a head that it cannot express', async () => {
