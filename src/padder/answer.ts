@@ -19,6 +19,8 @@ export interface Answer {
   /** Set where the body is one that a cache holds whole. */
   readonly entry?: StoredBody;
   readonly kept?: StoredBody;
+  /** Set where the origin answered on a connection that one reader has logged in. */
+  readonly personal?: boolean;
   /** How long a body of unknown length has been waited for already. */
   readonly heldMs?: number;
   /** For an answer to HEAD that came without its body: gets the body, where that is possible. */

@@ -20,9 +20,9 @@ import { secureRandom } from '../scheme/random.js';
 const HTTP2_PREFETCH_BYTES = 4 * 1024 * 1024;
 
 function factsOf({ target }: Exchange, answer: Answer, own: ResponseFacts['own']): ResponseFacts {
-  const { status, headers, key, missing, withBody } = answer;
+  const { status, headers, key, missing, personal, withBody } = answer;
   const absentBody = typeof withBody === 'function' ? 'available' : withBody;
-  return { status, headers, target, listedKey: key, missing, absentBody, own, learned: {} };
+  return { status, headers, target, listedKey: key, missing, personal, absentBody, own, learned: {} };
 }
 
 /** Learns from a body what `decide` asks, and carries out its plan. */

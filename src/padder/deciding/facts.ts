@@ -8,6 +8,8 @@ const LIVE_TYPES = /^(?:text\/event-stream|multipart\/x-mixed-replace|applicatio
 /** All that deciding sees of a response. Deciding changes none of it. */
 export interface ResponseFacts {
   readonly status: number;
+  /** It came over a connection that one reader has logged in. */
+  readonly personal?: boolean;
   readonly headers: Readonly<Headers>;
   /** What was asked for. Undefined for a malformed request. */
   readonly target: { readonly key: string; readonly query: string } | undefined;

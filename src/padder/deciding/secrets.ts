@@ -21,7 +21,7 @@ function isStaticFile({ target, listedKey, headers }: ResponseFacts, mediaType: 
  */
 export function mayHoldSecret({ client, response }: Situation, mediaType: string): boolean {
   const { headers } = response;
-  if (!client.isRead || client.hasAuthorization) return true;
+  if (!client.isRead || client.hasAuthorization || response.personal) return true;
   if (isPersonal(headers) || variesBy(headers, 'cookie', 'authorization')) return true;
   return client.hasCookie && !isStaticFile(response, mediaType);
 }
