@@ -6,14 +6,14 @@ import { blindGuess, unpaddedGuess, unpaddedNamedShare } from '../scheme/measure
 import { resolveSettings, type Mode, type Settings } from '../scheme/settings.js';
 import { bareObjects, hasBareBody, isInRecords } from './findings/bare.js';
 import { blamesFront, findingsOf, type Finding } from './findings/findings.js';
-import { crowdSeen, type CrowdSeen } from './measure/crowd.js';
-import { estimate } from './measure/estimate.js';
-import { guessesOf } from './measure/guess.js';
+import { crowdSeen, type CrowdSeen } from './crowd.js';
+import { estimate } from '../observer/measured/estimate.js';
+import { guessesOf } from '../observer/measured/guess.js';
 import type { Survey } from './watch/survey.js';
 import type { Sighting } from './watch/observer.js';
-import { referenceOf, sentSizeOf, type Reference } from './measure/reference.js';
+import { referenceOf, sentSizeOf, type Reference } from './reference.js';
 import type { Protocol } from './watch/site.js';
-import { groupBy, sumOf } from './tallies.js';
+import { groupBy, sumOf } from '../observer/measured/tallies.js';
 import { evidenceOf, isMeasured, outcomeOf, type Watched } from './watched.js';
 
 const LISTED_OBJECTS = 20;

@@ -8,8 +8,8 @@ import { hasFactorLimit, type Settings } from '../scheme/settings.js';
 import type { Audit } from './audit.js';
 import type { ClientReport, Leakage } from './client-report.js';
 import { blamesFront } from './findings/findings.js';
-import type { CrowdSeen } from './measure/crowd.js';
-import { NEGLIGIBLE_BITS } from './measure/estimate.js';
+import type { CrowdSeen } from './crowd.js';
+import { NEGLIGIBLE_BITS } from '../observer/measured/estimate.js';
 
 const LISTED_OBJECTS = 5;
 const LISTED_FAILURES = 5;

@@ -11,7 +11,7 @@ import { headerText } from '../wire/heads/head.js';
 import type { Leakage } from './client-report.js';
 import { isFronted, isInRecords } from './findings/bare.js';
 import { blamesFront } from './findings/findings.js';
-import { sentSizeOf } from './measure/reference.js';
+import { sentSizeOf } from './reference.js';
 import { isMeasured, varies, type Watched } from './watched.js';
 
 const COVER_COOKIE = /(?:^|, )sv_cover=/;

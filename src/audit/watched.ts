@@ -1,4 +1,4 @@
-import { estimate, type Estimate, type Evidence, type Outcome } from './measure/estimate.js';
+import { estimate, type Estimate, type Evidence, type Outcome } from '../observer/measured/estimate.js';
 import type { Sighting } from './watch/observer.js';
 import type { SampledObject } from './sample.js';
 

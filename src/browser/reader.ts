@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Browser, CDPSession, Page, Request } from 'playwright-core';
+import type { Trace } from '../observer/measured/clues.js';
 import { watchLoads, type Load } from './loads.js';
 import { clickScript, FINISH_LOADING } from './page-scripts.js';
 import type { BrowsedSite } from './site.js';
@@ -23,7 +24,7 @@ export interface ReaderOptions {
 
 /** What came of opening one page. */
 export interface PageView {
-  readonly trace: number[];
+  readonly trace: Trace;
   /** Empty without `listsLoads`. */
   readonly loads: readonly Load[];
   /** The paths of the site that the page links to. */

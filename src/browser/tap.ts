@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { connect, createServer, type AddressInfo, type Socket } from 'node:net';
+import type { Trace } from '../observer/measured/clues.js';
 import { frameScanner, TLS_RECORDS } from './frames.js';
 import { endpointOf, type Endpoint } from './site.js';
 
@@ -51,7 +52,7 @@ export class BrowserTap {
   }
 
   /** What was seen since the last call. */
-  take(): number[] {
+  take(): Trace {
     return this.#trace.splice(0);
   }
 

@@ -2,9 +2,9 @@ import { FILLER_NAME, headerText } from '../../wire/heads/head.js';
 import { LONGER_FILLER_NAME } from '../../wire/heads/hpack.js';
 import { GZIP_FRAME_BYTES } from '../../wire/length.js';
 import type { Sighting } from '../watch/observer.js';
-import { sentSizeOf } from '../measure/reference.js';
+import { sentSizeOf } from '../reference.js';
 import type { Watched } from '../watched.js';
-import { groupBy } from '../tallies.js';
+import { groupBy } from '../../observer/measured/tallies.js';
 
 export function hasBareBody(object: Watched, { body }: Sighting): boolean {
   return body <= sentSizeOf(object);

@@ -3,9 +3,9 @@ import { quoted } from '../../catalog/bad-input.js';
 import { countOf, formatBits, formatCount } from '../../report/format.js';
 import { headerText } from '../../wire/heads/head.js';
 import { bareObjects, hasBareBody, hasFiller, isInRecords } from './bare.js';
-import { NEGLIGIBLE_BITS, type Estimate } from '../measure/estimate.js';
+import { NEGLIGIBLE_BITS, type Estimate } from '../../observer/measured/estimate.js';
 import type { Sighting } from '../watch/observer.js';
-import type { Reference } from '../measure/reference.js';
+import type { Reference } from '../reference.js';
 import { leakageOf, outcomeOf, varies, type Watched } from '../watched.js';
 import { explainHeads, textLengthOf } from './heads.js';
 

@@ -1,6 +1,6 @@
 import { codedLength } from '../../wire/heads/fronted.js';
 import { FILLER_NAME, headerText, type Headers } from '../../wire/heads/head.js';
-import { groupBy, sumOf } from '../tallies.js';
+import { groupBy, sumOf } from '../../observer/measured/tallies.js';
 import type { Sighting } from '../watch/observer.js';
 import type { Watched } from '../watched.js';
 import { hasFiller } from './bare.js';

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { request, type IncomingHttpHeaders, type IncomingMessage } from 'node:http';
 import { connect, constants } from 'node:http2';
 import { PassThrough, pipeline, type Readable } from 'node:stream';
-import { frameScanner, HTTP2_FRAMES } from './frames.js';
+import { frameScanner, HTTP2_FRAMES } from '../../browser/frames.js';
 import type { Protocol } from './site.js';
 import type { Tap } from './tap.js';
 

@@ -1,6 +1,6 @@
 import { mediaTypeOf } from '../../wire/heads/head.js';
 import { hasFiller } from '../findings/bare.js';
-import { groupBy } from '../tallies.js';
+import { groupBy } from '../../observer/measured/tallies.js';
 import type { Watched } from '../watched.js';
 import type { Observer } from './observer.js';
 

@@ -4,7 +4,7 @@ import { BadStatus, Observer, type Sighting } from './observer.js';
 import type { SampledObject } from '../sample.js';
 import { targetsOf, type Site } from './site.js';
 import { findSlicedWrapper } from './slicing.js';
-import { groupBy } from '../tallies.js';
+import { groupBy } from '../../observer/measured/tallies.js';
 import { MIN_SIGHTINGS, varies, type Watched } from '../watched.js';
 
 /** With so many fetches and no object seen to change, responses are taken not to vary. */

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { connect, isIP, type Socket } from 'node:net';
 import { Duplex } from 'node:stream';
 import { connect as connectTls, type TLSSocket } from 'node:tls';
-import { frameScanner, TLS_RECORDS } from './frames.js';
+import { frameScanner, TLS_RECORDS } from '../../browser/frames.js';
 import type { Protocol, Site } from './site.js';
 
 const ALPN: Record<Protocol, string> = { 'HTTP/2': 'h2', 'HTTP/1.1': 'http/1.1' };

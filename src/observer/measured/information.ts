@@ -1,5 +1,5 @@
 import { entropyTerm } from '../../scheme/arrays.js';
-import { addTo, sumOf } from '../tallies.js';
+import { addTo, sumOf } from './tallies.js';
 
 /** How far a held-out observer may trust an object's own history over that of all objects together. */
 const TRUST_LEVELS = [1, 0.999, 0.99, 0.97, 0.93, 0.85, 0.75, 0.6, 0.45, 0.3, 0.15];

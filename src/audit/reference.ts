@@ -1,13 +1,13 @@
 import { extname } from 'node:path/posix';
-import type { Catalog } from '../../catalog/catalog.js';
-import { countBelow } from '../../scheme/arrays.js';
-import { measure, unpaddedBits, type Measures } from '../../scheme/measures/leakage.js';
-import type { Settings } from '../../scheme/settings.js';
-import { solveTable } from '../../scheme/solve.js';
-import { sizeTable, type SizeTable } from '../../scheme/table.js';
-import { isPartial } from '../sample.js';
-import { isMeasured, type Watched } from '../watched.js';
-import { groupBy } from '../tallies.js';
+import type { Catalog } from '../catalog/catalog.js';
+import { countBelow } from '../scheme/arrays.js';
+import { measure, unpaddedBits, type Measures } from '../scheme/measures/leakage.js';
+import type { Settings } from '../scheme/settings.js';
+import { solveTable } from '../scheme/solve.js';
+import { sizeTable, type SizeTable } from '../scheme/table.js';
+import { isPartial } from './sample.js';
+import { isMeasured, type Watched } from './watched.js';
+import { groupBy } from '../observer/measured/tallies.js';
 
 /** What a measurement is compared with. */
 export interface Reference {

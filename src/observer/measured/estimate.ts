@@ -1,5 +1,5 @@
 import { heldOut, meanOver, outcomeShares, plugIn, plugInBias, rowOf, type Row } from './information.js';
-import { addTo, groupBy, sumOf } from '../tallies.js';
+import { addTo, groupBy, sumOf } from './tallies.js';
 
 /** Less than this is within what chance gives a few hundred fetches, and too little to act on. */
 export const NEGLIGIBLE_BITS = 0.03;

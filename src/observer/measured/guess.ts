@@ -1,6 +1,5 @@
-import type { Protection } from '../../plan/verdict.js';
 import { countBelow } from '../../scheme/arrays.js';
-import { addTo, groupBy, sumOf } from '../tallies.js';
+import { addTo, groupBy, sumOf } from './tallies.js';
 import type { Estimate, Evidence, Outcome } from './estimate.js';
 
 /** The observer learns from all of so many parts of the fetches but one, and is tried on that one. */
@@ -60,7 +59,10 @@ function rightInFold(objects: readonly Evidence[], measured: Estimate, fold: num
 }
 
 /** How well an observer names objects in fetches that it did not learn from, so that noise earns it nothing. */
-export function guessesOf(objects: readonly Evidence[], measured: Estimate): Omit<Protection, 'bandwidthMultiplier'> {
+export function guessesOf(
+  objects: readonly Evidence[],
+  measured: Estimate,
+): { guessProbability: number; namedShare: number } {
   const total = sumOf(objects, ({ weight }) => weight);
   const right = sumOf(Array(FOLDS).keys(), (fold) => rightInFold(objects, measured, fold));
   const named = sumOf(objects.entries(), ([at, { weight }]) =>

@@ -1,6 +1,6 @@
-import { groupBy } from '../tallies.js';
-import { outcomeOf, type Watched } from '../watched.js';
-import type { Estimate } from './estimate.js';
+import { groupBy } from '../observer/measured/tallies.js';
+import { outcomeOf, type Watched } from './watched.js';
+import type { Estimate } from '../observer/measured/estimate.js';
 
 const LISTED_OBJECTS = 20;
 

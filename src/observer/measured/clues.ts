@@ -1,0 +1,56 @@
+/** The lengths of the TLS records of one page view, in order: positive from the client, negative from the server. */
+export type Trace = readonly number[];
+
+/** HTTP/2's pings, window updates and resets make shorter records than any request. */
+const MAX_CONTROL_RECORD = 44;
+/** What TLS 1.3 adds inside each record. Without it, a total hardly depends on how the bytes were cut. */
+const SEALING_BYTES = 17;
+
+/** What an observer works out from a trace. */
+export interface Features {
+  readonly firstRequest: number;
+  /** The bytes that came before the second request. */
+  readonly firstResponse: number;
+  readonly received: number;
+  /** The lengths of the later requests, and of all the server's records, each sorted. */
+  readonly laterRequests: Int32Array;
+  readonly responses: Int32Array;
+}
+
+export function featuresOf(trace: Trace): Features {
+  const records = trace.filter((length) => Math.abs(length) > MAX_CONTROL_RECORD);
+  const requests = [...records.keys()].filter((at) => records[at] > 0);
+  const receivedIn = (some: Trace): number =>
+    some.reduce((total, length) => total + (length < 0 ? -length - SEALING_BYTES : 0), 0);
+  return {
+    firstRequest: records[requests[0]] ?? 0,
+    firstResponse: receivedIn(records.slice(0, requests[1])),
+    received: receivedIn(records),
+    laterRequests: Int32Array.from(requests.slice(1), (at) => records[at]).sort(),
+    responses: Int32Array.from(records.filter((length) => length < 0)).sort(),
+  };
+}
+
+/** How many items of two sorted lists have no equal in the other. */
+function unmatched(one: Int32Array, other: Int32Array): number {
+  let matched = 0;
+  for (let left = 0, right = 0; left < one.length && right < other.length;) {
+    const difference = one[left] - other[right];
+    if (difference === 0) matched++;
+    if (difference <= 0) left++;
+    if (difference >= 0) right++;
+  }
+  return one.length + other.length - 2 * matched;
+}
+
+/** Each clue is a distance between two page views. The plainest come first, since a report names the first that does. */
+export const CLUES = {
+  'request-length': (one, other) => Math.abs(one.firstRequest - other.firstRequest),
+  size: (one, other) => Math.abs(one.firstResponse - other.firstResponse),
+  'request-count': (one, other) => Math.abs(one.laterRequests.length - other.laterRequests.length),
+  'total-size': (one, other) => Math.abs(one.received - other.received),
+  'file-paths': (one, other) => unmatched(one.laterRequests, other.laterRequests),
+  'record-lengths': (one, other) => unmatched(one.responses, other.responses),
+} satisfies Record<string, (one: Features, other: Features) => number>;
+
+export type Clue = keyof typeof CLUES;
