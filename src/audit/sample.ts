@@ -13,7 +13,7 @@ export interface SampledObject {
 }
 
 /** Uniform in (0, 1) and fixed by the key, so that two audits of one catalog fetch the same objects. */
-function lotOf(key: string): number {
+export function lotOf(key: string): number {
   let mixed = crc32(key);
   for (let round = 0; round < 2; round++) mixed = Math.imul(mixed ^ (mixed >>> 16), 0x45d9f3b);
   return (((mixed ^ (mixed >>> 16)) >>> 0) + 0.5) / 2 ** 32;

@@ -1,6 +1,7 @@
 import type { Browser } from 'playwright-core';
 import { printable } from '../catalog/bad-input.js';
 import { messageOf, SizeveilError } from '../errors.js';
+import { shuffled } from '../observer/measured/tallies.js';
 import { Reader, type PageView, type ReaderOptions } from './reader.js';
 import type { BrowsedSite } from './site.js';
 
@@ -30,11 +31,6 @@ export class SiteNotes {
   addLinks(from: string, links: readonly string[]): void {
     for (const link of links) if (link !== from) this.linkers.get(link)?.add(from);
   }
-}
-
-export function shuffled<Item>(items: Iterable<Item>): Item[] {
-  const lots = Array.from(items, (item) => ({ item, lot: Math.random() }));
-  return lots.sort((one, other) => one.lot - other.lot).map(({ item }) => item);
 }
 
 /** A reader who opens each page twice, in an order of its own: as an arrival, and by a click from another page. */

@@ -25,7 +25,11 @@ export interface Finding {
     | 'http2-records'
     | 'other-scheme'
     | 'catalog-differs'
-    | 'noisy';
+    | 'noisy'
+    | 'cover-blocked'
+    | 'cover-cached'
+    | 'cover-missing'
+    | 'other-hosts';
   readonly message: string;
 }
 

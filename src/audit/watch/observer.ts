@@ -59,6 +59,7 @@ export class Observer {
       'user-agent': 'sizeveil-audit',
       accept: '*/*',
       ...site.headers,
+      'sizeveil-count': 'no',
       'accept-encoding': ACCEPT_ENCODING[encoding],
     };
   }

@@ -4,7 +4,7 @@ import { BadStatus, Observer, type Sighting } from './observer.js';
 import type { SampledObject } from '../sample.js';
 import { targetsOf, type Site } from './site.js';
 import { findSlicedWrapper } from './slicing.js';
-import { groupBy } from '../../observer/measured/tallies.js';
+import { groupBy, shuffled } from '../../observer/measured/tallies.js';
 import { MIN_SIGHTINGS, varies, type Watched } from '../watched.js';
 
 /** With so many fetches and no object seen to change, responses are taken not to vary. */
@@ -21,12 +21,6 @@ export interface SurveyOptions {
 export interface Survey {
   readonly objects: readonly Watched[];
   readonly sliced?: Watched;
-}
-
-/** A new order each round, so that what drifts with time (Date, Age, request ids) is tied to no object. */
-function shuffled<T>(items: readonly T[]): T[] {
-  const lots = items.map((item) => ({ item, lot: Math.random() }));
-  return lots.sort((one, other) => one.lot - other.lot).map(({ item }) => item);
 }
 
 function causeOf(error: unknown): string {
@@ -86,6 +80,7 @@ export async function survey(
   }
 
   for (let round = 0; round < rounds; round++) {
+    // A new order each round, so that what drifts with time (Date, Age, request ids) is tied to no object.
     const queue = shuffled(objects.filter(({ sightings }) => round < MIN_SIGHTINGS || sightings.length > 0));
     const { length } = queue;
     const lanes = observers.map(async (observer) => {

@@ -1,8 +1,9 @@
 import { once } from 'node:events';
-import { connect, isIP, type Socket } from 'node:net';
+import { connect, type Socket } from 'node:net';
 import { Duplex } from 'node:stream';
 import { connect as connectTls, type TLSSocket } from 'node:tls';
 import { frameScanner, TLS_RECORDS } from '../../browser/frames.js';
+import { endpointOf } from '../../browser/site.js';
 import type { Protocol, Site } from './site.js';
 
 const ALPN: Record<Protocol, string> = { 'HTTP/2': 'h2', 'HTTP/1.1': 'http/1.1' };
@@ -48,14 +49,8 @@ export class Tap {
   #tls13 = false;
 
   constructor(site: Site, protocol: Protocol | undefined) {
-    const host = site.url.hostname.replace(/^\[|\]$/g, '');
-    const secure = site.url.protocol === 'https:';
-    const socket = (this.#socket = connect({
-      host,
-      port: Number(site.url.port || (secure ? 443 : 80)),
-      noDelay: true,
-    }));
-    this.#tls = secure ? this.#startTls(site, host, protocol) : undefined;
+    const socket = (this.#socket = connect({ ...endpointOf(site.url), noDelay: true }));
+    this.#tls = site.url.protocol === 'https:' ? this.#startTls(site, protocol) : undefined;
 
     const plain = this.#tls ?? socket;
     const stream = (this.stream = relayTo(plain, () => socket.resume()));
@@ -94,7 +89,7 @@ export class Tap {
   }
 
   /** TLS gets one record at a time, so any plaintext that comes out belongs to the last record that went in. */
-  #startTls({ insecure, ca }: Site, host: string, protocol: Protocol | undefined): TLSSocket {
+  #startTls({ url, insecure, ca }: Site, protocol: Protocol | undefined): TLSSocket {
     const encrypted = relayTo(this.#socket, () => {});
     const scan = frameScanner(
       TLS_RECORDS,
@@ -104,8 +99,7 @@ export class Tap {
     this.#socket.on('data', scan).on('end', () => encrypted.push(null));
     return connectTls({
       socket: encrypted,
-      host,
-      servername: isIP(host) ? undefined : host,
+      ...endpointOf(url),
       rejectUnauthorized: !insecure,
       ca,
       ALPNProtocols: protocol === 'HTTP/1.1' ? [ALPN[protocol]] : Object.values(ALPN),

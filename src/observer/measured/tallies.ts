@@ -16,3 +16,8 @@ export function sumOf<T>(items: Iterable<T>, valueOf: (item: T) => number): numb
   for (const item of items) total += valueOf(item);
   return total;
 }
+
+export function shuffled<Item>(items: Iterable<Item>): Item[] {
+  const lots = Array.from(items, (item) => ({ item, lot: Math.random() }));
+  return lots.sort((one, other) => one.lot - other.lot).map(({ item }) => item);
+}

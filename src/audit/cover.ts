@@ -1,0 +1,94 @@
+import { countOf, quoted } from '../catalog/bad-input.js';
+import { setsCookie } from '../http/cookies.js';
+import { headerText, listItems, mediaTypeOf } from '../http/headers.js';
+import type { SiteMap } from '../observer/site.js';
+import { COVER_NAME, COVER_PATH, forbidsCover } from '../wire/cover.js';
+import type { Finding } from './findings/findings.js';
+import { Observer, type Sighting } from './watch/observer.js';
+import type { Site } from './watch/site.js';
+import { isMeasured, type Watched } from './watched.js';
+
+/** A cache may keep a copy only once it has been asked for twice. */
+const PROBES = 4;
+const COVER_VALUE = new RegExp(`${COVER_NAME}=[^;]*`);
+
+/** What `--cover-requests` really does for a browser. */
+export interface CoverSeen {
+  /** Whether each next request carries a fresh cookie. */
+  readonly holds: boolean;
+  readonly findings: readonly Finding[];
+}
+
+type Head = Pick<Sighting, 'headers'>;
+
+const hasCover = ({ headers }: Head): boolean => setsCookie(headers['set-cookie'], COVER_NAME);
+
+export const isPage = ({ sightings: [first] }: Watched): boolean =>
+  /^(?:text\/html|application\/xhtml\+xml)$/.test(mediaTypeOf(first?.headers['content-type']));
+
+function areFresh(heads: readonly Head[]): boolean {
+  const covers = heads.map(({ headers }) => COVER_VALUE.exec(headerText(headers['set-cookie']))?.[0]);
+  return heads.every(hasCover) && new Set(covers).size === heads.length;
+}
+
+/** The path at which a page has the browser fetch the cover. */
+function linkedCover({ sightings: [{ headers }] }: Watched): string | undefined {
+  const paths = listItems(headers.link).map((link) => /^<(\/(?!\/)[^>\s]*)>/.exec(link)?.[1]);
+  return paths.find((path) => path?.endsWith(COVER_PATH));
+}
+
+const broken = (cause: Finding['cause'], message: string): CoverSeen => ({
+  holds: false,
+  findings: [{ cause, message: `${message} The figures do not count on the cover.` }],
+});
+
+/** At the edge, every response sets the cookie. */
+function coverInResponses(objects: readonly Watched[]): CoverSeen {
+  const stale = objects.filter(({ sightings }) => !areFresh(sightings));
+  if (stale.length === 0) return { holds: true, findings: [] };
+  const which = `${countOf(stale.length, 'object')}, such as ${quoted(stale[0].key)},`;
+  return stale.every(({ sightings }) => sightings.every(hasCover))
+    ? broken('cover-cached', `${which} came twice with one cover cookie. Behind a cache, use --position cdn.`)
+    : broken('cover-missing', `${which} came with no cover cookie. A front removes it, or they bypass sizeveil.`);
+}
+
+/** Behind a CDN, a page links to an address that sets the cookie. */
+async function coverByLink(site: Site, path: string, pages: readonly Watched[], map?: SiteMap): Promise<CoverSeen> {
+  const unlinked = pages.filter((page) => !linkedCover(page));
+  if (unlinked.length > 0) {
+    const which = `${countOf(unlinked.length, 'page')}, such as ${quoted(unlinked[0].key)},`;
+    return broken('cover-missing', `${which} came with no Link header for the cover. Empty the cache in front.`);
+  }
+
+  const observer = new Observer(site, 'gzip');
+  const answers: Head[] = [];
+  while (answers.length < PROBES) answers.push(await observer.ask(path, {}).catch(() => ({ headers: {} })));
+  if (!answers.some(hasCover)) {
+    return broken('cover-missing', `${quoted(path)} sets no cookie. The front must pass it on, with its Set-Cookie.`);
+  }
+  if (!areFresh(answers)) {
+    return broken('cover-cached', `A front caches ${quoted(path)}, so readers get no fresh cover. Exclude it from the cache.`);
+  }
+
+  // Only the crawl reads a policy in a page's markup.
+  const byHeader = pages.filter(({ sightings }) => forbidsCover(sightings[0].headers));
+  const crawled = map?.gaps?.find(({ cause }) => cause === 'cover-blocked');
+  const count = Math.max(byHeader.length, crawled?.pages ?? 0);
+  if (count === 0) return { holds: true, findings: [] };
+  const example = quoted(crawled?.example ?? byHeader[0].key);
+  return broken(
+    'cover-blocked',
+    `The Content-Security-Policy of ${countOf(count, 'page')}, such as ${example}, forbids the fetch of the cover. ` +
+      "Add 'self' to its connect-src.",
+  );
+}
+
+/** `surveyed` are the objects as the gzip client saw them. */
+export async function checkCover(site: Site, surveyed: readonly Watched[], map?: SiteMap): Promise<CoverSeen> {
+  const objects = surveyed.filter(isMeasured);
+  const pages = objects.filter(isPage);
+  const path = pages.map(linkedCover).find(Boolean);
+  if (path) return coverByLink(site, path, pages, map);
+  const isOn = objects.some(({ sightings }) => sightings.some(hasCover));
+  return isOn ? coverInResponses(objects) : { holds: false, findings: [] };
+}
