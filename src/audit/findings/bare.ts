@@ -1,4 +1,5 @@
-import { FILLER_NAME, headerText } from '../../wire/heads/head.js';
+import { headerText } from '../../http/headers.js';
+import { FILLER_NAME } from '../../wire/heads/head.js';
 import { LONGER_FILLER_NAME } from '../../wire/heads/hpack.js';
 import { GZIP_FRAME_BYTES } from '../../wire/length.js';
 import type { Sighting } from '../watch/observer.js';

@@ -1,7 +1,7 @@
 import type { Encoding } from '../../catalog/catalog.js';
 import { quoted } from '../../catalog/bad-input.js';
 import { countOf, formatBits, formatCount } from '../../report/format.js';
-import { headerText } from '../../wire/heads/head.js';
+import { headerText } from '../../http/headers.js';
 import { bareObjects, hasBareBody, hasFiller, isInRecords } from './bare.js';
 import { NEGLIGIBLE_BITS, type Estimate } from '../../observer/measured/estimate.js';
 import type { Sighting } from '../watch/observer.js';

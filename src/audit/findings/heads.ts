@@ -1,5 +1,6 @@
 import { codedLength } from '../../wire/heads/fronted.js';
-import { FILLER_NAME, headerText, type Headers } from '../../wire/heads/head.js';
+import { headerText, type Headers } from '../../http/headers.js';
+import { FILLER_NAME } from '../../wire/heads/head.js';
 import { groupBy, sumOf } from '../../observer/measured/tallies.js';
 import type { Sighting } from '../watch/observer.js';
 import type { Watched } from '../watched.js';

@@ -2,7 +2,7 @@ import { PassThrough, type Transform } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { crc32, createBrotliDecompress, createGunzip } from 'node:zlib';
 import { gzipHeaderLength, MAX_GZIP_HEADER_BYTES } from '../../wire/carriers/gzip-header.js';
-import { headerText } from '../../wire/heads/head.js';
+import { headerText } from '../../http/headers.js';
 import type { Reply } from './connection.js';
 
 /** Each chunk of output is a trip to the thread pool. */

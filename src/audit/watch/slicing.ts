@@ -1,4 +1,4 @@
-import { mediaTypeOf } from '../../wire/heads/head.js';
+import { mediaTypeOf } from '../../http/headers.js';
 import { hasFiller } from '../findings/bare.js';
 import { groupBy } from '../../observer/measured/tallies.js';
 import type { Watched } from '../watched.js';
