@@ -1,35 +1,44 @@
 import type { Encoding } from '../catalog/catalog.js';
+import type { Advice } from '../plan/advice.js';
 import type { Verdict } from '../plan/verdict.js';
 import type { VisitVerdict } from '../plan/visit-verdict.js';
-import { formatBits, formatBudget, formatPercent } from '../report/format.js';
 import { withProgress } from '../report/progress.js';
-import { modeOf } from '../scheme/settings.js';
 import { reportOn, type Allowance, type ClientReport } from './client-report.js';
-import type { Subject } from './crawl.js';
+import { checkCover, isPage } from './cover.js';
+import type { Audited } from './crawl.js';
+import type { Finding } from './findings/findings.js';
+import { browserFindings, measureInBrowser, type BrowserOptions, type BrowserReport } from './in-browser.js';
+import { adviceOn, drawsPerRequest, judge, withBrowserFigures, type AuditedObservation, type Judged } from './judge.js';
+import { reasonsToFail, type Limits } from './limits.js';
 import { everyObject, isPartial, sampleOf } from './sample.js';
-import { visitsSeen } from './visits.js';
-import type { Site } from './watch/site.js';
+import { targetsOf, type Site } from './watch/site.js';
 import { survey, type SurveyOptions } from './watch/survey.js';
+import type { Watched } from './watched.js';
 
-/** Rounding must not fail a deployment that is exactly at its limit. */
-const ROUNDING = 1e-9;
-const NO_VISITS_WHEN_DRAWN = 'Visits are not measured, since each request draws its own padding. plan works them out.';
+const DRAWN_NOTE =
+  'Each request draws its own padding. The figures for more than one response count each file at its shortest, so ' +
+  'they are too high. plan works them out from the scheme.';
 
-export interface AuditOptions extends SurveyOptions, Allowance {
+export interface AuditOptions extends SurveyOptions, Allowance, Limits {
   readonly clients: readonly Encoding[];
   readonly sample: number;
-  readonly maxBits?: number;
-  readonly maxGuess?: number;
-  /** With `maxBits`, `maxGuess` or `crowd`, the share of requests that may fail. */
-  readonly maxFailed: number;
+  /** Set to measure visits with a browser. */
+  readonly browser?: BrowserOptions;
 }
 
-export interface Audit {
+/** The scenarios and the headline are missing where nothing could be fetched. */
+export interface Audit extends Partial<AuditedObservation>, Omit<Limits, 'maxFailed'> {
   readonly url: string;
-  /** That of the first client that could be measured. */
+  /** The client that the scenarios are for: on a website the gzip client, and otherwise the one that is worse off. */
+  readonly client?: Encoding;
+  readonly advice: readonly Advice[];
+  /** On the responses alone, for the first client that could be measured. */
   readonly verdict?: Verdict;
-  /** Where a crawl found a website, as the gzip client sees it. */
+  /** The model's `next-page` in full, where a crawl found a website. */
   readonly visits?: VisitVerdict;
+  readonly browser?: BrowserReport;
+  /** Those about the site as a whole. Each client has its own too. */
+  readonly findings: readonly Finding[];
   /** What the figures leave out. */
   readonly notes: readonly string[];
   readonly objects: number;
@@ -37,65 +46,62 @@ export interface Audit {
   /** Whether the sampled objects stand for others. */
   readonly partial: boolean;
   readonly clients: readonly ClientReport[];
-  readonly maxBits?: number;
-  readonly maxGuess?: number;
-  readonly crowd?: number;
   readonly passed: boolean;
   /** Why it did not pass. */
   readonly reasons: readonly string[];
 }
 
-function reasonsAgainst({ client, leakage, failedShare }: ClientReport, options: AuditOptions): string[] {
-  if (!leakage) return [`no object could be fetched as the ${client} client`];
-  const { maxBits, maxGuess, crowd, maxFailed } = options;
-  const { guessProbability } = leakage.verdict;
-  const reasons = [];
-  if (maxBits !== undefined && leakage.measuredBits > maxBits + ROUNDING) {
-    reasons.push(`the ${client} client leaks ${formatBits(leakage.measuredBits)} bits, over --max-bits ${maxBits}`);
-  }
-  if (maxGuess !== undefined && guessProbability > maxGuess + ROUNDING) {
-    const guessed = `the ${client} client's object is guessed ${formatPercent(guessProbability)} of the time`;
-    reasons.push(`${guessed}, over --max-guess ${formatBudget(maxGuess)}`);
-  }
-  if (leakage.crowd && leakage.crowd.shortObjects > 0) {
-    reasons.push(`the ${client} client's smallest crowd is ${leakage.crowd.smallest}, under --crowd ${crowd}`);
-  }
-  if ((maxBits ?? maxGuess ?? crowd) !== undefined && failedShare > maxFailed + ROUNDING) {
-    reasons.push(
-      `${formatPercent(failedShare)} of the ${client} client's requests failed, over --max-failed ${formatPercent(maxFailed)}`,
-    );
-  }
-  return reasons;
+/** As a browser asks for them. Without a crawl, they are the objects that came as HTML. */
+function pagePaths({ url }: Site, { map }: Audited, objects: readonly Watched[]): string[] {
+  const prefix = url.pathname.replace(/\/$/, '');
+  const paths =
+    map?.pages.flatMap(({ key, path }) => (path ? prefix + path : targetsOf(url, key).slice(0, 1))) ??
+    objects.filter(isPage).map(({ sightings }) => sightings[0].target);
+  return [...new Set(paths.map((path) => new URL(url.origin + path)).map(({ pathname, search }) => pathname + search))];
 }
 
-export async function audit(site: Site, catalog: Subject, options: AuditOptions): Promise<Audit> {
+export async function audit(site: Site, audited: Audited, options: AuditOptions): Promise<Audit> {
   const { maxFactor, slack, budget, crowd, maxBits, maxGuess } = options;
-  const sample = crowd ? everyObject(catalog) : sampleOf(catalog, options.sample);
+  const sample = crowd ? everyObject(audited) : sampleOf(audited, options.sample);
   const clients: ClientReport[] = [];
-  const notes = [...(catalog.crawlWarnings ?? [])];
-  let visits: VisitVerdict | undefined;
+  const judged: Judged[] = [];
+  const findings: Finding[] = [];
+  let browser: BrowserReport | undefined;
   for (const client of options.clients) {
     const surveyed = await withProgress(`Fetching as the ${client} client`, (update) =>
       survey(site, client, sample, options, update),
     );
-    const report = reportOn(catalog, client, surveyed, { maxFactor, slack, budget, crowd });
+    const report = reportOn(audited, client, surveyed, { maxFactor, slack, budget, crowd });
     clients.push(report);
-    if (!catalog.map || client !== 'gzip' || !report.leakage) continue;
-    if (modeOf(report.leakage.bestSettings.algorithm) === 'per-request') notes.push(NO_VISITS_WHEN_DRAWN);
-    else visits = visitsSeen(catalog.map, catalog, surveyed.objects, report.leakage);
+    if (!report.leakage) continue;
+    const { objects } = surveyed;
+    const cover = client === 'gzip' ? await checkCover(site, objects, audited.map) : undefined;
+    findings.push(...(cover?.findings ?? []));
+    judged.push(judge(audited, report, objects, cover?.holds ?? false));
+    if (client !== 'gzip' || !options.browser) continue;
+    browser = await measureInBrowser(site, pagePaths(site, audited, objects), options.browser);
+    findings.push(...browserFindings(browser));
   }
-  const reasons = clients.flatMap((report) => reasonsAgainst(report, options));
-  if (visits && maxGuess !== undefined && visits.guessProbability > maxGuess + ROUNDING) {
-    reasons.unshift(
-      `${formatPercent(visits.guessProbability)} of visits are named, over --max-guess ${formatBudget(maxGuess)}`,
-    );
-  }
+
+  const guessOf = ({ observation }: Judged): number => observation.headline.guessProbability;
+  const isWebsite = browser !== undefined || judged[0]?.subject.site !== undefined;
+  const leader = (isWebsite ? judged : judged.toSorted((one, other) => guessOf(other) - guessOf(one))).at(0);
+  const observation = leader && (browser ? withBrowserFigures(leader, browser) : leader.observation);
+  const others = judged.filter((one) => one !== leader);
+  const reasons = reasonsToFail({ clients, headline: observation?.headline, others, isWebsite, browser }, options);
+  const isDrawn = leader && drawsPerRequest(leader.leakage) && Object.keys(observation!.scenarios).length > 1;
   return {
     url: site.url.href,
-    verdict: clients.find(({ leakage }) => leakage)?.leakage?.verdict,
-    visits,
-    notes,
-    objects: catalog.keys.length,
+    ...observation,
+    // What a client without gzip gets has been measured, or was not asked for.
+    gaps: observation?.gaps.filter(({ cause }) => cause !== 'no-gzip'),
+    client: leader?.report.client,
+    ...(leader ? adviceOn(leader) : { advice: [] }),
+    verdict: judged[0]?.leakage.verdict,
+    browser,
+    findings,
+    notes: [...(audited.crawlWarnings ?? []), ...(isDrawn ? [DRAWN_NOTE] : [])],
+    objects: audited.keys.length,
     sampledObjects: sample.length,
     partial: isPartial(sample),
     clients,

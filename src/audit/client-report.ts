@@ -11,10 +11,10 @@ import { estimate } from '../observer/measured/estimate.js';
 import { guessesOf } from '../observer/measured/guess.js';
 import type { Survey } from './watch/survey.js';
 import type { Sighting } from './watch/observer.js';
-import { referenceOf, sentSizeOf, type Reference } from './reference.js';
+import { referenceOf, sentSizeIn, sentSizeOf, type Reference } from './reference.js';
 import type { Protocol } from './watch/site.js';
 import { groupBy, sumOf } from '../observer/measured/tallies.js';
-import { evidenceOf, isMeasured, outcomeOf, type Watched } from './watched.js';
+import { evidenceOf, isMeasured, isRequested, outcomeOf, type Watched } from './watched.js';
 
 const LISTED_OBJECTS = 20;
 /** An object stands out when an observer who names it is right more often than not. */
@@ -56,20 +56,22 @@ export interface ClientReport {
   readonly failures: readonly { cause: string; objects: number; example: string }[];
 }
 
-/** An object that nobody asks for adds nothing to the leakage. */
-const counts = (object: Watched): boolean => isMeasured(object) && object.weight > 0;
-
-/** Per-request where a padded object came at more than one length. */
+/** Per-request where a padded object of one size came at more than one length. A page whose text changes is no sign. */
 function modeSeen(objects: readonly Watched[]): Mode {
-  const isDrawn = (object: Watched): boolean => {
-    const padded = object.sightings.filter((sighting) => !hasBareBody(object, sighting));
-    const filled = object.sightings.filter((sighting) => isInRecords(object, sighting));
+  const isDrawn = (object: Watched, sightings: readonly Sighting[]): boolean => {
+    const padded = sightings.filter((sighting) => !hasBareBody(object, sighting));
+    const filled = sightings.filter((sighting) => isInRecords(object, sighting));
     return (
       padded.some(({ body }) => body !== padded[0].body) ||
       filled.some(({ length, protocol }) => Math.abs(length - filled[0].length) > RECORD_NOISE_BYTES[protocol])
     );
   };
-  return objects.some(isDrawn) ? 'per-request' : 'per-object';
+  const bySize = (object: Watched): Sighting[][] => [
+    ...groupBy(object.sightings, (seen) => sentSizeIn(object, seen)).values(),
+  ];
+  return objects.some((object) => bySize(object).some((alike) => isDrawn(object, alike)))
+    ? 'per-request'
+    : 'per-object';
 }
 
 function multipliersOf(objects: readonly Watched[]): Pick<Leakage, 'bandwidthMultiplier' | 'wireMultiplier'> {
@@ -108,7 +110,7 @@ function leakage(
   { objects: all, sliced }: Survey,
   allowance: Allowance,
 ): Leakage {
-  const objects = all.filter(counts);
+  const objects = all.filter(isRequested);
   const evidence = evidenceOf(objects, outcomeOf);
   const measured = estimate(evidence);
   const bestSettings = resolveSettings({ ...allowance, mode: allowance.crowd ? undefined : modeSeen(objects) });
@@ -163,7 +165,7 @@ export function reportOn(catalog: Catalog, client: Encoding, survey: Survey, all
     protocols: [...new Set(objects.flatMap(({ sightings }) => sightings.map(({ protocol }) => protocol)))].sort(),
     fetches: sumOf(objects, ({ sightings }) => sightings.length),
     measuredObjects,
-    leakage: objects.some(counts) ? leakage(catalog, client, survey, allowance) : undefined,
+    leakage: objects.some(isRequested) ? leakage(catalog, client, survey, allowance) : undefined,
     failedShare:
       sumOf(objects, (object) => object.weight * failedPart(object)) / sumOf(objects, ({ weight }) => weight),
     failures: Array.from(

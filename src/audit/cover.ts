@@ -1,6 +1,6 @@
 import { countOf, quoted } from '../catalog/bad-input.js';
 import { setsCookie } from '../http/cookies.js';
-import { headerText, listItems, mediaTypeOf } from '../http/headers.js';
+import { headerText, listItems, mediaTypeOf, type Headers } from '../http/headers.js';
 import type { SiteMap } from '../observer/site.js';
 import { COVER_NAME, COVER_PATH, forbidsCover } from '../wire/cover.js';
 import type { Finding } from './findings/findings.js';
@@ -67,11 +67,14 @@ async function coverByLink(site: Site, path: string, pages: readonly Watched[], 
     return broken('cover-missing', `${quoted(path)} sets no cookie. The front must pass it on, with its Set-Cookie.`);
   }
   if (!areFresh(answers)) {
-    return broken('cover-cached', `A front caches ${quoted(path)}, so readers get no fresh cover. Exclude it from the cache.`);
+    return broken(
+      'cover-cached',
+      `A front caches ${quoted(path)}, so readers get no fresh cover. Exclude it from the cache.`,
+    );
   }
 
   // Only the crawl reads a policy in a page's markup.
-  const byHeader = pages.filter(({ sightings }) => forbidsCover(sightings[0].headers));
+  const byHeader = pages.filter(({ sightings }) => forbidsCover(sightings[0].headers as Headers));
   const crawled = map?.gaps?.find(({ cause }) => cause === 'cover-blocked');
   const count = Math.max(byHeader.length, crawled?.pages ?? 0);
   if (count === 0) return { holds: true, findings: [] };

@@ -10,7 +10,7 @@ import type { RecordedVisit } from '../visits/visits-file.js';
 import type { Site } from './watch/site.js';
 
 /** What there is to audit. */
-export interface Subject extends Catalog {
+export interface Audited extends Catalog {
   /** Where a crawl found a website. */
   readonly map?: SiteMap;
   readonly titles?: readonly Title[];
@@ -24,7 +24,7 @@ export async function crawlSite(
   options: CrawlOptions,
   onProgress: (done: number, total: number) => void,
   records?: readonly RecordedVisit[],
-): Promise<Subject> {
+): Promise<Audited> {
   const spec = parseOrigin(url.href, { ca: ca?.toString() });
   const listing = new SiteListing(
     spec,

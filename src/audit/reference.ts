@@ -6,6 +6,7 @@ import type { Settings } from '../scheme/settings.js';
 import { solveTable } from '../scheme/solve.js';
 import { sizeTable, type SizeTable } from '../scheme/table.js';
 import { isPartial } from './sample.js';
+import type { Sighting } from './watch/observer.js';
 import { isMeasured, type Watched } from './watched.js';
 import { groupBy } from '../observer/measured/tallies.js';
 
@@ -20,9 +21,11 @@ export interface Reference {
 }
 
 /** What the object would cost this client with no padding. Plain bytes past the catalog's size count as filler. */
-export function sentSizeOf({ size, sightings: [{ content, headers }] }: Watched): number {
+export function sentSizeIn({ size }: Watched, { content, headers }: Sighting): number {
   return headers['content-encoding'] === undefined ? Math.min(content.unpadded, size) : content.unpadded;
 }
+
+export const sentSizeOf = (object: Watched): number => sentSizeIn(object, object.sightings[0]);
 
 /** Gives each object outside the sample the compression of the next larger one of its type inside it. */
 function guessSentSizes({ keys, sizes }: Catalog, measured: readonly Watched[]): Float64Array {
@@ -45,17 +48,25 @@ function guessSentSizes({ keys, sizes }: Catalog, measured: readonly Watched[]):
   });
 }
 
-/** Covers the whole catalog at the sizes really sent, less the objects that could not be fetched. */
-export function referenceOf(catalog: Catalog, objects: readonly Watched[], settings: Settings): Reference {
-  const measured = objects.filter(isMeasured);
-  const referenceEstimated = isPartial(objects) && measured.some((object) => sentSizeOf(object) !== object.size);
-  const sizes = referenceEstimated ? guessSentSizes(catalog, measured) : catalog.sizes.slice();
+const needsGuesses = (objects: readonly Watched[]): boolean =>
+  isPartial(objects) && objects.some((object) => isMeasured(object) && sentSizeOf(object) !== object.size);
+
+/** The whole catalog at the sizes really sent. Objects that could not be fetched have no weight. */
+export function sentCatalogOf(
+  catalog: Catalog,
+  objects: readonly Watched[],
+): Pick<Catalog, 'keys' | 'sizes' | 'weights'> {
+  const sizes = needsGuesses(objects) ? guessSentSizes(catalog, objects.filter(isMeasured)) : catalog.sizes.slice();
   const weights = catalog.weights.slice();
   for (const object of objects) {
     if (isMeasured(object)) sizes[object.index] = sentSizeOf(object);
     else weights[object.index] = 0;
   }
-  const table = sizeTable({ sizes, weights });
+  return { keys: catalog.keys, sizes, weights };
+}
+
+export function referenceOf(catalog: Catalog, objects: readonly Watched[], settings: Settings): Reference {
+  const table = sizeTable(sentCatalogOf(catalog, objects));
   const best = measure(table, solveTable(table, settings));
-  return { table, unpaddedBits: unpaddedBits(table), best, referenceEstimated };
+  return { table, unpaddedBits: unpaddedBits(table), best, referenceEstimated: needsGuesses(objects) };
 }

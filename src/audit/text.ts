@@ -1,11 +1,15 @@
 import { printable, quoted } from '../catalog/bad-input.js';
+import type { Gap } from '../observer/observation.js';
 import { countOf, formatBits, formatBudget, formatCount, formatGrowth, formatPercent } from '../report/format.js';
+import { describeGaps, describeHeadline, describeNamed, scenarioTable } from '../report/scenarios.js';
 import { ENCODING_TITLES, exposedTable } from '../report/tables.js';
 import { textTable, wrap } from '../report/terminal.js';
-import { describeVerdict, protectionWarning } from '../report/verdict.js';
+import { describeCost, protectionWarning } from '../report/verdict.js';
 import { describeVisitFlags, describeVisitScope, exposedPageTable } from '../report/visits.js';
 import { hasFactorLimit, type Settings } from '../scheme/settings.js';
 import type { Audit } from './audit.js';
+import { browserSections } from './browser-text.js';
+import type { AuditedObservation } from './judge.js';
 import type { ClientReport, Leakage } from './client-report.js';
 import { blamesFront } from './findings/findings.js';
 import type { CrowdSeen } from './crowd.js';
@@ -13,6 +17,7 @@ import { NEGLIGIBLE_BITS } from '../observer/measured/estimate.js';
 
 const LISTED_OBJECTS = 5;
 const LISTED_FAILURES = 5;
+const SEEN_BY_BROWSER: readonly Gap['cause'][] = ['scripts', 'missing-fonts', 'responsive-images', 'other-hosts'];
 
 const bullet = (text: string): string => `- ${wrap(printable(text), '  ')}`;
 
@@ -31,7 +36,7 @@ function figures(leakage: Leakage): string[] {
   const [low, high] = interval.map(formatBits);
   const guessed = referenceEstimated ? ', estimated' : '';
   return [
-    `  Guessed right    ${formatPercent(verdict.guessProbability)} (${formatPercent(verdict.unpaddedGuessProbability)} without padding)`,
+    `  Guessed right    ${formatPercent(verdict.guessProbability)} from the response alone (${formatPercent(verdict.unpaddedGuessProbability)} without padding)`,
     ...(crowd ? [`  Smallest crowd   ${countOf(crowd.smallest, 'object')}`] : []),
     `  Measured         ${formatBits(measuredBits)} bits${low === high ? '' : ` (${low} to ${high})`}`,
     `  Without padding  ${formatBits(unpaddedBits)} bits${guessed}`,
@@ -75,26 +80,46 @@ function section({ client, protocols, fetches, failedShare, failures, leakage }:
   return lines.join('\n');
 }
 
-function opening({ verdict, visits, clients }: Audit): string[] {
-  if (!verdict) return [];
+function opening(audit: Audit): string[] {
+  const { headline, verdict, advice, clients, browser } = audit;
+  if (!headline || !verdict) return [];
+  const observation = audit as AuditedObservation;
   const leakages = clients.flatMap(({ leakage }) => leakage ?? []);
   const findings = leakages.flatMap((leakage) => leakage.findings);
-  const warning = protectionWarning({ verdict, identityVerdict: leakages[1]?.verdict, visits });
+  const identityVerdict = audit.client === 'gzip' ? leakages[1]?.verdict : undefined;
+  const warning = protectionWarning({
+    observation: { ...observation, bareShare: 0 },
+    advice,
+    verdict,
+    identityVerdict,
+  });
   const cause = findings.some(blamesFront) ? ' The findings below say what a front undoes, and how to stop it.' : '';
   const sliced = findings.some((finding) => finding.cause === 'wrapper-sliced');
+  const { verdict: own } = clients.find(({ client }) => client === audit.client)!.leakage!;
+  const forWhom = audit.client === 'identity' ? ' That is for a client that does not accept gzip.' : '';
+  // The browser has its own list of pages, and has seen what the model leaves out.
+  const gaps = observation.gaps.filter((gap) => !browser || !SEEN_BY_BROWSER.includes(gap.cause));
+  const named = browser ? undefined : describeNamed(observation);
   return [
-    describeVerdict(verdict, visits),
+    [`${describeHeadline(observation)}${forWhom}`, named, `The padding costs ${describeCost(own)}.`]
+      .filter(Boolean)
+      .join(' '),
+    ...describeGaps({ gaps: gaps.filter((gap) => gap.cause !== 'cover-blocked') }),
     ...(warning ? [`Warning: ${warning}${cause}`] : []),
+    ...audit.findings.map(({ message }) => `Warning: ${printable(message)}`),
     ...(sliced ? ['Warning: a front gives wrong bytes to clients that ask for a range. See below.'] : []),
   ].map((text) => wrap(text));
 }
 
-function visitSection({ visits }: Audit): string[] {
-  if (!visits) return [];
-  const flags = visits.poor ? undefined : describeVisitFlags(visits);
-  const exposed = visits.exposed.slice(0, LISTED_OBJECTS);
-  const text = wrap([describeVisitScope(visits), flags ?? ''].join(' '));
-  return [`${text}\nThe most exposed pages:\n${textTable(exposedPageTable(exposed))}`];
+function scenarioSections({ scenarios, headline, named, visits, browser }: Audit): string[] {
+  if (!scenarios || !headline) return [];
+  if (browser) return browserSections(browser, scenarios);
+  const table = Object.keys(scenarios).length > 1 ? [textTable(scenarioTable({ scenarios, headline }))] : [];
+  if (!visits) return table;
+  const flags = headline.poor ? undefined : describeVisitFlags(visits);
+  const text = wrap([describeVisitScope(visits), 'Add --browser to measure real visits.', flags ?? ''].join(' '));
+  const exposed = exposedPageTable(named!.exposed.slice(0, LISTED_OBJECTS));
+  return [...table, `${text}\nThe most exposed pages on arrival:\n${textTable(exposed)}`];
 }
 
 function outcome({ maxBits, maxGuess, crowd, passed, reasons, clients }: Audit): string[] {
@@ -118,6 +143,6 @@ function scope({ url, objects, sampledObjects, partial, notes }: Audit): string 
 }
 
 export function renderAuditText(audit: Audit): string {
-  const parts = [...opening(audit), scope(audit), ...visitSection(audit), ...audit.clients.map(section)];
+  const parts = [...opening(audit), scope(audit), ...scenarioSections(audit), ...audit.clients.map(section)];
   return `${[...parts, ...outcome(audit)].join('\n\n')}\n`;
 }

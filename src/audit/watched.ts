@@ -16,6 +16,9 @@ type View = (sighting: Sighting, object: Watched) => Outcome;
 
 export const isMeasured = ({ sightings }: Watched): boolean => sightings.length >= MIN_SIGHTINGS;
 
+/** An object that nobody asks for adds nothing to the leakage. */
+export const isRequested = (object: Watched): boolean => isMeasured(object) && object.weight > 0;
+
 /** Over HTTP/2 a record may hold parts of several responses, so the total is what counts. */
 export function outcomeOf({ protocol, length, bytes, records }: Sighting): Outcome {
   return { length, appearance: protocol === 'HTTP/2' ? `${bytes}` : `${bytes} ${records}` };

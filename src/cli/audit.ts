@@ -6,20 +6,25 @@ import { crawlSite } from '../audit/crawl.js';
 import { parseBaseUrl } from '../audit/watch/site.js';
 import { renderAuditText } from '../audit/text.js';
 import { MIN_SIGHTINGS } from '../audit/watched.js';
+import { findBrowser } from '../browser/find.js';
 import { badInput, printable, quoted } from '../catalog/bad-input.js';
 import type { Encoding } from '../catalog/catalog.js';
 import { readCatalog } from '../catalog/files/read-catalog.js';
 import { crawlOptionsOfFlags, withCrawlFlags } from '../config/groups/visits.js';
-import { parseBytes, parseDuration, parsePercent } from '../config/values.js';
-import { messageOf } from '../errors.js';
+import { parseBytes, parsePercent } from '../config/values.js';
+import { messageOf, SizeveilError } from '../errors.js';
+import { MIN_READERS } from '../observer/measured/visits.js';
 import { withProgress } from '../report/progress.js';
 import { resolveSettings } from '../scheme/settings.js';
 import { checkCrowdFits } from '../scheme/solve.js';
+import { durationUpTo, withBrowserFlags, type BrowserFlags } from './browser-flags.js';
 import { flag, parseCrowd, parseFactor } from './flags.js';
 
 /** Every response is remembered, at about a kilobyte each. */
 const MAX_FETCHES = 1_000_000;
 const MAX_CONCURRENCY = 256;
+/** The observer compares every page with every other, for every reader. */
+const [MAX_BROWSER_PAGES, MAX_READERS] = [2_000, 16];
 const MAX_TIMEOUT_MS = 3_600_000;
 /** Audit sets these itself, or they would change what a response is. */
 const OWN_HEADERS =
@@ -28,11 +33,14 @@ const OWN_HEADERS =
 const EXAMPLES = `
 Examples:
   sizeveil audit https://example.org                    crawl a site, and measure it
+  sizeveil audit https://example.org --browser          measure real visits in Chrome
   sizeveil audit https://example.org --max-guess 20%    fail if an observer does better
   sizeveil audit https://example.org --crowd 4          confirm what serve --crowd 4 promises
   sizeveil audit https://localhost:8443 --ca cert.pem --catalog catalog.csv --budget 5%`;
 
-interface AuditFlags extends Omit<AuditOptions, 'clients'> {
+interface AuditFlags extends Omit<AuditOptions, 'clients' | 'browser'>, BrowserFlags {
+  readonly browserPages: number;
+  readonly browserReaders: number;
   readonly catalog?: string;
   readonly client?: Encoding;
   readonly http?: '1.1' | '2';
@@ -61,12 +69,6 @@ function parseGuess(text: string): number {
   return share;
 }
 
-function parseTimeout(text: string): number {
-  const timeout = parseDuration(text);
-  if (timeout < 1 || timeout > MAX_TIMEOUT_MS) throw new RangeError('expected a duration from 1ms to 1h');
-  return timeout;
-}
-
 function parseHeader(text: string): Record<string, string> {
   const [, name, value] = /^([^:]+):(.*)$/s.exec(text) ?? [];
   if (name === undefined) throw new RangeError('expected "Name: value"');
@@ -82,12 +84,24 @@ function readAuthority(file: string): Promise<Buffer> {
   });
 }
 
+/** Refuses what cannot work, before anything is fetched. */
+function browserOptionsOf(url: URL, flags: AuditFlags): AuditOptions['browser'] {
+  if (!flags.browser) return undefined;
+  const refuse = (cause: string): Error => new SizeveilError('SIZEVEIL_BAD_INPUT', `--browser ${cause}`);
+  if (url.protocol !== 'https:') throw refuse('measures TLS records, so it needs an https:// address');
+  if (flags.client === 'identity') throw refuse('cannot be used with --client identity: a browser accepts gzip');
+  if (flags.http) throw refuse('cannot be used with --http: the browser chooses the version');
+  if (flags.header?.host !== undefined) throw refuse('cannot send a Host header: put that name in the address');
+  return { ...flags, browserPath: findBrowser(flags.browserPath) };
+}
+
 async function runAudit(base: string, flags: AuditFlags): Promise<void> {
   const { client, http, insecure = false, header: headers = {}, maxFactor, slack, budget, crowd } = flags;
   const url = parseBaseUrl(base);
   // A bad limit is better found before the fetching than after it.
   const settings = resolveSettings({ maxFactor, slack, budget, crowd });
   const crawlOptions = crawlOptionsOfFlags(flags);
+  const browser = browserOptionsOf(url, flags);
   const ca = flags.ca === undefined ? undefined : await readAuthority(flags.ca);
   const site = { url, insecure, ca, headers, protocol: http && (`HTTP/${http}` as const), timeoutMs: flags.timeout };
   const file = flags.catalog;
@@ -100,7 +114,7 @@ async function runAudit(base: string, flags: AuditFlags): Promise<void> {
     throw new RangeError(`${fetched} times --repeats may be ${MAX_FETCHES} at most`);
   }
 
-  const result = await audit(site, catalog, { ...flags, clients: client ? [client] : ['gzip', 'identity'] });
+  const result = await audit(site, catalog, { ...flags, browser, clients: client ? [client] : ['gzip', 'identity'] });
   console.log(flags.json ? JSON.stringify(result, undefined, 2) : renderAuditText(result).trimEnd());
   if (!result.passed) process.exitCode = 1;
 }
@@ -113,7 +127,7 @@ export function auditCommand(): Command {
     .option('--catalog <file>', 'the objects, as for plan (default: crawl the site)')
     .option('--json', 'print the report as JSON')
     .optionsGroup('Exit with 1:')
-    .option('--max-guess <percent>', 'if an observer names more objects or visits', flag(parseGuess))
+    .option('--max-guess <percent>', 'if an observer guesses right more often, in any scenario', flag(parseGuess))
     .option('--max-bits <bits>', 'if a client leaks more', flag(parseBits))
     .addOption(
       new Option('--crowd <objects>', 'if fewer look alike; fetches every object')
@@ -145,8 +159,22 @@ export function auditCommand(): Command {
     .option('--concurrency <count>', 'connections at once', wholeNumber(1, MAX_CONCURRENCY), 4)
     .addOption(
       new Option('--timeout <duration>', 'the wait for a head, and for each 64 KiB of a body')
-        .argParser(flag(parseTimeout))
+        .argParser(durationUpTo(MAX_TIMEOUT_MS, '1ms to 1h'))
         .default(30_000, '30s'),
+    )
+    .optionsGroup('Measuring visits with a browser:');
+  withBrowserFlags(command, 'open the pages in Chrome or Chromium, and name them from their TLS records')
+    .addOption(
+      new Option('--browser-pages <count>', 'the most pages to open')
+        .argParser(wholeNumber(2, MAX_BROWSER_PAGES))
+        .default(200)
+        .implies({ browser: true }),
+    )
+    .addOption(
+      new Option('--browser-readers <count>', 'how many readers open each page')
+        .argParser(wholeNumber(MIN_READERS, MAX_READERS))
+        .default(MIN_READERS)
+        .implies({ browser: true }),
     )
     .optionsGroup('Crawling, with no --catalog:');
   return withCrawlFlags(command).addHelpText('after', EXAMPLES).action(runAudit);

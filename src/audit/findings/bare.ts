@@ -3,12 +3,12 @@ import { FILLER_NAME } from '../../wire/heads/head.js';
 import { LONGER_FILLER_NAME } from '../../wire/heads/hpack.js';
 import { GZIP_FRAME_BYTES } from '../../wire/length.js';
 import type { Sighting } from '../watch/observer.js';
-import { sentSizeOf } from '../reference.js';
+import { sentSizeIn, sentSizeOf } from '../reference.js';
 import type { Watched } from '../watched.js';
 import { groupBy } from '../../observer/measured/tallies.js';
 
-export function hasBareBody(object: Watched, { body }: Sighting): boolean {
-  return body <= sentSizeOf(object);
+export function hasBareBody(object: Watched, sighting: Sighting): boolean {
+  return sighting.body <= sentSizeIn(object, sighting);
 }
 
 /** Whether sizeveil is in the cdn position: only there does the filler hold other letters than X. */

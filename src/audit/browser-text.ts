@@ -1,0 +1,95 @@
+import { quoted } from '../catalog/bad-input.js';
+import type { Clue } from '../observer/measured/clues.js';
+import type { MeasuredViews } from '../observer/measured/visits.js';
+import { countOf, formatBytes, formatCount, formatPercent } from '../report/format.js';
+import type { Table } from '../report/tables.js';
+import { textTable, wrap } from '../report/terminal.js';
+import type { BrowserReport } from './in-browser.js';
+import type { AuditedObservation } from './judge.js';
+
+const LISTED_PAGES = 10;
+const LISTED_FAILURES = 5;
+/** Past this, the model misses something that the pages do. */
+const NOTABLE_MISS = 0.06;
+const SCENARIOS = ['arrival', 'next-page', 'browsing'] as const;
+
+const CLUE_NAMES: Record<Clue, string> = {
+  'request-length': "its path's length",
+  size: 'its size',
+  'request-count': 'the number of its files',
+  'total-size': 'its size with its files',
+  'file-paths': "its files' path lengths",
+  'record-lengths': "its files' sizes",
+};
+
+type Scenarios = AuditedObservation['scenarios'];
+
+function comparisonTable(scenarios: Scenarios): Table {
+  const titles = ['No padding', 'Model', 'Browser', 'Interval'];
+  return {
+    columns: [{ title: 'Scenario', kind: 'text' }, ...titles.map((title) => ({ title }))],
+    rows: SCENARIOS.map((name) => {
+      const {
+        unpaddedGuessProbability,
+        modelledGuessProbability: model,
+        guessProbability,
+        interval,
+      } = scenarios[name]!;
+      const modelled = model === undefined ? ['', ''] : [unpaddedGuessProbability, model].map(formatPercent);
+      return [name, ...modelled, formatPercent(guessProbability), interval!.map(formatPercent).join(' to ')];
+    }),
+  };
+}
+
+function namedPages({ alwaysNamed, named }: MeasuredViews, when: string): string[] {
+  if (alwaysNamed === 0) return [];
+  const rows = named
+    .slice(0, LISTED_PAGES)
+    .map(({ path, clues }) => [
+      path,
+      clues.length > 2 ? 'several things together' : clues.map((clue) => CLUE_NAMES[clue]).join(' and '),
+    ]);
+  const columns = [{ title: 'Page', kind: 'key' } as const, { title: 'Given away by', kind: 'text' } as const];
+  const verb = alwaysNamed === 1 ? 'was' : 'were';
+  const lead = `${countOf(alwaysNamed, 'page')} ${verb} named every time ${when}${alwaysNamed > rows.length ? ', such as' : ''}:`;
+  return [`${lead}\n${textTable({ columns, rows })}`];
+}
+
+function remarks(browser: BrowserReport, scenarios: Scenarios): string[] {
+  const { pages, sitePages, timedOut, failures } = browser;
+  const isMissed = SCENARIOS.some((name) => {
+    const { interval, modelledGuessProbability = 1 } = scenarios[name]!;
+    return interval![0] > modelledGuessProbability + NOTABLE_MISS;
+  });
+  const sampled =
+    `The browser opened ${formatCount(pages)} of ${countOf(sitePages, 'page')}, so each figure is the highest that this ` +
+    `sample allows. For a closer one, raise ${timedOut ? '--browser-time' : '--browser-pages'}.`;
+  const missed =
+    'The browser names more pages than the model expects, so the pages load more than their markup shows. Record ' +
+    'that with `sizeveil plan URL --browser --save-visits FILE`, and give the file to serve with --visits.';
+  return [
+    ...(pages < sitePages ? [sampled] : []),
+    ...(isMissed ? [missed] : []),
+    ...failures
+      .slice(0, LISTED_FAILURES)
+      .map(
+        ({ cause, pages, example }) =>
+          `${countOf(pages, 'page')} failed in the browser, such as ${quoted(example)}: ${cause}.`,
+      ),
+  ];
+}
+
+/** The paragraphs on what the browser measured. */
+export function browserSections(browser: BrowserReport, scenarios: Scenarios): string[] {
+  const { readers, pages, arrival, 'next-page': next, clientSide } = browser;
+  const scope =
+    `${readers} readers each opened ${countOf(pages, 'page')} in a browser, once on arrival and once by a click` +
+    `${clientSide ? ", which the site's scripts handled" : ''}. On average an arrival took ` +
+    `${formatBytes(arrival.bytesPerPage)} and a click ${formatBytes(next.bytesPerPage)}.`;
+  return [
+    `${wrap(scope)}\n${textTable(comparisonTable(scenarios))}`,
+    ...remarks(browser, scenarios).map((remark) => wrap(remark)),
+    ...namedPages(arrival, 'on arrival'),
+    ...namedPages(next, 'after a click'),
+  ];
+}
