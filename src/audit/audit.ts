@@ -27,7 +27,7 @@ export interface AuditOptions extends SurveyOptions, Allowance, Limits {
 }
 
 /** The scenarios and the headline are missing where nothing could be fetched. */
-export interface Audit extends Partial<AuditedObservation>, Omit<Limits, 'maxFailed'> {
+export interface Audit extends Partial<Omit<AuditedObservation, 'crowd'>>, Omit<Limits, 'maxFailed'> {
   readonly url: string;
   /** The client that the scenarios are for: on a website the gzip client, and otherwise the one that is worse off. */
   readonly client?: Encoding;

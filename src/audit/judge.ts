@@ -142,6 +142,7 @@ export function adviceOn(judged: Judged): { advice: readonly Advice[]; visits?: 
     settings,
     coverRequests: deployment.coverRequests,
     inlineImages: false,
+    isEstimate: false,
     headline,
     scenarios,
     cost,
