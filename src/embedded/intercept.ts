@@ -33,6 +33,8 @@ export class Interception implements Receiver {
   headersSent = false;
   writableEnded = false;
   writableNeedDrain = false;
+  /** Set where the upstream answered on a connection that one reader has logged in. */
+  personal = false;
   /** Gives the answer to HEAD its body, where the adapter has kept that. */
   completeHead: ((answer: Answer) => Answer) | undefined;
 
@@ -124,7 +126,7 @@ export class Interception implements Receiver {
   }
 
   #respond(): void {
-    let answer: Answer = { status: this.#response.statusCode, headers: headersOf(this.#response.getHeaders()) };
+    let answer: Answer = { status: this.#response.statusCode, headers: headersOf(this.#response.getHeaders()), personal: this.personal };
     if (this.exchange.isHead) answer = this.completeHead?.(answer) ?? { ...answer, withBody: 'unavailable' };
     void this.#padder.respond(this.exchange, this.#rewrite?.(answer) ?? answer);
   }
@@ -143,6 +145,11 @@ export class Interception implements Receiver {
     this.#releaseWrites();
     this.#hooks.native.emit.call(this.#response, 'drain');
   }
+}
+
+export function interceptionOf(response: ServerResponse): Interception | undefined {
+  const { receiver } = hooksOf(response);
+  return receiver instanceof Interception ? receiver : undefined;
 }
 
 /** The padder writes a whole head, so the headers that the app has set are removed first. */

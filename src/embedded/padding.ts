@@ -62,6 +62,7 @@ function mounted(scheme: SchemeSource, mount: string): SchemeSource {
       return scheme.ladders;
     },
     observe: (key, ...seen) => scheme.observe(inner(key), ...seen),
+    fixedCrowd: (key, size) => scheme.fixedCrowd?.(inner(key), size),
     forget: (key) => scheme.forget(inner(key)),
   };
 }

@@ -8,6 +8,7 @@ import { intercept, type Rewriter } from '../embedded/intercept.js';
 import { badOption, configOf, type EmbeddedOptions } from '../embedded/options.js';
 import { preparePadding, type Controls } from '../embedded/padding.js';
 import { hooksOf, isWrappedByOthers } from '../embedded/response-hooks.js';
+import { inTurn } from '../internals/pipelining.js';
 import { serverOf } from '../internals/server-of-request.js';
 import type { Log } from '../padder/tally.js';
 import { isLog, WARNINGS_TO_STDERR } from './log.js';
@@ -74,7 +75,7 @@ export async function middleware({
     if (response[TAKEN] || isOwnRequest(request)) return next();
     response[TAKEN] = true;
     if (isWrappedByOthers(response)) throw badConfig(COMES_TOO_LATE);
-    if (intercept(padder, response, request.originalUrl ?? request.url!, rewriterFor(request))) next();
+    if (intercept(padder, response, request.originalUrl ?? request.url!, rewriterFor(request))) inTurn(request, response, next);
   }
 
   hookResponsesEarly();

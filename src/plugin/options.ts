@@ -1,6 +1,6 @@
 import type httpProxy from '@fastify/http-proxy';
-import { url } from '../config/fields.js';
-import { ORIGIN_OPTIONS, readOriginCa } from '../config/groups/origin.js';
+import { text } from '../config/fields.js';
+import { ORIGIN_OPTIONS, originSpecOf } from '../config/groups/origin.js';
 import { option, type ValuesOf } from '../config/option.js';
 import { SHARED_OPTIONS } from '../config/options.js';
 import {
@@ -10,12 +10,13 @@ import {
   type EmbeddedOptions,
   type OptionsFor,
 } from '../embedded/options.js';
-import { parseOrigin, type HttpSpec } from '../origin/spec.js';
+import type { HttpSpec } from '../origin/spec.js';
 
-const { originCa, originTimeout, preserveHost } = ORIGIN_OPTIONS;
+const { originCa, originServerName, originTimeout, preserveHost } = ORIGIN_OPTIONS;
 const UPSTREAM_OPTIONS = {
-  upstream: option(url('http', 'https'), 'url', 'the server to proxy, through @fastify/http-proxy'),
+  upstream: option(text.regex(/^(?:https?:\/\/|unix:)/i, 'expected a URL that starts with http://, https:// or unix:'), 'url', 'the server to proxy, through @fastify/http-proxy'),
   originCa,
+  originServerName,
   originTimeout,
   preserveHost,
 };
@@ -45,8 +46,8 @@ export function pluginConfigOf(options: SizeveilOptions): PluginConfig {
 }
 
 /** The upstream, with the prefix that requests are rewritten to. */
-export function upstreamSpecOf({ upstream, originCa }: PluginConfig, { proxy }: SizeveilOptions): HttpSpec | undefined {
-  if (upstream === undefined) return undefined;
-  const address = proxy?.rewritePrefix ? new URL(proxy.rewritePrefix, upstream).href : upstream;
-  return parseOrigin(address, { ca: readOriginCa(originCa) }) as HttpSpec;
+export function upstreamSpecOf(config: PluginConfig, { proxy }: SizeveilOptions): HttpSpec | undefined {
+  if (config.upstream === undefined) return undefined;
+  const spec = originSpecOf({ ...config, origin: config.upstream } as Parameters<typeof originSpecOf>[0]) as HttpSpec;
+  return proxy?.rewritePrefix ? { ...spec, url: new URL(proxy.rewritePrefix, spec.url).href.replace(/\/$/, '') } : spec;
 }

@@ -4,6 +4,8 @@ import type { ServerResponse } from 'node:http';
 import { Server as TlsServer } from 'node:tls';
 import { intercept, type Interception } from '../embedded/intercept.js';
 import { preparePadding, type Controls, type Padding } from '../embedded/padding.js';
+import { isRootContext } from '../internals/fastify-context.js';
+import { inTurn } from '../internals/pipelining.js';
 import { keepBodyOfHead } from './head-body.js';
 import { injectingInto, isInjectedIdentity } from './injection.js';
 import { pluginConfigOf, upstreamSpecOf, type SizeveilOptions } from './options.js';
@@ -27,11 +29,10 @@ function padResponses(app: FastifyInstance, { padder, inlining }: Padding): void
       : (intercept(padder, response, url, rewriter) ?? 'answered'));
 
   // Fastify answers a malformed URL before any hook. In a child context, though, the server is not ours to pad.
-  const isRoot = !('server' in (Object.getPrototypeOf(app) as object));
-  if (isRoot) app.server.prependListener('request', (request, response) => takeOver(response, request.url!));
+  if (isRootContext(app)) app.server.prependListener('request', (request, response) => takeOver(response, request.url!));
   app.addHook('onRequest', (request, reply, done) => {
     if (takeOver(reply.raw, request.originalUrl) === 'answered') reply.hijack();
-    done();
+    inTurn(request.raw, reply.raw, done);
   });
   // An earlier onRequest hook may have replied, so this one takes over too.
   app.addHook('onSend', (request, reply, payload, done) => {

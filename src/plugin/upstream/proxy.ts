@@ -1,5 +1,6 @@
 import httpProxy from '@fastify/http-proxy';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import { connect } from 'node:net';
 import type { Readable } from 'node:stream';
 import type { TLSSocket } from 'node:tls';
 import {
@@ -10,12 +11,17 @@ import {
   type Upstream,
 } from '../../http/names/request-headers.js';
 import { headersForClient } from '../../http/names/response-headers.js';
+import { badOption } from '../../embedded/options.js';
+import { startsLogin } from '../../origin/http/logins.js';
+import { OriginTimeout } from '../../wire/status.js';
 import type { HttpSpec } from '../../origin/spec.js';
 import { parseTarget } from '../../http/target.js';
-import { closeInStages } from '../../wire/closing.js';
-import { mediaTypeOf, reasonPhrase, type Headers } from '../../wire/heads/head.js';
+import { closeInStages } from '../../internals/lingering-close.js';
+import { mediaTypeOf, type Headers } from '../../http/headers.js';
+import { reasonPhrase } from '../../wire/heads/head.js';
 import type { ProxyOptions } from '../options.js';
-import { ERRAND, Transport, type Errand } from './transport.js';
+import { BodyStream } from './body-stream.js';
+import { ROUTE, Transport, type Route } from './transport.js';
 
 type Handler = NonNullable<ProxyOptions['handler']>;
 type Hooks = Parameters<Handler>[3];
@@ -29,6 +35,9 @@ export interface UpstreamSettings extends Pick<Upstream, 'preserveHost' | 'behin
 
 /** The library takes a leading `//` for a host. With this before it, it is the same path and passes. */
 const HERE = '/.';
+const LOGIN_REFUSED =
+  'an NTLM or Negotiate login was refused, since the transport given in the option proxy would share its connection ' +
+  'with other readers. Leave out proxy.http, proxy.http2 and proxy.globalAgent, and give proxy.undici only settings';
 const ORIGIN_ERROR = /^(?:UND_ERR_|HPE_|ECONNRESET$)/;
 
 /** Says nothing but the status: the library's own errors show the origin's address. */
@@ -47,6 +56,10 @@ function sendAnswer(request: FastifyRequest, reply: FastifyReply, { stream }: { 
   // Fastify holds a head back until the first chunk.
   if (mediaTypeOf(reply.getHeader('content-type') as string) === 'text/event-stream')
     stream.once('resume', () => reply.raw.flushHeaders());
+  // A buffer costs far less than a stream. Fastify would add a type and a length to one that had none.
+  const queue = stream instanceof BodyStream && stream.queue.ended && !stream.queue.failure && stream.queue;
+  if (queue && reply.hasHeader('content-type') && reply.hasHeader('content-length'))
+    return void reply.send(queue.peek(queue.buffered));
   void reply.send(stream);
 }
 
@@ -70,8 +83,12 @@ function handlerFor(settings: UpstreamSettings, proxy: ProxyOptions, transport: 
     );
     if (!parseTarget(request.url) || leavesPrefix(request.method, request.headers, names))
       return sendStatus(reply, 400);
+    if (!transport && startsLogin(request.headers)) {
+      settings.onFailure(new Error(LOGIN_REFUSED));
+      return sendStatus(reply, 502);
+    }
 
-    const errand: Errand = { origin: upstream.origin, path, response: reply.raw };
+    const route: Route = { origin: upstream.origin, path, response: reply.raw };
     const options: Hooks = {
       onResponse: sendAnswer as unknown as Hooks['onResponse'],
       onError(_, { error }) {
@@ -86,7 +103,7 @@ function handlerFor(settings: UpstreamSettings, proxy: ProxyOptions, transport: 
           names,
           socket.remoteAddress,
         );
-        return Object.assign(hooks.rewriteRequestHeaders?.(request, ours) ?? ours, { [ERRAND]: errand });
+        return Object.assign(hooks.rewriteRequestHeaders?.(request, ours) ?? ours, { [ROUTE]: route });
       },
       rewriteHeaders(headers, asked) {
         const ours: Headers = headersForClient(headers, names);
@@ -99,8 +116,8 @@ function handlerFor(settings: UpstreamSettings, proxy: ProxyOptions, transport: 
 }
 
 /** The library checks no certificate on any of its transports. */
-function checkingCertificates({ http, http2, undici }: ProxyOptions, ca: string | undefined): ProxyOptions {
-  const checking = { rejectUnauthorized: true, ca };
+function checkingCertificates({ http, http2, undici }: ProxyOptions, tls: object): ProxyOptions {
+  const checking = { rejectUnauthorized: true, ...tls };
   if (http2) {
     const given = http2 === true ? {} : http2;
     return { http2: { ...given, sessionOptions: { ...checking, ...given.sessionOptions } } };
@@ -112,21 +129,26 @@ function checkingCertificates({ http, http2, undici }: ProxyOptions, ca: string 
 
 /** Registers @fastify/http-proxy, with the defaults that a padded proxy needs. */
 export async function proxyTo(app: FastifyInstance, settings: UpstreamSettings, proxy: ProxyOptions): Promise<void> {
-  const { spec, timeoutMs } = settings;
+  const { spec, timeoutMs, behindFront } = settings;
+  const { socketPath } = spec;
   const { origin } = new URL(spec.url);
   const undici = (proxy.undici ?? {}) as object | false;
   const bringsTransport =
     proxy.http || proxy.http2 || proxy.globalAgent || !undici || 'request' in undici || 'proxy' in undici;
-  const transport = bringsTransport ? undefined : new Transport(timeoutMs, spec.ca, undici);
+  const transport = bringsTransport ? undefined : new Transport(origin, { ...spec, timeoutMs, behindFront }, undici);
+  if (socketPath !== undefined && !transport) throw badOption('upstream', 'a Unix socket needs the default transport');
+  const tls = { ca: spec.ca, servername: spec.serverName };
+  const overSocket = socketPath !== undefined && { createConnection: () => connect(socketPath) };
 
   closeInStages(app.server);
   await app.register(async (scope) => {
     // Fastify's own parser of text would lose its charset.
     if (proxy.proxyPayloads !== false && !proxy.preValidation) scope.removeAllContentTypeParsers();
     scope.setErrorHandler((error: Error & { code?: string }, _, reply) => {
-      if (!ORIGIN_ERROR.test(error.code ?? '')) throw error;
+      const timedOut = error instanceof OriginTimeout || error.code === 'UND_ERR_BODY_TIMEOUT';
+      if (!timedOut && !ORIGIN_ERROR.test(error.code ?? '')) throw error;
       settings.onFailure(error);
-      sendStatus(reply, error.code === 'UND_ERR_BODY_TIMEOUT' ? 504 : 502);
+      sendStatus(reply, timedOut ? 504 : 502);
     });
     await scope.register(httpProxy, {
       retryMethods: [],
@@ -136,11 +158,11 @@ export async function proxyTo(app: FastifyInstance, settings: UpstreamSettings, 
       internalRewriteLocationHeader: false,
       httpMethods: app.supportedMethods,
       ...proxy,
-      ...checkingCertificates(proxy, spec.ca),
+      ...checkingCertificates(proxy, tls),
       ...(transport && { undici: transport as ProxyOptions['undici'] }),
       upstream: origin,
       rewritePrefix: proxy.rewritePrefix ?? `${spec.url.slice(origin.length)}/`,
-      wsClientOptions: { ca: spec.ca, ...proxy.wsClientOptions },
+      wsClientOptions: { ...tls, ...overSocket, ...proxy.wsClientOptions },
       preRewrite: (url, params, prefix) => (proxy.preRewrite?.(url, params, prefix) ?? url).replace(/^(?=\/\/)/, HERE),
       handler: handlerFor(settings, proxy, transport),
     } as Parameters<typeof httpProxy>[1]);

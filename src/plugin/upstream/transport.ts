@@ -1,92 +1,101 @@
-import { EventEmitter } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { PassThrough, Readable } from 'node:stream';
-import { Agent, type Dispatcher } from 'undici';
-import { originConnector, wasStale } from '../../origin/http/connection.js';
-import { nextBatch } from '../../wire/batch.js';
-import { MAX_ORIGIN_HEAD_BYTES, SAFE_METHODS } from '../../origin/origin.js';
+import type { Readable } from 'node:stream';
+import type { Pool } from 'undici';
+import { interceptionOf } from '../../embedded/intercept.js';
+import { announcesBody, type Headers } from '../../http/headers.js';
+import { UpstreamClient, type UpstreamOptions } from '../../origin/http/upstream-client.js';
+import { BodyQueue } from '../../wire/body-queue.js';
+import { BodyStream } from './body-stream.js';
 
 /** Travels in the request's headers, which are all that @fastify/reply-from hands on. */
-export const ERRAND = Symbol('errand');
+export const ROUTE = Symbol('route');
 
 /** What the library cannot be told: it would refuse or rewrite legal paths, and does not see a client leave. */
-export interface Errand {
+export interface Route {
   readonly origin: URL;
   readonly path: string;
   readonly response: ServerResponse;
 }
 
-type Sent = Dispatcher.RequestOptions & { headers: Record<string, string | undefined> & { [ERRAND]: Errand } };
-type Done = (error: Error | null, response?: Dispatcher.ResponseData) => void;
-
-/** A stream of its own, because undici destroys a body that fails, and the client is still owed a response. */
-function uploadOf(body: Sent['body']): Sent['body'] {
-  if (!(body instanceof Readable)) return body || null;
-  const upload = new PassThrough();
-  upload.once('close', () => body.unpipe(upload).resume());
-  return body.pipe(upload);
+/** As @fastify/reply-from calls undici. */
+interface LibraryRequest {
+  readonly method: string;
+  readonly path: string;
+  readonly headers: Record<string, string | string[] | number | undefined> & { [ROUTE]: Route };
+  readonly body?: Readable | Buffer | string;
+  /** From `replyOptions.timeout`. */
+  readonly headersTimeout?: number;
 }
+type Done = (error: Error | null, response?: { statusCode: number; headers: Headers; body: Readable }) => void;
+
+/** `getUpstream` may name any number of origins. Beyond this many, those with no open request are dropped. */
+const MAX_IDLE_ORIGINS = 1_000;
+const CLIENT_GONE = new Error('the client has gone');
 
 /** Fastify leaves the body of a GET unread, and Elasticsearch's clients send one. */
-function unreadBody(request: IncomingMessage): Readable | null {
-  const { 'content-length': length, 'transfer-encoding': chunked } = request.headers;
-  return request.method === 'GET' && (chunked !== undefined || Number(length) > 0) ? request : null;
-}
+const unreadBody = (request: IncomingMessage): Readable | null =>
+  request.method === 'GET' && announcesBody(request.headers) ? request : null;
 
-/** What @fastify/reply-from takes for an undici instance. It connects and retries as `serve` does. */
+/** What @fastify/reply-from takes for an undici instance. It sends through the same client as `serve`. */
 export class Transport {
-  readonly #kept: Agent;
-  /** For a second try, since the other idle connections may be as stale as the first. */
-  readonly #fresh: Agent;
+  readonly #origin: string;
+  readonly #options: UpstreamOptions;
+  readonly #clients = new Map<string, { readonly client: UpstreamClient; open: number }>();
 
-  constructor(timeoutMs: number, ca: string | undefined, { tls, ...given }: Agent.Options & { tls?: object }) {
-    const own = given.connect ?? tls;
-    const connect =
-      typeof own === 'object' ? { rejectUnauthorized: true, ca, ...own } : (own ?? originConnector(timeoutMs, ca));
-    const settings = {
-      headersTimeout: timeoutMs,
-      bodyTimeout: timeoutMs,
-      maxHeaderSize: MAX_ORIGIN_HEAD_BYTES,
-      ...given,
-      connect,
-    };
-    this.#kept = new Agent(settings);
-    this.#fresh = new Agent({ ...settings, pipelining: 0 });
+  /** `undici` holds the app's own settings, in which the library calls the connection's options `tls`. */
+  constructor(origin: string, options: UpstreamOptions, { tls, ...undici }: Pool.Options & { tls?: object }) {
+    this.#origin = origin;
+    this.#options = { ...options, undici: { connect: tls, ...undici } };
   }
 
-  request(asked: Sent, done: Done): void {
-    const { origin, path, response } = asked.headers[ERRAND];
-    const [query = ''] = /\?.*/s.exec(asked.path) ?? [];
-    const signal = new EventEmitter();
-    response.once('close', () => signal.emit('abort'));
-    const sent = {
-      ...asked,
-      origin: origin.origin,
-      path: path + query,
-      body: uploadOf(asked.body || unreadBody(response.req)),
-      signal,
-      servername: origin.hostname,
+  request(asked: LibraryRequest, done: Done): void {
+    const { origin, path, response } = asked.headers[ROUTE];
+    if (response.destroyed) return done(CLIENT_GONE);
+    const headers: Headers = {};
+    for (const name in asked.headers) {
+      const value = asked.headers[name];
+      if (value !== undefined) headers[name] = typeof value === 'number' ? String(value) : value;
+    }
+    const queryStart = asked.path.indexOf('?');
+    const request = {
+      method: asked.method,
+      path: queryStart < 0 ? path : path + asked.path.slice(queryStart),
+      headers,
+      body: asked.body || unreadBody(response.req),
+      client: response.req,
     };
-    if (!sent.body && sent.headers['content-length'] !== undefined) sent.headers['content-length'] = '0';
-    // A live stream may be silent for as long as it likes.
-    if (sent.headers.accept?.includes('text/event-stream')) sent.bodyTimeout = 0;
 
-    const finish: Done = (error, answer) => {
-      if (answer && !error && answer.statusCode > 599) {
-        answer.body.on('error', () => {}).destroy();
-        return done(new Error(`the origin answered with status ${answer.statusCode}`));
+    const body = new BodyQueue();
+    const entry = this.#clientFor(origin, asked.headersTimeout);
+    entry.open++;
+    response.once('close', () => (entry.open--, body.cancel(CLIENT_GONE)));
+    entry.client.send(request, body).then(({ status, headers, personal }) => {
+      const interception = personal && interceptionOf(response);
+      if (interception) interception.personal = true;
+      try {
+        done(null, { statusCode: status, headers, body: new BodyStream(body) });
+      } catch (error) {
+        // The app's own hooks run in there.
+        done(error as Error);
       }
-      // A stream may fail meanwhile, and what it had sent by then would be lost.
-      if (error || !answer?.headers['content-length']) return done(error, answer);
-      void nextBatch().then(() => done(null, answer));
-    };
-    this.#kept.request(sent, (error, answer) => {
-      if (error && wasStale(error) && SAFE_METHODS.has(sent.method) && !sent.body) this.#fresh.request(sent, finish);
-      else finish(error, answer);
-    });
+    }, done);
   }
 
   async destroy(): Promise<void> {
-    await Promise.all([this.#kept.destroy(), this.#fresh.destroy()]);
+    await Promise.all([...this.#clients.values()].map(({ client }) => client.close()));
+  }
+
+  #clientFor(origin: URL, timeoutMs = this.#options.timeoutMs): { readonly client: UpstreamClient; open: number } {
+    const key = `${origin.origin} ${timeoutMs}`;
+    let entry = this.#clients.get(key);
+    if (entry) return entry;
+    for (const [name, { client, open }] of this.#clients) {
+      if (this.#clients.size < MAX_IDLE_ORIGINS) break;
+      if (open === 0 && this.#clients.delete(name)) void client.close();
+    }
+    const elsewhere = origin.origin !== this.#origin && { socketPath: undefined, serverName: undefined };
+    entry = { client: new UpstreamClient(origin, { ...this.#options, ...elsewhere, timeoutMs }), open: 0 };
+    this.#clients.set(key, entry);
+    return entry;
   }
 }
