@@ -48,6 +48,6 @@ export function pluginConfigOf(options: SizeveilOptions): PluginConfig {
 /** The upstream, with the prefix that requests are rewritten to. */
 export function upstreamSpecOf(config: PluginConfig, { proxy }: SizeveilOptions): HttpSpec | undefined {
   if (config.upstream === undefined) return undefined;
-  const spec = originSpecOf({ ...config, origin: config.upstream } as Parameters<typeof originSpecOf>[0]) as HttpSpec;
+  const spec = originSpecOf({ ...validate(ORIGIN_OPTIONS, new Map()), ...config, origin: config.upstream }) as HttpSpec;
   return proxy?.rewritePrefix ? { ...spec, url: new URL(proxy.rewritePrefix, spec.url).href.replace(/\/$/, '') } : spec;
 }
