@@ -1,8 +1,11 @@
+import { json } from 'node:stream/consumers';
+import { Readable } from 'node:stream';
+import type { AllTraffic } from '../admin/status.js';
 import { schedulerOptionsOf } from '../config/groups/scheduler.js';
 import { paddingOptionsOf, wantsRecordPadding } from '../config/groups/wire.js';
 import type { OriginSpec } from '../origin/spec.js';
 import type { SchemeSource } from '../padder/answer.js';
-import { Padder, type AllTraffic } from '../padder/padder.js';
+import { Padder } from '../padder/padder.js';
 import type { Log } from '../padder/tally.js';
 import { announceSchemes } from '../report/announce.js';
 import { judgedStatus } from '../report/standing.js';
@@ -27,6 +30,18 @@ export interface Controls {
   status(): Status;
   /** Solves now instead of at the next interval. */
   recompute(): Promise<{ published: boolean; reason: string; version: number }>;
+  /** The objects whose padded size differs from that in scheme `since`, for purging a cache in front. */
+  changes(since: number): Promise<Changes>;
+}
+
+export interface Changes {
+  since: number;
+  version: number;
+  /** True where that version is no longer kept, so that every object is listed. */
+  all: boolean;
+  keys: string[];
+  /** The escaped paths that reach those objects, without a query. */
+  paths: string[];
 }
 
 /** What an adapter knows of the server that it runs in. */
@@ -54,9 +69,14 @@ function fixedScheme(ladder: Ladder): SchemeSource {
   return { ladders: { identity: ladder, gzip: ladder }, observe() {}, forget() {} };
 }
 
+const APP_ROUTES = '/(app)';
+
+const outsideMount = (path: string, mount: string): string =>
+  path.startsWith(`${APP_ROUTES}/`) ? path.slice(APP_ROUTES.length) : mount + path;
+
 /** A crawl names objects from the upstream's root, and clients from the mount. The app's own routes are kept apart. */
 function mounted(scheme: SchemeSource, mount: string): SchemeSource {
-  const inner = (key: string): string => (key.startsWith(`${mount}/`) ? key.slice(mount.length) : `/(app)${key}`);
+  const inner = (key: string): string => (key.startsWith(`${mount}/`) ? key.slice(mount.length) : APP_ROUTES + key);
   return {
     get ladders() {
       return scheme.ladders;
@@ -79,7 +99,8 @@ export async function preparePadding(config: EmbeddedConfig, host: Host): Promis
     : new Scheduler({ ...schedulerOptionsOf(config), catalog, origin: upstream?.spec, inPlugin: true, wire, log });
   const scheduler = scheme instanceof Scheduler ? scheme : undefined;
   if (scheduler) announceSchemes(scheduler, log);
-  const source = config.crawl && upstream?.mount ? mounted(scheme, upstream.mount) : scheme;
+  const mount = config.crawl ? upstream?.mount : undefined;
+  const source = mount ? mounted(scheme, mount) : scheme;
   const padder = new Padder(options, source, log, host.offersHttp1 ?? false);
   const inlining = config.inlineImages ? new (await import('./inlining.js')).Inlining() : undefined;
 
@@ -90,6 +111,12 @@ export async function preparePadding(config: EmbeddedConfig, host: Host): Promis
       return { version, verdict, traffic, warnings: [...warnings, ...padder.warnings] };
     },
     recompute: async () => scheduler?.recompute() ?? { published: false, reason: 'the ladder is fixed', version: 0 },
+    async changes(since) {
+      if (!Number.isSafeInteger(since) || since < 0) throw new RangeError(`Expected a scheme's version; got ${since}`);
+      if (!scheduler) return { since, version: 0, all: false, keys: [], paths: [] };
+      const changes = (await json(Readable.from(await scheduler.exportChanges(since)))) as Changes;
+      return mount ? { ...changes, paths: changes.paths.map((path) => outsideMount(path, mount)) } : changes;
+    },
   };
   return {
     padder,

@@ -3,6 +3,7 @@ import { text } from '../config/fields.js';
 import { ORIGIN_OPTIONS, originSpecOf } from '../config/groups/origin.js';
 import { option, type ValuesOf } from '../config/option.js';
 import { SHARED_OPTIONS } from '../config/options.js';
+import { validate } from '../config/validate.js';
 import {
   badOption,
   configOf,

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { PROJECT_ROOT } from '../support/basics.js';
+import { freePort, PROJECT_ROOT } from '../support/basics.js';
 import { startListener } from '../support/listener.js';
 import { startNginx } from '../support/programs/nginx.js';
 import { startVarnish } from '../support/programs/varnish.js';
@@ -42,10 +42,15 @@ export async function nginxBefore(upstream, { certFile, keyFile }, edits = []) {
   return overTls(nginx);
 }
 
-/** config/varnish.vcl with only its port changed, and the parameter that its comment gives. */
-export function varnishBefore(upstream) {
-  const vcl = shipped('varnish.vcl', [['"8080"', `"${new URL(upstream.url).port}"`]]);
-  return startVarnish(vcl, /varnishd -f \S+ (.*)/.exec(vcl)[1].split(' '));
+/** config/varnish.vcl and the command in its comment, with only their ports changed. */
+export async function varnishBefore(upstream) {
+  const purgePort = await freePort();
+  const vcl = shipped('varnish.vcl', [
+    ['"8080"', `"${new URL(upstream.url).port}"`],
+    ['6092', purgePort],
+  ]);
+  const flags = /varnishd -a \S+ (.*)/.exec(vcl)[1].replace(/ -f \S+/, '').split(' ');
+  return { ...(await startVarnish(vcl, flags)), purgeUrl: `http://127.0.0.1:${purgePort}` };
 }
 
 export function defaultVarnishBefore(upstream) {
