@@ -2,8 +2,8 @@ import type { ServerResponse } from 'node:http';
 import { parseTarget } from '../http/target.js';
 import type { Answer } from '../padder/answer.js';
 import type { Exchange } from '../padder/exchange.js';
-import type { Padder } from '../padder/padder.js';
-import type { Writer } from '../padder/sink.js';
+import type { Padder, Writer } from '../padder/padder.js';
+
 import type { BodyQueue } from '../wire/body-queue.js';
 import { headersOf, setHeaders, updateRawHeaders, type GivenHeaders } from './headers.js';
 import { hooksOf, type Hooks, type Receiver } from './response-hooks.js';
@@ -126,7 +126,11 @@ export class Interception implements Receiver {
   }
 
   #respond(): void {
-    let answer: Answer = { status: this.#response.statusCode, headers: headersOf(this.#response.getHeaders()), personal: this.personal };
+    let answer: Answer = {
+      status: this.#response.statusCode,
+      headers: headersOf(this.#response.getHeaders()),
+      personal: this.personal,
+    };
     if (this.exchange.isHead) answer = this.completeHead?.(answer) ?? { ...answer, withBody: 'unavailable' };
     void this.#padder.respond(this.exchange, this.#rewrite?.(answer) ?? answer);
   }

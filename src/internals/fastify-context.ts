@@ -2,7 +2,8 @@ import { privateApi } from './private-api.js';
 
 const CONTEXT_PROTOTYPE = privateApi({
   name: 'fastify-context',
-  reason: 'Fastify does not say whether a plugin was registered on the whole app. A child context inherits from its parent.',
+  reason:
+    'Fastify does not say whether a plugin was registered on the whole app. A child context inherits from its parent.',
   fallback: "Fastify's own answer to a malformed URL is not padded.",
   // Checking would load Fastify.
   check: () => true,

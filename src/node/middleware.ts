@@ -75,7 +75,8 @@ export async function middleware({
     if (response[TAKEN] || isOwnRequest(request)) return next();
     response[TAKEN] = true;
     if (isWrappedByOthers(response)) throw badConfig(COMES_TOO_LATE);
-    if (intercept(padder, response, request.originalUrl ?? request.url!, rewriterFor(request))) inTurn(request, response, next);
+    if (intercept(padder, response, request.originalUrl ?? request.url!, rewriterFor(request)))
+      inTurn(request, response, next);
   }
 
   hookResponsesEarly();

@@ -15,7 +15,11 @@ import type { HttpSpec } from '../origin/spec.js';
 
 const { originCa, originServerName, originTimeout, preserveHost } = ORIGIN_OPTIONS;
 const UPSTREAM_OPTIONS = {
-  upstream: option(text.regex(/^(?:https?:\/\/|unix:)/i, 'expected a URL that starts with http://, https:// or unix:'), 'url', 'the server to proxy, through @fastify/http-proxy'),
+  upstream: option(
+    text.regex(/^(?:https?:\/\/|unix:)/i, 'expected a URL that starts with http://, https:// or unix:'),
+    'url',
+    'the server to proxy, through @fastify/http-proxy',
+  ),
   originCa,
   originServerName,
   originTimeout,

@@ -3,12 +3,14 @@ import fastifyPlugin from 'fastify-plugin';
 import type { ServerResponse } from 'node:http';
 import { Server as TlsServer } from 'node:tls';
 import { intercept, type Interception } from '../embedded/intercept.js';
+import { badOption } from '../embedded/options.js';
 import { preparePadding, type Controls, type Padding } from '../embedded/padding.js';
 import { isRootContext } from '../internals/fastify-context.js';
 import { inTurn } from '../internals/pipelining.js';
+import { COVER_PATH } from '../wire/cover.js';
 import { keepBodyOfHead } from './head-body.js';
 import { injectingInto, isInjectedIdentity } from './injection.js';
-import { pluginConfigOf, upstreamSpecOf, type SizeveilOptions } from './options.js';
+import { pluginConfigOf, upstreamSpecOf, type PluginConfig, type SizeveilOptions } from './options.js';
 
 declare module 'fastify' {
   interface FastifyInstance {
@@ -29,7 +31,8 @@ function padResponses(app: FastifyInstance, { padder, inlining }: Padding): void
       : (intercept(padder, response, url, rewriter) ?? 'answered'));
 
   // Fastify answers a malformed URL before any hook. In a child context, though, the server is not ours to pad.
-  if (isRootContext(app)) app.server.prependListener('request', (request, response) => takeOver(response, request.url!));
+  if (isRootContext(app))
+    app.server.prependListener('request', (request, response) => takeOver(response, request.url!));
   app.addHook('onRequest', (request, reply, done) => {
     if (takeOver(reply.raw, request.originalUrl) === 'answered') reply.hijack();
     inTurn(request.raw, reply.raw, done);
@@ -44,8 +47,22 @@ function padResponses(app: FastifyInstance, { padder, inlining }: Padding): void
   });
 }
 
+/** The cover lies under the context's prefix. It needs a route there, or the context's hooks would never see it. */
+function withCoverRoute(app: FastifyInstance, config: PluginConfig): PluginConfig {
+  if (!config.coverRequests || config.position !== 'cdn' || isRootContext(app)) return config;
+  const prefix = app.prefix.replace(/\/$/, '');
+  if (/[:*]/.test(prefix))
+    throw badOption(
+      'coverRequests',
+      'a prefix with parameters has no fixed path for the cover. Register it on the whole app',
+    );
+  if (!app.hasRoute({ method: 'GET', url: prefix + COVER_PATH }))
+    app.get(COVER_PATH, (_, reply) => reply.callNotFound());
+  return { ...config, coverPrefix: config.coverPrefix ?? (prefix || undefined) };
+}
+
 async function register(app: FastifyInstance, options: SizeveilOptions): Promise<void> {
-  const config = pluginConfigOf(options);
+  const config = withCoverRoute(app, pluginConfigOf(options));
   const spec = upstreamSpecOf(config, options);
   const { https } = app.initialConfig;
   const padding = await preparePadding(config, {

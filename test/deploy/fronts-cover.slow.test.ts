@@ -32,12 +32,17 @@ describe.skipIf(lacks('nginx'))('the cover behind a front', () => {
   for (const [program, start] of Object.entries(HTTP2_FRONTS)) {
     it.skipIf(lacks(program))(`has one length through ${program}, whatever the draw`, async () => {
       const front = await untilTestEnds(start(proxy, secrets));
-      const clients = { 'HTTP/2': await tappedHttp2(front.url, secrets.cert), 'HTTP/1.1': await untilTestEnds(tappedClient(front.url, secrets.cert)) };
+      const clients = {
+        'HTTP/2': await tappedHttp2(front.url, secrets.cert),
+        'HTTP/1.1': await untilTestEnds(tappedClient(front.url, secrets.cert)),
+      };
       for (const [protocol, { get }] of Object.entries(clients)) {
         const answers = [];
         for (let draw = 0; draw <= DRAWS; draw++) answers.push(await get('/.cover', { headers: GZIP }));
         // A front shortens a header that it has sent before, which says nothing of the draw.
-        const repeats = answers.filter(({ headers }, index) => index > 0 && headers.date === answers[index - 1].headers.date);
+        const repeats = answers.filter(
+          ({ headers }, index) => index > 0 && headers.date === answers[index - 1].headers.date,
+        );
         expect(new Set(repeats.map((answer) => coverIn(answer).length)).size).toBeGreaterThan(DRAWS / 4);
         expect([protocol, ...new Set(repeats.map(totalOf))]).toEqual([protocol, expect.any(Number)]);
       }
@@ -47,12 +52,17 @@ describe.skipIf(lacks('nginx'))('the cover behind a front', () => {
 
   /** Each of three readers fetches a cover, and then the same page with it. Gives the cookies that reached the origin. */
   async function readThrice(front, page, ownCookie) {
-    const get = (path, cookie) => rawGet(front.url + path, { ca: secrets.cert, headers: { ...GZIP, ...(cookie && { cookie }) } });
+    const get = (path, cookie) =>
+      rawGet(front.url + path, { ca: secrets.cert, headers: { ...GZIP, ...(cookie && { cookie }) } });
     const covers = new Set();
     for (let reader = 0; reader < 3; reader++) {
       const cover = coverIn(await get('/.cover'));
       const { body, headers } = await get(page, [ownCookie ?? [], cover].flat().join('; '));
-      expect([String(body), headers['set-cookie'], headers.link]).toEqual([`<p>${page}`, undefined, expect.stringContaining('/.cover')]);
+      expect([String(body), headers['set-cookie'], headers.link]).toEqual([
+        `<p>${page}`,
+        undefined,
+        expect.stringContaining('/.cover'),
+      ]);
       covers.add(cover);
     }
     expect(covers.size).toBe(3);
@@ -63,13 +73,16 @@ describe.skipIf(lacks('nginx'))('the cover behind a front', () => {
     expect(await readThrice(await untilTestEnds(nginxBefore(proxy, secrets)), '/nginx')).toEqual([undefined]);
   });
 
-  it.skipIf(lacks('varnishd'))("leaves pages in Varnish's cache, but not with its defaults or for a reader's own cookie", async () => {
-    const varnish = await untilTestEnds(varnishBefore(proxy));
-    const front = await untilTestEnds(nginxBefore(varnish, secrets, [NO_CACHE]));
-    expect(await readThrice(front, '/varnish')).toEqual([undefined]);
-    expect(await readThrice(front, '/account', 'my_sv_cover=1; id=2')).toEqual(Array(3).fill('my_sv_cover=1; id=2'));
-    expect(await readThrice(await untilTestEnds(defaultVarnishBefore(proxy)), '/defaults')).toHaveLength(3);
-  });
+  it.skipIf(lacks('varnishd'))(
+    "leaves pages in Varnish's cache, but not with its defaults or for a reader's own cookie",
+    async () => {
+      const varnish = await untilTestEnds(varnishBefore(proxy));
+      const front = await untilTestEnds(nginxBefore(varnish, secrets, [NO_CACHE]));
+      expect(await readThrice(front, '/varnish')).toEqual([undefined]);
+      expect(await readThrice(front, '/account', 'my_sv_cover=1; id=2')).toEqual(Array(3).fill('my_sv_cover=1; id=2'));
+      expect(await readThrice(await untilTestEnds(defaultVarnishBefore(proxy)), '/defaults')).toHaveLength(3);
+    },
+  );
 
   it.skipIf(lacks('varnishd', 'caddy'))('leaves pages in a cache behind Caddy, which has none of its own', async () => {
     const front = await untilTestEnds(caddyBefore(await untilTestEnds(varnishBefore(proxy)), secrets));

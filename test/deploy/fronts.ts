@@ -49,7 +49,10 @@ export async function varnishBefore(upstream) {
     ['"8080"', `"${new URL(upstream.url).port}"`],
     ['6092', purgePort],
   ]);
-  const flags = /varnishd -a \S+ (.*)/.exec(vcl)[1].replace(/ -f \S+/, '').split(' ');
+  const flags = /varnishd -a \S+ (.*)/
+    .exec(vcl)[1]
+    .replace(/ -f \S+/, '')
+    .split(' ');
   return { ...(await startVarnish(vcl, flags)), purgeUrl: `http://127.0.0.1:${purgePort}` };
 }
 

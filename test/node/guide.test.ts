@@ -13,7 +13,10 @@ const argsFor = (code) => ['--input-type=module', '--eval', code];
 
 it.each(PROGRAMS.filter((code) => code.includes('.listen(')))("the guide's server %# pads", async (code) => {
   const [port, upstream] = [await freePort(), await serve((_, response) => response.end('Hello'))];
-  const edited = code.replace('http://127.0.0.1:8000', upstream).replace('listen(3000)', "listen(3000, '127.0.0.1')").replace('3000', port);
+  const edited = code
+    .replace('http://127.0.0.1:8000', upstream)
+    .replace('listen(3000)', "listen(3000, '127.0.0.1')")
+    .replace('3000', port);
   const child = spawn(process.execPath, argsFor(edited), { cwd: PROJECT_ROOT, stdio: 'ignore' });
   onTestFinished(() => child.kill());
   const response = await eventually(() => rawGet(`http://127.0.0.1:${port}/`, { headers: GZIP }), 'the server');

@@ -27,34 +27,38 @@ const MOUNTS = {
   ],
   'the plugin': ['', (site) => inFastify('', {}, site)],
   'the plugin in a context': ['/docs', (site) => inFastify('/docs', {}, site)],
-  'the plugin in a context with a parameter': ['/acme', (site) => inFastify('/:tenant', {}, site)],
   'the upstream': ['', async (site) => inFastify('', { upstream: await serve(site) })],
   'the upstream under a prefix': [
-    '/a/b',
+    '/a',
     async (site) => inFastify('/a', { upstream: await serve(site), proxy: { prefix: '/b' } }),
+    '/a/b',
   ],
 };
 
-describe.each(Object.entries(MOUNTS))('behind a CDN, %s', (_, [prefix, start]) => {
+describe.each(Object.entries(MOUNTS))('behind a CDN, %s', (_, [prefix, start, pages = prefix]) => {
   it('links each page to a cover that the app never sees', async () => {
     const seen = [];
     const url = await start(({ headers }, response) => {
       seen.push(headers.cookie);
       response.writeHead(200, { 'content-type': 'text/html', 'cache-control': 'max-age=60' }).end(PAGE);
     });
-    const page = await rawGet(`${url}${prefix}/page`, { headers: GZIP });
+    const page = await rawGet(`${url}${pages}/page`, { headers: GZIP });
     expect([String(page.body), page.headers['set-cookie']]).toEqual([PAGE, undefined]);
     expect(page.headers['cache-control']).toMatch(/^max-age=60(?!.*private)/);
 
     const [, path] = /^<(.*?)>; rel=preload/.exec(page.headers.link);
-    if (prefix !== '/acme') expect(path).toBe(`${prefix}/.cover`);
+    expect(path).toBe(`${prefix}/.cover`);
     const covers = await Promise.all(Array.from({ length: 12 }, () => rawGet(url + path, { headers: GZIP })));
-    const cookies = covers.map(({ headers }) => headers['set-cookie'].find((line) => /Path=\/;/.test(line)).split(';')[0]);
-    expect(new Set(covers.map(({ status, total }) => `${status} ${total}`))).toEqual(new Set([`204 ${covers[0].total}`]));
+    const cookies = covers.map(
+      ({ headers }) => headers['set-cookie'].find((line) => line.includes(`Path=${prefix || '/'};`)).split(';')[0],
+    );
+    expect(new Set(covers.map(({ status, total }) => `${status} ${total}`))).toEqual(
+      new Set([`204 ${covers[0].total}`]),
+    );
     expect(covers[0].headers['cache-control']).toContain('no-store');
     expect(new Set(cookies.map(({ length }) => length)).size).toBeGreaterThan(4);
 
-    await rawGet(`${url}${prefix}/next`, { headers: { cookie: `${cookies[0]}; theme=dark` } });
+    await rawGet(`${url}${pages}/next`, { headers: { cookie: `${cookies[0]}; theme=dark` } });
     expect(seen).toEqual([undefined, 'theme=dark']);
   });
 });
@@ -65,3 +69,6 @@ it('answers the cover even where an earlier hook turns the request away', async 
   await app.register(sizeveil, OPTIONS);
   expect((await rawGet(`${await app.listen({ host: '127.0.0.1', port: 0 })}/.cover`)).status).toBe(204);
 });
+
+it('is refused in a context whose prefix has a parameter', () =>
+  expect(inFastify('/:tenant', {})).rejects.toThrow('Register it on the whole app'));

@@ -50,7 +50,9 @@ describe.each([
 it("joins a context's prefix to the proxy's", async () => {
   const origin = await untilTestEnds(startOrigin(mirror));
   const app = await startApp({ learn: false }, (app) =>
-    app.register((scope) => scope.register(sizeveil, { upstream: origin.url, proxy: { prefix: '/b' } }), { prefix: '/a' }),
+    app.register((scope) => scope.register(sizeveil, { upstream: origin.url, proxy: { prefix: '/b' } }), {
+      prefix: '/a',
+    }),
   );
   const { headers, headLength } = await rawGet(`${app.url}/a/b/?hx-redirect=/next`);
   expect([headers['hx-redirect'], headLength]).toEqual(['/a/b/next', 1_024]);

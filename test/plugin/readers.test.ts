@@ -48,9 +48,15 @@ async function connectTo({ url }) {
   await once(socket, 'secureConnect');
   return socket;
 }
-const asText = (method, path, last) => `${method} ${path} HTTP/1.1\r\nHost: a\r\n${last ? 'Connection: close\r\n' : ''}\r\n`;
+const asText = (method, path, last) =>
+  `${method} ${path} HTTP/1.1\r\nHost: a\r\n${last ? 'Connection: close\r\n' : ''}\r\n`;
 const statusesIn = async (socket) =>
-  Array.from(Buffer.concat(await socket.toArray()).toString('latin1').matchAll(/HTTP\/1\.1 (\d+) /g), ([, status]) => +status);
+  Array.from(
+    Buffer.concat(await socket.toArray())
+      .toString('latin1')
+      .matchAll(/HTTP\/1\.1 (\d+) /g),
+    ([, status]) => +status,
+  );
 
 describe.each(Object.entries(ADAPTERS))('%s', (_, start) => {
   it('serves pipelined requests one at a time, in order', async () => {
@@ -132,7 +138,8 @@ describe("a login on the upstream's connection", () => {
   function reader(url) {
     const agent = new http.Agent({ keepAlive: true, maxSockets: 1 });
     onTestFinished(() => agent.destroy());
-    return (message) => rawGet(`${url}/`, { agent, headers: { ...GZIP, ...(message && { authorization: `NTLM ${message}` }) } });
+    return (message) =>
+      rawGet(`${url}/`, { agent, headers: { ...GZIP, ...(message && { authorization: `NTLM ${message}` }) } });
   }
 
   it('works, serves nobody else, and counts as a secret', async () => {
@@ -149,7 +156,9 @@ describe("a login on the upstream's connection", () => {
     const proxy = { http: { agentOptions: { keepAlive: true } } };
     const app = await startApp({ upstream: await serve(ntlm), proxy, learn: false }, () => {});
     const [alice, visitor] = [reader(app.url), reader(app.url)];
-    const statuses = [await alice('hello-alice'), await alice('proof-alice'), await visitor()].map(({ status }) => status);
+    const statuses = [await alice('hello-alice'), await alice('proof-alice'), await visitor()].map(
+      ({ status }) => status,
+    );
     expect([statuses, app.logged.join()]).toEqual([[502, 502, 401], expect.stringContaining('NTLM')]);
   });
 });
@@ -166,7 +175,10 @@ describe('the upstream', () => {
   });
 
   it.each([{}, { undici: false }])('is asked by the name in originServerName, with %j', async (proxy) => {
-    const upstream = await listen(https.createServer({ cert, key }, ({ socket }, response) => response.end(socket.servername)), 'https');
+    const upstream = await listen(
+      https.createServer({ cert, key }, ({ socket }, response) => response.end(socket.servername)),
+      'https',
+    );
     const app = await startApp({ upstream, proxy, originCa: certFile, originServerName: 'localhost' }, () => {});
     expect(String((await rawGet(`${app.url}/`)).body)).toBe('localhost');
   });
@@ -175,6 +187,9 @@ describe('the upstream', () => {
     const other = await serve(({ url }, response) => url === '/' && response.end('other'));
     const replyOptions = { getUpstream: () => other, timeout: 500 };
     const app = await startApp({ upstream: await serve(() => {}), proxy: { replyOptions }, learn: false }, () => {});
-    expect([String((await rawGet(`${app.url}/`)).body), (await rawGet(`${app.url}/never`)).status]).toEqual(['other', 504]);
+    expect([String((await rawGet(`${app.url}/`)).body), (await rawGet(`${app.url}/never`)).status]).toEqual([
+      'other',
+      504,
+    ]);
   });
 });
