@@ -60,7 +60,7 @@ function nearestText(plot, series) {
   return nearest;
 }
 
-for (const element of document.querySelectorAll('[data-chart]')) {
+function draw(element) {
   const { x, y, series } = JSON.parse(element.dataset.chart);
   const readout = Object.assign(document.createElement('p'), { className: 'readout' });
   const size = () => ({ width: element.clientWidth, height: Math.min(400, Math.max(280, element.clientWidth * 0.6)) });
@@ -83,8 +83,13 @@ for (const element of document.querySelectorAll('[data-chart]')) {
     hooks: { setCursor: [(self) => (readout.textContent = nearestText(self, series))] },
   }, data, element);
   element.append(readout);
-  new ResizeObserver(() => plot.width !== element.clientWidth && plot.setSize(size())).observe(element);
+  new ResizeObserver(() => element.clientWidth > 0 && plot.width !== element.clientWidth && plot.setSize(size())).observe(element);
   matchMedia('(prefers-color-scheme: dark)').addEventListener('change', () => plot.redraw(true, true));
+}
+
+// A chart in a closed fold has no width to fit.
+for (const fold of document.querySelectorAll('details')) {
+  fold.addEventListener('toggle', () => fold.querySelectorAll('[data-chart]').forEach(draw), { once: true });
 }
 `;
 

@@ -1,14 +1,7 @@
 import { createHash } from 'node:crypto';
-import { formatBits, formatGrowth, formatPercent } from '../format.js';
+import { exposedTable, type Table } from '../tables.js';
 import { markup, Markup } from './markup.js';
 import { STYLE } from './style.js';
-import type { SchemeSummary } from '../../plan/summary.js';
-import type { Verdict } from '../../plan/verdict.js';
-import { exposedTable, type Table } from '../tables.js';
-import type { VisitVerdict } from '../../plan/visit-verdict.js';
-import { exposedPageTable } from '../visits.js';
-
-const LISTED_PAGES = 10;
 
 /** A whole page that loads nothing. Its policy lets only `script` run, should a key ever slip past the escaping. */
 export function renderPage(title: string, body: Markup, { style = '', script = '' } = {}): string {
@@ -43,21 +36,16 @@ export function commandParts(command: string): Markup[] {
 }
 
 /** Shows what stands in backquotes as code. */
-export function withCode(text: string): Markup {
+function withCode(text: string): Markup {
   return markup`${text.split(/`([^`]*)`/).map((part, at) => (at % 2 ? markup`<code>${commandParts(part)}</code>` : part))}`;
 }
 
-export function warningList(warnings: readonly string[]): Markup {
-  return markup`${warnings.map((warning) => markup`<p class="warning">${withCode(warning)}</p>\n`)}`;
+export function paragraphs(texts: readonly string[], look?: 'dim' | 'warning'): Markup {
+  return markup`${texts.map((text) => markup`<p class="${look}">${withCode(text)}</p>\n`)}`;
 }
 
-/** The title says in words what the colour does. */
-export function banner(look: 'good' | 'poor' | 'unknown', title: string, paragraphs: readonly string[]): Markup {
-  return markup`<section class="card verdict ${look}"><h3>${title}</h3>${paragraphs.map((text) => markup`<p>${withCode(text)}</p>`)}</section>\n`;
-}
-
-export function verdictBanner(poor: boolean, sentences: readonly string[], condition = ''): Markup {
-  return banner(poor ? 'poor' : 'good', `${poor ? 'Poorly protected' : 'Protected'} ${condition}`.trim(), sentences);
+export function fold(title: string, content: Markup, isOpen = false): Markup {
+  return markup`<details${isOpen && ' open'}><summary>${title}</summary>${content}</details>\n`;
 }
 
 /** Each cell carries its column's title, which a narrow page shows in place of the table's head. */
@@ -72,60 +60,7 @@ export function htmlTable({ columns, rows, marked }: Table): Markup {
   return markup`<div class="scroll" tabindex="0"><table><thead><tr>${head}</tr></thead><tbody>${body}</tbody></table></div>`;
 }
 
-/** The headline figures of one scheme, each beside the same without padding. */
-export function tiles(
-  unpaddedBits: number,
-  scheme: SchemeSummary,
-  verdict: Verdict | undefined,
-  visits?: VisitVerdict,
-): Markup {
-  const tile = (label: string, figure: string, unpadded: string | undefined, detail: string, poor = false): Markup =>
-    markup`<div class="card ${poor && 'poor'}"><span>${label}</span><strong>${figure}</strong>
-<span>${detail}</span>${unpadded !== undefined && markup`<span class="unpadded">${unpadded} without padding</span>`}</div>`;
-  const whole = verdict?.wholeMultiplier;
-  const cost =
-    whole === undefined
-      ? `worst object: ${formatGrowth(scheme.maxOverhead)}`
-      : `${formatGrowth(whole)} with heads and framing`;
-  return markup`<div class="tiles">${[
-    visits &&
-      tile(
-        'Pages named',
-        formatPercent(visits.guessProbability),
-        formatPercent(visits.unpaddedGuessProbability),
-        'of whole visits',
-        visits.poor,
-      ),
-    tile(
-      'Best guess',
-      formatPercent(scheme.guessProbability),
-      verdict && formatPercent(verdict.unpaddedGuessProbability),
-      'of requests guessed right',
-      verdict?.poor,
-    ),
-    tile(
-      'Named',
-      formatPercent(scheme.namedShare),
-      verdict && formatPercent(verdict.unpaddedNamedShare),
-      'of requests, with over 90% certainty',
-      verdict?.poor && scheme.namedShare > 0,
-    ),
-    tile('Bandwidth', formatGrowth(scheme.bandwidthMultiplier), '+0%', cost),
-    tile(
-      'Leakage',
-      `${formatBits(scheme.mutualInformation)} bits`,
-      formatBits(unpaddedBits),
-      'of the object, in each length',
-    ),
-  ]}</div>\n`;
-}
-
 export function exposedCard(...table: Parameters<typeof exposedTable>): Markup {
   const explanation = 'Certainty is how sure an observer can be of the object, from its padded size.';
-  return card('Most exposed objects', explanation, htmlTable(exposedTable(...table)));
-}
-
-export function visitsCard(visits: VisitVerdict): Markup {
-  const explanation = 'Certainty is how sure an observer can be of the page, from a whole visit.';
-  return card('Most exposed pages', explanation, htmlTable(exposedPageTable(visits.exposed.slice(0, LISTED_PAGES))));
+  return card('Most exposed by padded size alone', explanation, htmlTable(exposedTable(...table)));
 }

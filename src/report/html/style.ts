@@ -9,29 +9,56 @@ export const STYLE = `
 }
 * { box-sizing: border-box }
 body { margin: 0; background: var(--page); color: var(--ink); font: 15px/1.5 system-ui, sans-serif }
-main { max-width: 1120px; margin: 0 auto; padding: 24px clamp(10px, 3vw, 24px) 48px; overflow-wrap: anywhere }
-h1 { margin: 0 0 12px; font-size: 1.6rem }
+main { max-width: 1120px; margin: 0 auto; padding: 16px clamp(10px, 3vw, 24px) 48px; overflow-wrap: anywhere }
+h1 { margin: 0 0 12px; font-size: 1.4rem }
 h2 { margin: 28px 0 12px; font-size: 1.25rem }
 h3 { margin: 0 0 2px; font-size: 1.02rem }
 p { margin: 0 0 10px }
 .dim, dt, th { color: var(--dim) }
-.card { min-width: 0; margin: 0 0 14px; padding: 16px; background: var(--card); border: 1px solid var(--rule);
+.card { min-width: 0; margin: 0 0 14px; padding: 14px 16px; background: var(--card); border: 1px solid var(--rule);
   border-radius: 10px }
 .card > :last-child { margin-bottom: 0 }
 .card > .dim { font-size: .9rem }
 .pair { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(100%, 420px), 1fr)); column-gap: 14px }
-.tiles { display: grid; grid-template-columns: repeat(auto-fit, minmax(130px, 1fr)); column-gap: 14px }
-@media (max-width: 720px) { .tiles { grid-template-columns: 1fr 1fr } .card { padding: 12px } }
-.tiles strong { display: block; font-size: clamp(1.25rem, 3vw, 1.7rem); line-height: 1.3 }
-.tiles span { display: block; color: var(--dim); font-size: .88rem }
-.tiles .unpadded { color: var(--ink) }
-.verdict { border-left-width: 4px }
-.verdict h3 { font-size: 1.25rem }
-.verdict p { font-size: 1.05rem }
-.card.good { background: var(--good-tint); border-color: var(--good) }
+.answer h2 { margin: 0; color: var(--dim); font-size: .9rem }
+.answer strong { display: block; font-size: 1.45rem; line-height: 1.3 }
+.answer h2 + p { margin-top: 6px }
+.card.protected { background: var(--good-tint); border-color: var(--good) }
+.card.partial { background: var(--warn); border-color: var(--warn-rule) }
 .card.poor { background: var(--poor-tint); border-color: var(--poor) }
-.good h3 { color: var(--good) }
-.poor h3, .poor strong { color: var(--poor) }
+.protected strong { color: var(--good) }
+.poor strong, .scenario em { color: var(--poor) }
+nav { display: grid; grid-template-columns: repeat(auto-fill, minmax(10.5em, 1fr)); gap: 8px; margin-bottom: 14px;
+  max-height: 24vh; overflow-y: auto }
+nav .card { margin: 0; padding: 6px 10px; font-size: .85rem; line-height: 1.35; text-decoration: none }
+nav strong, nav span { display: block; color: var(--ink) }
+nav [aria-current=true] { box-shadow: inset 0 0 0 2px var(--accent) }
+.scenario { margin-bottom: 8px }
+.scenario em { font-size: .85rem; font-style: normal; font-weight: 600 }
+.bar { display: grid; grid-template-columns: 1fr 3.9em; align-items: center; font-size: .8rem; line-height: 1.15; text-align: right }
+.bar div { background: var(--page) }
+.bar i { display: block; height: 10px }
+.bar.padded { font-weight: 600 }
+.legend { font-size: .85rem }
+.legend i { display: inline-block; width: 10px; height: 10px }
+.legend i + i { margin-left: 12px }
+i.unpadded, .unpadded i { background: #9aa3b2 }
+i.padded, .padded i { background: var(--accent) }
+.curve { display: block; width: 100%; max-height: 270px; font-size: 12px }
+.curve path { stroke: var(--rule) }
+.curve text { fill: var(--dim) }
+.curve polyline { fill: none; stroke: var(--accent); stroke-width: 2 }
+.curve .point { fill: var(--accent) }
+.curve .current { fill: transparent; stroke: var(--ink); stroke-width: 2.5 }
+details { margin-bottom: 6px }
+summary { padding: 6px 0; font-weight: 600; cursor: pointer }
+@media (max-width: 720px) {
+  body { font-size: 14px; line-height: 1.4 }
+  main { padding-top: 10px }
+  h1 { margin-bottom: 8px; font-size: 1.2rem }
+  .card { margin-bottom: 10px; padding: 10px 12px }
+  .answer strong { font-size: 1.25rem }
+}
 a { color: var(--accent) }
 .warning { padding: 10px 14px; background: var(--warn); border-left: 4px solid var(--warn-rule); border-radius: 4px }
 dl { margin: 6px 0 0; display: grid; grid-template-columns: fit-content(45%) 1fr; gap: 4px 20px }
