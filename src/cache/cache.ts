@@ -41,8 +41,10 @@ const WAIT_MS = 750;
 /** The same, where the origin's last answer to such a request was for everyone. */
 const SHARED_WAIT_MS = 5_000;
 const CONDITIONS = ['if-none-match', 'if-modified-since'];
+/** Some frameworks take the method or the path from these, in place of the request's own. */
+const OVERRIDES = ['x-http-method-override', 'x-http-method', 'x-method-override', 'x-original-url', 'x-rewrite-url'];
 /** With one of these a request goes to the origin, and its answer is not stored. */
-const BYPASSING = ['authorization', 'range', 'if-match', 'if-unmodified-since', 'x-http-method-override'];
+const BYPASSING = ['authorization', 'range', 'if-match', 'if-unmodified-since', ...OVERRIDES];
 const NOT_NEEDED = new Error('the body is not needed');
 
 const isConditional = (headers: ReadonlyHeaders): boolean =>

@@ -3,6 +3,7 @@ import { cacheControlOf, isPersonal, secondsOf } from '../http/cache-control.js'
 import { parseHttpDate } from '../http/date.js';
 import { sameEtag } from '../http/etag.js';
 import { headerText, hostOf, withoutHeaders, type ReadonlyHeaders } from '../http/headers.js';
+import { siteClaimsOf } from '../http/names/request-headers.js';
 import { urlOf } from '../http/target.js';
 import { varyNames } from '../http/vary.js';
 import { asksForOtherBytes } from '../origin/s3/query.js';
@@ -13,8 +14,6 @@ const STORED_STATUSES = new Set([200, 203, 301, 308, 404, 410]);
 const OF_THE_BODY = ['content-length', 'content-encoding', 'content-range', 'transfer-encoding'];
 /** They speak to caches, and say nothing of who is asking. */
 const FOR_CACHES = ['cache-control', 'pragma', 'if-none-match', 'if-modified-since'];
-/** A front says by these what the client calls the site. Apps build links from them, and do not say so in Vary. */
-const SITE_CLAIMS = ['proto', 'host', 'port', 'prefix', 'scheme', 'ssl'].map((name) => `x-forwarded-${name}`);
 
 const saysNoCache = (headers: ReadonlyHeaders): boolean =>
   headers['cache-control'] === undefined
@@ -89,12 +88,8 @@ function validityOf({ sent, sentAt, response }: Fetched): Validity | undefined {
 
 /** RFC 9111's rules for a shared cache. */
 export const HTTP_RULES: Rules = {
-  nameOf({ target, headers }) {
-    let name = `${hostOf(headers)}\n${urlOf(target)}`;
-    for (const claim of SITE_CLAIMS)
-      if (headers[claim] !== undefined) name += `\n${claim} ${headerText(headers[claim])}`;
-    return name;
-  },
+  // Apps build links from the site's name, and do not say so in Vary.
+  nameOf: ({ target, headers }) => `${hostOf(headers)}\n${urlOf(target)}\n${siteClaimsOf(headers)}`,
   validityOf,
 };
 

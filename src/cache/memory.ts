@@ -3,6 +3,8 @@ import { LRUCache } from 'lru-cache';
 /** No one object may push out most of the others. */
 const OBJECT_SHARE = 1 / 4;
 const MAX_OBJECT_BYTES = 16 * 1024 * 1024;
+/** With less than this free, the cache is full. */
+const FREE_SHARE = 1 / 32;
 /** On top of the limit, for `outsideBytes`. */
 const OUTSIDE_SHARE = 1 / 2;
 
@@ -26,9 +28,8 @@ export class CacheMemory {
     });
   }
 
-  /** Whether a further object may push out another. */
   get isFull(): boolean {
-    return this.#sizes.calculatedSize + this.maxObjectBytes > this.limit;
+    return this.#sizes.calculatedSize > this.limit * (1 - FREE_SHARE);
   }
 
   admits(bytes: number): boolean {

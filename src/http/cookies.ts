@@ -4,10 +4,10 @@ const ATTRIBUTE = /;\s*([\w-]+)\s*=\s*([^;]*)/g;
 
 const nameOf = (pair: string): string => pair.slice(0, Math.max(0, pair.indexOf('='))).trim();
 
-/** The value of one cookie in a Cookie header. */
-export function cookieValue(header: string | undefined, name: string): string | undefined {
-  const pair = header?.split(';').find((each) => nameOf(each) === name);
-  return pair?.slice(pair.indexOf('=') + 1).trim();
+/** The names and values in a Cookie header. In a line of Set-Cookie, the first is the cookie. */
+export function cookiePairs(header: string | undefined): { name: string; value: string }[] {
+  const pairs = header?.split(';').filter(nameOf) ?? [];
+  return pairs.map((pair) => ({ name: nameOf(pair), value: pair.slice(pair.indexOf('=') + 1).trim() }));
 }
 
 /** A Cookie header without one cookie. The others keep their bytes. It is empty where there are no others. */

@@ -29,5 +29,6 @@ export const sameEtag = (one: string, other: string): boolean => one.replace(/^W
 
 /** Whether If-None-Match names a tag. Some origins send tags without quotes, and clients return them so. */
 export function offersEtag(condition: HeaderValue, tag: string): boolean {
+  if (tag === '') return condition === '*';
   return condition === '*' || condition === tag || etagsIn(condition).some((offered) => sameEtag(offered, tag));
 }

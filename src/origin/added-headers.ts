@@ -52,13 +52,16 @@ export function withAddedHeaders(origin: Origin, { responseHeaders = {}, pathHea
     async fetch(request, body) {
       const response = await origin.fetch(request, body);
       const { status, headers, key = request.target.key } = response;
-      const unshared = rules.length > 0 && (status >= 400 || isPersonal(headers));
+      // A folder or a bucket gives every reader the same, whatever its Cache-Control says.
+      const personal = origin.isApp && (response.personal === true || isPersonal(headers));
+      const unshared = personal || status >= 400;
       addHeaders(headers, responseHeaders, status);
       for (const rule of rules) {
         if (rule.matches(ROOT + normalKey(key)))
           addHeaders(headers, unshared ? withoutHeaders(rule.headers, LIFETIMES) : rule.headers, status);
       }
-      return response;
+      // The operator's Cache-Control may have replaced `private`, and our own cache must still know.
+      return { ...response, personal };
     },
   };
 }

@@ -6,7 +6,6 @@ import { announcesBody, type Headers } from '../http/headers.js';
 import type { Target } from '../http/target.js';
 import type { OriginAbilities } from './spec.js';
 
-export { OriginTimeout, statusResponse } from '../wire/status.js';
 export { SAFE_METHODS } from '../http/headers.js';
 /** Node's own 16 KB is less than some origins send in cookies and policies. */
 export const MAX_ORIGIN_HEAD_BYTES = 64 * 1024;
@@ -41,7 +40,7 @@ export interface OriginResponse {
   readonly version?: string;
   /** The origin's connection, after a 101. */
   readonly tunnel?: Duplex;
-  /** It came over a connection that one reader has logged in, so it is as private as an answer to Authorization. */
+  /** It is for one reader, whatever its headers say. One cause is a connection that this reader has logged in. */
   readonly personal?: boolean;
   /** The cache's entry, where the body is that entry's bytes. */
   readonly entry?: StoredBody;

@@ -1,7 +1,7 @@
 import type { Readable } from 'node:stream';
 import { messageOf } from '../errors.js';
 import type { BodyQueue } from '../wire/body-queue.js';
-import { OriginTimeout } from './origin.js';
+import { OriginTimeout } from '../wire/status.js';
 
 /** Feeds a stream into a body, with back-pressure. `timeoutMs` bounds each wait for the stream, not for the client. */
 export function pump(stream: Readable, body: BodyQueue, timeoutMs?: number): void {

@@ -5,8 +5,6 @@ import { pipeline, type Duplex } from 'node:stream';
 import type { Headers } from '../http/headers.js';
 import { releaseSocket, responseOnSocket } from '../internals/upgrade-request.js';
 
-export { ProxiedRequest } from '../internals/upgrade-request.js';
-
 /** A tunnel may be idle for as long as it likes, so only probes find a peer that has vanished. */
 const PROBE_AFTER_MS = 60_000;
 

@@ -19,7 +19,7 @@ async function serve(files, ...args) {
   onTestFinished(() => (agent.destroy(), folder.remove()));
   const proxy = await untilTestEnds(startServe(['--origin', folder.path, ...args]));
   const get = (name, headers = GZIP) => rawGet(`${proxy.url}/${name}`, { headers, agent });
-  /** The third is answered with a ready copy. */
+  /** The third is answered with a prepared response. */
   const getHot = async (name, headers) => (await get(name, headers), await get(name, headers), get(name, headers));
   return { folder, proxy, get, getHot, counts: async () => (await proxy.status()).traffic.cache };
 }
@@ -109,6 +109,17 @@ describe("a folder's cache", () => {
     }
     expect(most).toBeGreaterThan(250_000);
     expect(most).toBeLessThanOrEqual(500_000);
+  });
+
+  it('holds 25 MB of files in its default 32 MiB, however they are padded', async () => {
+    const fileAt = (index) =>
+      index % 5 ? [`${index}.jpg`, noise(245_000 + 100 * index)] : [`${index}.js`, prose(250_000 + index)];
+    const files = Object.fromEntries(Array.from({ length: 100 }, (_, index) => fileAt(index)));
+    const { get, counts } = await serve(files);
+    for (const headers of [GZIP, GZIP, {}])
+      for (const [name, bytes] of Object.entries(files))
+        expect((await get(name, headers)).body.equals(bytes)).toBe(true);
+    expect(await counts()).toMatchObject({ misses: 100, hits: 200 });
   });
 
   it.each([[[]], [['--no-tls-padding']]])('gives a hit the records of a miss, with %j', async (flags) => {

@@ -57,6 +57,14 @@ describe('an answer for one reader', () => {
     for (const key of ['ann', 'bob', 'ann', 'bob']) expect(await text('/', { 'x-api-key': key })).toBe(key);
   });
 
+  it.each([{ responseHeaders: FRESH }, { pathHeaders: [{ pattern: '/**', headers: FRESH }] }])(
+    'is not shared because of the added headers %j',
+    async (options) => {
+      const { text } = await cachedApp(confirming({ 'cache-control': 'private' }), options);
+      for (const key of ['ann', 'bob']) expect(await text('/', { 'x-api-key': key })).toBe(key);
+    },
+  );
+
   it("is not replaced by a stored one when the origin's 304 takes back the lifetime", async () => {
     const { text } = await cachedApp((request, response) =>
       confirming({ etag: '"1"', 'cache-control': request.headers['x-api-key'] ? 'no-cache' : 'max-age=600' })(
@@ -71,7 +79,10 @@ describe('an answer for one reader', () => {
     ['accept-language', { 'accept-language': 'fr', connection: 'accept-language' }, { 'accept-language': 'fr' }],
     ['', { 'x-forwarded-host': 'a.example', connection: 'x-forwarded-host' }, { 'x-forwarded-host': 'a.example' }],
     ['', { 'x-forwarded-prefix': '/elsewhere' }, {}],
+    ['', { 'x-url-scheme': 'ftp' }, {}],
+    ['', { forwarded: 'for=192.0.2.7;host=other.example' }, { forwarded: 'for=192.0.2.7' }],
     ['', { 'x-http-method-override': 'HEAD' }, {}],
+    ['', { 'x-original-url': '/other' }, {}],
   ])('with Vary "%s" and %j does not take the place of the usual one', async (vary, odd, usual) => {
     const { text } = await cachedApp(numbering({ ...FRESH, vary }), { behindFront: true });
     expect([await text('/', odd), await text('/', usual), await text('/', usual)]).toEqual(['1', '2', '2']);

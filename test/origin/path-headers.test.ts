@@ -29,7 +29,9 @@ it("gives a folder's objects their own headers, in heads of one length", async (
   const folder = makeFolder({ 'index.html': 'page', 'assets/a b.js': 'code', 'robots.txt': 'all' });
   onTestFinished(folder.remove);
   const paths = ['/', '/assets/a%20b.js?v=1', '/robots.txt', '/assets/gone.js'];
-  expect(await headsOf(['--origin', folder.path, '--fallback', 'index.html'], paths)).toEqual([
+  expect(
+    await headsOf(['--origin', folder.path, '--fallback', 'index.html', '--cache-control', 'no-store'], paths),
+  ).toEqual([
     ['no-cache', POLICY],
     [YEAR, undefined],
     ['max-age=60', undefined],

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import http from 'node:http';
 import https from 'node:https';
-import { parseTarget } from '../../src/origin/target.js';
+import { parseTarget } from '../../src/http/target.js';
 import { BodyQueue } from '../../src/wire/body-queue.js';
 
 /** An HTTP origin. `sockets` holds its open connections. */

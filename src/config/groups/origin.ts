@@ -1,8 +1,9 @@
 import { z } from 'zod';
 import type { OriginOptions, PathHeader } from '../../origin/origin.js';
-import { ORIGIN_FORMS, type OriginSpec, parseOrigin } from '../../origin/spec.js';
+import { isAppSpec, ORIGIN_FORMS, type OriginSpec, parseOrigin } from '../../origin/spec.js';
 import { decodePath, escapesRoot } from '../../http/target.js';
-import { FILLER_NAME, type Headers } from '../../wire/heads/head.js';
+import type { Headers } from '../../http/headers.js';
+import { FILLER_NAME } from '../../wire/heads/head.js';
 import { duration, onOrOff, text, url } from '../fields.js';
 import { option, type ValuesOf } from '../option.js';
 import { badConfig, readFlagFile } from '../validate.js';
@@ -102,7 +103,7 @@ export function originSpecOf(config: Config): OriginSpec {
   const spec = parseOrigin(config.origin, { ...access, serverName: config.originServerName });
   if (config.originServerName !== undefined && !/^https:/i.test(config.origin))
     throw badConfig('--origin-server-name is for an origin that starts with https://');
-  if (spec.kind === 'http' && config.fallback !== undefined)
+  if (isAppSpec(spec) && config.fallback !== undefined)
     throw badConfig('--fallback is for a folder or a bucket: an HTTP origin answers for its own paths');
   return spec;
 }

@@ -12,15 +12,23 @@ export interface Upstream {
   readonly behindFront?: boolean;
 }
 
+/** By these a proxy says what the client calls the site. */
+const SITE_CLAIMS = `x-forwarded-host x-forwarded-proto x-forwarded-port x-forwarded-prefix x-forwarded-protocol
+  x-forwarded-scheme x-forwarded-server x-forwarded-ssl x-scheme x-url-scheme front-end-https`.split(/\s+/);
 /** What a proxy says of the client's connection. At the edge, only the client itself can have said it. */
-const CLAIMS = `forwarded x-forwarded-for x-forwarded-host x-forwarded-proto x-forwarded-port x-forwarded-prefix
-  x-forwarded-protocol x-forwarded-scheme x-forwarded-server x-forwarded-ssl x-real-ip x-scheme x-url-scheme
-  front-end-https`.split(/\s+/);
+const CLAIMS = [...SITE_CLAIMS, 'forwarded', 'x-forwarded-for', 'x-real-ip'];
 const NOT_FOR_ORIGIN = new Set([...HOP_BY_HOP, ':authority', ':method', ':path', ':protocol', ':scheme']);
 /** CGI and its heirs take an underscore for a hyphen. */
 const NOT_FROM_CLIENTS = new Set([...NOT_FOR_ORIGIN, ...CLAIMS, ...CLAIMS.map((name) => name.replaceAll('-', '_'))]);
 
 const firstOf = (list: IncomingHttpHeaders[string]): string => headerText(list).split(',', 1)[0].trim();
+
+/** All that a request claims of the site's name, in one text. It is empty where there is no claim. */
+export function siteClaimsOf(headers: IncomingHttpHeaders): string {
+  let claims = headers.forwarded?.match(/\b(?:host|proto)=[^;,]*/gi)?.join() ?? '';
+  for (const name of SITE_CLAIMS) if (headers[name] !== undefined) claims += `\n${name} ${headerText(headers[name])}`;
+  return claims;
+}
 
 export function upstreamOf(url: string, options: Pick<Upstream, 'preserveHost' | 'behindFront'>): Upstream {
   const origin = new URL(url);

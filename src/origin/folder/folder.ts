@@ -7,7 +7,7 @@ import { normalKey } from '../../http/target.js';
 import { BodyQueue } from '../../wire/body-queue.js';
 import type { BareOrigin, OriginOptions, OriginRequest, OriginResponse } from '../origin.js';
 import { pump } from '../pump.js';
-import { longestObjectHeaders, serveSite, type ReadObject } from '../site.js';
+import { longestObjectHeaders, serveSite, type ReadObject } from '../static-host.js';
 import { abilitiesOf, type FolderSpec } from '../spec.js';
 import { ETAG_LENGTH, fileDescriber } from './describe.js';
 import { Disk } from './disk.js';

@@ -5,14 +5,8 @@ import { headersForOrigin, leavesPrefix, namesOf, upstreamOf } from '../../http/
 import { headersForClient, translateForClient } from '../../http/names/response-headers.js';
 import { urlOf } from '../../http/target.js';
 import type { BodyQueue } from '../../wire/body-queue.js';
-import {
-  hasUpload,
-  statusResponse,
-  type BareOrigin,
-  type OriginOptions,
-  type OriginRequest,
-  type OriginResponse,
-} from '../origin.js';
+import { statusResponse } from '../../wire/status.js';
+import { hasUpload, type BareOrigin, type OriginOptions, type OriginRequest, type OriginResponse } from '../origin.js';
 import { abilitiesOf, type HttpSpec } from '../spec.js';
 import { UpstreamClient } from './upstream-client.js';
 

@@ -6,6 +6,8 @@ import { headerText, type ReadonlyHeaders } from '../../http/headers.js';
 
 /** These schemes log in the connection, not the request (RFC 4559). */
 const CONNECTION_SCHEMES = /^\s*(?:ntlm|negotiate|kerberos)\b/i;
+/** A scheme with a token continues a login. Without one, it refuses a reader who may already be logged in. */
+const CHALLENGE = /(?:^|,)\s*(?:ntlm|negotiate|kerberos) +[^\s,]/i;
 /** A proxy that adds one of these may send several readers' requests on one connection. */
 const PROXY_HEADERS = ['via', 'forwarded', 'x-forwarded-for', 'x-real-ip'];
 
@@ -15,10 +17,10 @@ export const startsLogin = (headers: ReadonlyHeaders): boolean =>
 const connectionOf = (request: IncomingMessage): EventEmitter & { destroyed: boolean } =>
   (request as unknown as Partial<Http2ServerRequest>).stream?.session ?? request.socket;
 
-/** An origin connection for one request. `settle` takes the answer's status, or nothing after a failure. */
+/** An origin connection for one request. `settle` takes the answer's head, or nothing after a failure. */
 export interface Login {
   readonly connection: Client;
-  settle(status?: number): void;
+  settle(status?: number, answered?: ReadonlyHeaders): void;
 }
 
 /** Keeps an origin connection that is logged in with NTLM or Negotiate away from every other reader. */
@@ -56,8 +58,9 @@ export class Logins {
     this.#byClient.set(owner, lasts ? connection : undefined);
     if (lasts) return { connection, settle: () => {} };
     // The next request may be another reader's, so the connection lasts only from a challenge to its reply.
-    const settle = (status?: number): void => {
-      if (status !== 401 || !this.#byClient.has(owner) || this.#byClient.get(owner)) discard();
+    const settle = (status?: number, answered?: ReadonlyHeaders): void => {
+      const challenges = status === 401 && CHALLENGE.test(headerText(answered?.['www-authenticate']));
+      if (!challenges || !this.#byClient.has(owner) || this.#byClient.get(owner)) discard();
       else this.#byClient.set(owner, connection);
     };
     return { connection, settle };

@@ -6,7 +6,8 @@ import { spelledAs } from '../../http/names/spelling.js';
 import { wasStale } from '../../internals/origin-socket.js';
 import { nextBatch } from '../../wire/batch.js';
 import type { BodyQueue } from '../../wire/body-queue.js';
-import { MAX_ORIGIN_HEAD_BYTES, OriginTimeout, type OriginResponse } from '../origin.js';
+import { OriginTimeout } from '../../wire/status.js';
+import { MAX_ORIGIN_HEAD_BYTES, type OriginResponse } from '../origin.js';
 import type { HttpSpec } from '../spec.js';
 import { originConnector } from './connection.js';
 import { Logins } from './logins.js';
@@ -133,7 +134,7 @@ export class UpstreamClient {
     };
     return new Promise((resolve, reject) => {
       const onHead = (status: number, headers: Headers, tunnel?: Duplex): void => {
-        login?.settle(status);
+        login?.settle(status, headers);
         const response = { status, headers, tunnel, personal: login !== undefined };
         // A stream or a tunnel does not wait for the batch: if it failed meanwhile, what it had sent would be lost.
         resolve(tunnel || !headers['content-length'] ? response : nextBatch().then(() => response));

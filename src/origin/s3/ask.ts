@@ -9,7 +9,7 @@ import type { IncomingHttpHeaders } from 'node:http';
 import type { Readable } from 'node:stream';
 import { parseHttpDate } from '../../http/date.js';
 import type { BodyQueue } from '../../wire/body-queue.js';
-import { OriginTimeout } from '../origin.js';
+import { OriginTimeout } from '../../wire/status.js';
 import type { S3Spec } from '../spec.js';
 
 /** A 403 by these names is about the object. Any other is about our credentials. HEAD has no body to name one. */

@@ -3,16 +3,11 @@ import { parseEtag } from '../../http/etag.js';
 import type { Headers } from '../../http/headers.js';
 import { normalKey } from '../../http/target.js';
 import type { BodyQueue } from '../../wire/body-queue.js';
+import { statusResponse } from '../../wire/status.js';
 import { candidateKeys } from '../candidates.js';
-import {
-  statusResponse,
-  type BareOrigin,
-  type OriginOptions,
-  type OriginRequest,
-  type OriginResponse,
-} from '../origin.js';
+import type { BareOrigin, OriginOptions, OriginRequest, OriginResponse } from '../origin.js';
 import { pump } from '../pump.js';
-import { longestObjectHeaders, serveSite, type ReadObject } from '../site.js';
+import { longestObjectHeaders, serveSite, type ReadObject } from '../static-host.js';
 import { abilitiesOf, type S3Spec } from '../spec.js';
 import { bucketAsker, type BucketResponse } from './ask.js';
 import { s3Client } from './client.js';

@@ -22,7 +22,8 @@ function windowsApp({ url, headers, rawHeaders, socket }, response) {
   const [, step, user] = headers.authorization?.split(' ') ?? [];
   if (step === 'negotiate') socket.challenged = true;
   if (step === 'authenticate' && socket.challenged) socket.user = user;
-  if (socket.user)
+  if (socket.user === 'eve') response.writeHead(401, { 'www-authenticate': 'NTLM' }).end('not eve');
+  else if (socket.user)
     response.writeHead(200, { 'cache-control': 'max-age=600', 'content-length': 11 }).end(`page of ${socket.user}`);
   else response.writeHead(401, { 'www-authenticate': step ? 'NTLM challenge' : 'NTLM' }).end('who?');
 }
@@ -81,6 +82,8 @@ describe.each([
   it('lets a login cover one request on the connection of a proxy, which many readers share', async () => {
     const { get, logIn } = connection({ via: '1.1 front' });
     expect([await logIn('ann'), await get(), await get('NTLM other')]).toEqual(['page of ann', 'who?', 'who?']);
+    // The origin knows eve on that connection, though it refused her the page.
+    expect([await logIn('eve'), await get('NTLM other')]).toEqual(['not eve', 'who?']);
   });
 
   it('gets header names as the client wrote them', async () => {

@@ -231,7 +231,8 @@ describe.skipIf(lacks(...RADOSGW_PROGRAMS))('an S3 origin', () => {
       expect((await get(path)).status).toBe(404);
     for (const path of ['/../private', '/%2e%2e/private']) expect((await get(path)).status).toBe(400);
     for (const query of ['acl', 'tagging']) expect((await get(`/a+b?${query}`)).body).toEqual(OBJECTS.get('a+b'));
-    for (const query of ['versionId=x', 'v=1&partNumber=1']) expect((await get(`/a+b?${query}`)).status).toBe(400);
+    for (const query of ['versionId=x', 'v=1&partNumber=1', 'version%49d=x'])
+      expect((await get(`/a+b?${query}`)).status).toBe(400);
     for (const method of ['PUT', 'DELETE', 'POST']) expect((await get('/a+b', { method })).status).toBe(405);
   });
 

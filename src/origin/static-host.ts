@@ -1,10 +1,11 @@
 import { types } from 'mime-types';
 import type { IncomingHttpHeaders } from 'node:http';
+import type { Headers } from '../http/headers.js';
+import { folderLocation } from '../http/target.js';
 import type { BodyQueue } from '../wire/body-queue.js';
-import type { Headers } from '../wire/heads/head.js';
+import { statusResponse } from '../wire/status.js';
 import { candidateKeys } from './candidates.js';
-import { statusResponse, type OriginOptions, type OriginRequest, type OriginResponse } from './origin.js';
-import { folderLocation } from './target.js';
+import type { OriginOptions, OriginRequest, OriginResponse } from './origin.js';
 
 /** Answers for one object. It feeds `body` only for a GET that gets 200 or 206, and otherwise leaves it open. */
 export type ReadObject = (

@@ -1,1 +1,0 @@
-export * from '../../http/names/response-headers.js';
