@@ -10,6 +10,7 @@ import { NOTHING_STATED, servedKey, type Stated, sum } from '../../learning/stat
 import { Traffic } from '../../learning/traffic.js';
 import { openStore } from '../../store/open.js';
 import type { CrowdTable } from '../../video/crowd-table.js';
+import type { VideoLibrary } from '../../video/title.js';
 import { LargeRecords } from './large-records.js';
 import type { StoredCatalog } from '../records/catalog-codecs.js';
 import { changedShareOf, changesJson, type ChangesQuery } from './changes.js';
@@ -126,7 +127,7 @@ export class SolvingState {
     if (!this.#reading) await this.list(storeAnswers);
     else if (storeAnswers) await this.#loadHistory();
     this.#forgetIfAsked();
-    const reading = this.#reading!;
+    const reading: Reading & { video?: VideoLibrary } = this.#reading!;
     const { stated, site, listedAt, unlisted } = reading;
     const warnings = { ...reading.warnings };
 
