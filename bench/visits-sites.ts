@@ -18,6 +18,12 @@ const GIMP = { package: 'gimp-help-en', folder: GIMP_MANUAL };
 
 export const SITES: readonly Site[] = [
   { name: 'handbook', package: 'debian-handbook', folder: join(HANDBOOK, 'en-US') },
+  {
+    name: 'PostgreSQL manual',
+    package: 'postgresql-doc-15',
+    folder: '/usr/share/doc/postgresql-doc-15/html',
+    cases: /--cover-requests/,
+  },
   { ...GIMP, name: 'GIMP manual', deadFontsIn: 'gimp-help-screen.css' },
   { ...GIMP, name: 'GIMP manual with dead fonts', cases: /--cover-requests --inline-images/ },
 ];

@@ -2,13 +2,15 @@ import { execFile } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
+import type { Audit } from '../src/audit/audit.js';
+import type { Observation } from '../src/observer/observation.js';
+import { nginxBefore } from '../test/deploy/fronts.js';
 import { CLI, makeFolder, noise } from '../test/support/basics.js';
 import { makeCertificate } from '../test/support/certificate.js';
 import { launchChromium, LOOPBACK_ONLY } from '../test/support/programs/chromium.js';
 import { startNginx } from '../test/support/programs/nginx.js';
 import { startServe } from '../test/support/serve.js';
 import { prose } from '../test/support/site.js';
-import { observeVisits } from '../test/support/observing/visit-observer.js';
 import { printTable, withSpread } from './figures.js';
 import { compareScreenshots, SITES, takePages, type Site } from './visits-sites.js';
 
@@ -17,26 +19,27 @@ interface Server {
   stop(): Promise<unknown>;
 }
 
-interface PlannedVisits {
-  readonly pages: number;
-  readonly unpaddedGuessProbability: number;
-  readonly guessProbability: number;
+interface Subject {
+  readonly label: string;
+  readonly start: () => Promise<Server>;
+  /** The same deployment, as flags of `plan`. */
+  readonly flags?: readonly string[];
 }
 
 type Certificate = ReturnType<typeof makeCertificate>;
 
+const SCENARIOS = ['arrival', 'browsing', 'next-page'] as const;
 const BUDGET = ['--budget', '5%'];
-const FLAG_SETS = [[], ['--inline-images'], ['--cover-requests'], ['--cover-requests', '--inline-images']];
-/** What a browser has cached, and HPACK's table, differ between readers, so an observer learns from more than one. */
-const READERS = 3;
+const BOTH = ['--cover-requests', '--inline-images'];
+const AT_THE_EDGE = [['--max-guess', '40%', ...BOTH], BUDGET, [...BUDGET, ...BOTH]];
+const BEHIND_NGINX = [...BUDGET, ...BOTH, '--position', 'cdn'];
 const CRAWLED_PAGES = 1_000;
 
 const percent = (share: number): string => `${(100 * share).toFixed(1)}%`;
 
-async function planned(source: string, flags: string[]): Promise<PlannedVisits> {
-  const args = [CLI, 'plan', source, '--json', ...flags];
-  const { stdout } = await promisify(execFile)(process.execPath, args, { maxBuffer: 2 ** 28 });
-  return (JSON.parse(stdout) as { visits: PlannedVisits }).visits;
+async function reportOf<Report>(...args: string[]): Promise<Report> {
+  const { stdout } = await promisify(execFile)(process.execPath, [CLI, ...args, '--json'], { maxBuffer: 2 ** 28 });
+  return JSON.parse(stdout) as Report;
 }
 
 /** It compresses as hard as sizeveil does, so that the bytes compare. */
@@ -50,60 +53,76 @@ async function nginxOn(root: string, { certFile, keyFile }: Certificate, extra =
   return { url: `https://127.0.0.1:${nginx.port}`, stop: nginx.stop };
 }
 
-async function measureSite(site: Site, root: string, certificate: Certificate, only: RegExp): Promise<void> {
-  const { name, cases = /./ } = site;
-  const isWanted = (label: string): boolean => cases.test(label) && only.test(`${name} ${label}`);
-  const paths = takePages(site, root);
-  const tls = ['--tls-cert', certificate.certFile, '--tls-key', certificate.keyFile, '--http2'];
-  const serve = (flags: string[]): Promise<Server> =>
-    startServe(['--origin', root, '--no-learn', ...tls, ...BUDGET, ...flags]);
-  const subjects: { label: string; start: () => Promise<Server>; plan?: () => Promise<number> }[] = [
-    {
-      label: 'nginx',
-      start: () => nginxOn(root, certificate),
-      plan: async () => (await planned(root, BUDGET)).unpaddedGuessProbability,
-    },
+async function against<Result>(starting: Promise<Server>, work: (url: string) => Promise<Result>): Promise<Result> {
+  const server = await starting;
+  return work(server.url).finally(() => server.stop());
+}
+
+function serveWithTls(root: string, { certFile, keyFile }: Certificate, flags: readonly string[]): Promise<Server> {
+  return startServe(['--origin', root, '--tls-cert', certFile, '--tls-key', keyFile, '--http2', ...flags]);
+}
+
+async function serveBehindNginx(root: string, certificate: Certificate): Promise<Server> {
+  const proxy = await startServe(['--origin', root, '--cache-control', 'public, max-age=3600', ...BEHIND_NGINX]);
+  const front = await nginxBefore(proxy, certificate);
+  return { url: front.url, stop: () => Promise.all([front.stop(), proxy.stop()]) };
+}
+
+function subjectsOf(root: string, certificate: Certificate): Subject[] {
+  return [
+    { label: 'nginx', start: () => nginxOn(root, certificate) },
     ...[1024, 16384].map((block) => ({
       label: `nginx, RecordPadding ${block}`,
       start: () => nginxOn(root, certificate, `ssl_conf_command RecordPadding ${block};`),
     })),
-    ...FLAG_SETS.map((flags) => ({
-      label: ['sizeveil', ...BUDGET, ...flags].join(' '),
-      start: () => serve(flags),
-      plan: async () => (await planned(root, [...BUDGET, ...flags])).guessProbability,
+    ...AT_THE_EDGE.map((flags) => ({
+      label: `sizeveil ${flags.join(' ')}`,
+      start: () => serveWithTls(root, certificate, flags),
+      flags: [...flags, '--tls', '--http2'],
     })),
+    {
+      label: `sizeveil ${BEHIND_NGINX.join(' ')}`,
+      start: () => serveBehindNginx(root, certificate),
+      flags: BEHIND_NGINX,
+    },
   ];
-  const chosen = subjects.filter(({ label }) => isWanted(label));
-  const browser = await launchChromium(certificate.cert, LOOPBACK_ONLY);
-  const against = async <Result>(
-    starting: Promise<Server>,
-    work: (url: string) => Promise<Result>,
-  ): Promise<Result> => {
-    const server = await starting;
-    return work(server.url).finally(() => server.stop());
-  };
-  try {
-    const rows: string[][] = [];
-    let plainBytes: number | undefined;
-    for (const { label, start, plan } of chosen) {
-      const { named, bytes } = await against(start(), (url) => observeVisits(browser, url, paths, READERS));
-      if (label === 'nginx') plainBytes = bytes;
-      const cost = plainBytes ? `+${percent(bytes / plainBytes - 1)}` : '';
-      rows.push([label, percent(named), plan ? percent(await plan()) : '', (bytes / 1e6).toFixed(2), cost]);
-    }
-    const columns = ['Server', 'Pages named', "plan's figure", 'MB', "Over nginx's"];
-    if (rows.length > 0) printTable(`${name}: ${paths.length} pages in Chromium, over HTTP/2`, columns, rows);
-    if (!isWanted('screenshots')) return;
-    const { compared, different } = await against(serve([]), (apart) =>
-      against(serve(['--inline-images']), (inlined) => compareScreenshots(browser, apart, inlined, paths)),
-    );
-    console.log(
-      `\n${name}: of ${compared} pages with inlined images, ${different.length} look different.`,
-      ...different,
-    );
-  } finally {
-    await browser.close();
+}
+
+async function measure({ label, start, flags }: Subject, root: string, { certFile }: Certificate): Promise<string[]> {
+  const planned = flags && (await reportOf<Observation>('plan', root, ...flags));
+  const started = performance.now();
+  const options = ['--ca', certFile, '--client', 'gzip', '--repeats', '2', '--browser', '--browser-time', '1h'];
+  const { browser, scenarios } = await against(start(), (url) => reportOf<Audit>('audit', url, ...options));
+  const modelled = (name: (typeof SCENARIOS)[number]): number =>
+    planned ? planned.scenarios[name]!.guessProbability : scenarios![name]!.modelledGuessProbability!;
+  return [
+    label,
+    ...SCENARIOS.map((name) => `${percent(browser![name].guessProbability)} (${percent(modelled(name))})`),
+    ...[browser!.arrival, browser!['next-page']].map(({ bytesPerPage }) => (bytesPerPage / 1000).toFixed(1)),
+    ((performance.now() - started) / 1000).toFixed(0),
+  ];
+}
+
+async function measureSite(site: Site, root: string, certificate: Certificate, only: RegExp): Promise<void> {
+  const { name, cases = /./ } = site;
+  const isWanted = (label: string): boolean => cases.test(label) && only.test(`${name} ${label}`);
+  const paths = takePages(site, root);
+  const rows: string[][] = [];
+  for (const subject of subjectsOf(root, certificate)) {
+    if (isWanted(subject.label)) rows.push(await measure(subject, root, certificate));
   }
+  const columns = ['Server', ...SCENARIOS, 'KB an arrival', 'KB a click', 'Seconds'];
+  const title = `${name}: the share of ${paths.length} pages named in Chromium, and in brackets by the model`;
+  if (rows.length > 0) printTable(title, columns, rows);
+  if (!isWanted('screenshots')) return;
+
+  const browser = await launchChromium(certificate.cert, LOOPBACK_ONLY);
+  const { compared, different } = await against(serveWithTls(root, certificate, BUDGET), (apart) =>
+    against(serveWithTls(root, certificate, [...BUDGET, '--inline-images']), (inlined) =>
+      compareScreenshots(browser, apart, inlined, paths),
+    ),
+  ).finally(() => browser.close());
+  console.log(`\n${name}: of ${compared} pages with inlined images, ${different.length} look different.`, ...different);
 }
 
 /** Each page has 20 KB of text, 50 links and an image of its own. */
@@ -123,8 +142,9 @@ async function timeCrawl(certificate: Certificate): Promise<void> {
       const seconds: number[] = [];
       for (let round = 0; round < 3; round++) {
         const start = performance.now();
-        const { pages } = await planned(server.url, ['--origin-ca', certificate.certFile, ...flags]);
-        if (pages !== CRAWLED_PAGES) throw new Error(`the crawl found ${pages} pages`);
+        const args = ['plan', server.url, '--origin-ca', certificate.certFile, ...flags];
+        const { visits } = await reportOf<{ visits: { pages: number } }>(...args);
+        if (visits.pages !== CRAWLED_PAGES) throw new Error(`the crawl found ${visits.pages} pages`);
         seconds.push((performance.now() - start) / 1000);
       }
       rows.push([['plan https://site', ...flags].join(' '), withSpread(seconds, 1)]);
@@ -136,7 +156,7 @@ async function timeCrawl(certificate: Certificate): Promise<void> {
   }
 }
 
-/** Reads real sites through a tap. `only` picks among cases such as "handbook nginx", "manual screenshots" and "crawl". */
+/** Measures real sites with `audit --browser`. `only` picks among cases such as "handbook nginx", "manual screenshots" and "crawl". */
 export async function runVisitsBench({ only = /./ }: { only?: RegExp } = {}): Promise<void> {
   const scratch = makeFolder();
   try {
