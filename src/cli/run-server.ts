@@ -1,13 +1,13 @@
 import { encodePath } from '../catalog/key.js';
 import { listObjects } from '../origin/list.js';
-import { describeOrigin, startupNotices, type OriginSpec } from '../origin/spec.js';
+import { abilitiesOf, describeOrigin, isAppSpec, startupNotices, type OriginSpec } from '../origin/spec.js';
 import type { Log } from '../padder/tally.js';
 import { startServer, type RunningSite, type Server } from '../proxy/server.js';
 import { createLogger } from './logger.js';
 import type { Handover } from './relaunch.js';
 
 async function samplePath(origin: OriginSpec): Promise<string> {
-  if (origin.kind === 'folder')
+  if (!isAppSpec(origin) && abilitiesOf(origin).isLocal)
     for await (const { key } of listObjects(origin, { compress: false })) return encodePath(key);
   return '/';
 }

@@ -1,18 +1,27 @@
 import { accessSync, constants, existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
+import { readCatalog } from '../catalog/files/read-catalog.js';
+import { readSequences } from '../catalog/files/read-sequences.js';
+import { readTargets } from '../catalog/files/read-targets.js';
 import { originOptionsOf } from '../config/groups/origin.js';
-import { schedulerOptionsOf } from '../config/groups/scheduler.js';
 import type { ServeConfig } from '../config/options.js';
 import { messageOf } from '../errors.js';
 import { checkOrigin } from '../origin/open.js';
 import { describeOrigin } from '../origin/spec.js';
 import type { Log } from '../padder/tally.js';
-import { Scheduler } from '../scheduler/scheduler.js';
+import { readVisits } from '../visits/visits-file.js';
 import { expiryWarningOf, faultOf, momentOf, validityOf } from './certificates/key-pair.js';
 import { acmeAccountOf } from './certificates/open.js';
 import { prepareSites, type PreparedSite } from './sites/site-options.js';
 
 const MAX_ORIGIN_WAIT_MS = 10_000;
+/** By option. Only their form is checked, since the origin is not listed. */
+const FILE_READERS = {
+  catalog: readCatalog,
+  targets: (file: string) => readTargets(file, { keys: [] }, new Set()),
+  sequences: readSequences,
+  visits: readVisits,
+};
 
 function checkWritable(folder: string): void {
   let existing = resolve(folder);
@@ -48,12 +57,10 @@ async function checkSite(site: PreparedSite): Promise<void> {
   const folders = [config.redis === undefined ? config.stateDir : undefined, acmeAccountOf(config)?.folder.path];
   for (const folder of folders)
     if (folder) await attempt('The state folder cannot be written', () => checkWritable(folder));
-  if (config.catalog === undefined) return;
-  await attempt('The catalog cannot be read', async () => {
-    const scheduler = new Scheduler({ ...schedulerOptionsOf(config), store: { kind: 'memory' }, log: site.log });
-    await scheduler.start();
-    await scheduler.stop();
-  });
+  for (const [name, read] of Object.entries(FILE_READERS)) {
+    const file = config[name as keyof typeof FILE_READERS];
+    if (file !== undefined) await attempt(`The file of --${name} cannot be read`, () => read(file));
+  }
 }
 
 /**

@@ -1,7 +1,8 @@
-import type { FastifyInstance } from 'fastify';
+import type { EventEmitter } from 'node:events';
+import type { Server } from 'node:http';
 import type { Http2Session } from 'node:http2';
 import type { Socket } from 'node:net';
-import type { EventEmitter } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { TLSSocket } from 'node:tls';
 
 const IDLE_SWEEP_MS = 50;
@@ -24,13 +25,12 @@ function track<Item extends EventEmitter>(server: EventEmitter, event: string): 
 
 const peerOf = ({ remoteAddress, remotePort }: Socket): string => `${remoteAddress} ${remotePort}`;
 
-/** Gives a function that stops listening, lets open requests finish, and cuts those that outlast the timeout. */
+/** Gives a function that lets open requests finish, and cuts those that outlast the timeout. */
 export function drainer(
-  app: FastifyInstance,
+  server: Server,
   responses: OpenResponses,
   secure: boolean,
 ): (timeoutMs: number) => Promise<void> {
-  const { server } = app;
   const sockets = track<Socket>(server, 'connection');
   const decrypted = track<TLSSocket>(server, 'secureConnection');
   const sessions = track<Http2Session>(server, 'session');
@@ -46,18 +46,14 @@ export function drainer(
 
   return async (timeoutMs) => {
     responses.stopKeepingConnections();
-    // Node treats a connection as idle once its last piece is queued, and would cut that piece off.
-    const closeIdle = server.closeIdleConnections.bind(server);
-    server.closeIdleConnections = () => {
-      for (const session of sessions) session.close();
-      if (responses.count() === 0) closeIdle();
-    };
-    // A response that began before the signal has promised to keep its connection.
-    const sweep = setInterval(() => server.closeIdleConnections(), IDLE_SWEEP_MS);
     const silence = setTimeout(closeSilent, Math.min(timeoutMs, FIRST_BYTE_GRACE_MS));
     const deadline = setTimeout(() => sockets.forEach((socket) => socket.destroy()), timeoutMs);
-    await app.close();
-    clearInterval(sweep);
+    // A response that began before the signal has promised to keep its connection, so one sweep is not enough.
+    for (; sockets.size > 0; await sleep(IDLE_SWEEP_MS)) {
+      for (const session of sessions) session.close();
+      // Node treats a connection as idle once its last piece is queued, and would cut that piece off.
+      if (responses.count() === 0) server.closeIdleConnections();
+    }
     for (const timer of [silence, deadline]) clearTimeout(timer);
   };
 }

@@ -102,13 +102,13 @@ export async function startServer(config: ServeConfig, log: Log, records: Record
 
     const httpPort = config.httpPort ?? (config.acmeEmail === undefined ? undefined : ACME_HTTP_PORT);
     if (httpPort !== undefined) plain = httpPortOf(config, sites, url, log);
-    const httpUrl = plain && (await listen(plain, 'http-port', config.host, httpPort!));
+    const httpUrl = plain && (await listen(plain, 'http-port', config.host, httpPort!)).url;
 
     const host = config.adminHost ?? config.host;
     const warnings = records.warning ? [records.warning] : [];
     const shown = sites.map((site, index) => adminSiteOf(site, site.scheduler, sent[index], warnings));
     admin = buildAdmin({ sites: shown, host, token: config.adminToken, log });
-    const adminUrl = await listen(admin.app, 'admin-port', host, config.adminPort);
+    const { url: adminUrl } = await listen(admin.app, 'admin-port', host, config.adminPort);
 
     // Last, since an authority's challenge needs the HTTP port.
     for (const [index, site] of sites.entries()) watchCertificate(site, index, serving);

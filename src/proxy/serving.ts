@@ -67,11 +67,11 @@ export async function serveHere(
     count: () => sites.reduce((sum, { padder }) => sum + padder.openResponses, 0),
     stopKeepingConnections: () => sites.forEach(({ padder }) => padder.stopKeepingConnections()),
   };
-  const drain = drainer(app, responses, secure);
-  const url = await listen(app, 'port', config.host, config.port, secure);
+  const drain = drainer(app.server, responses, secure);
+  const port = await listen(app, 'port', config.host, config.port, secure);
   tuneCollector(responses.count);
   return {
-    url,
+    url: port.url,
     sites,
     useCertificate(site, pair) {
       const { certificates } = router;
@@ -81,7 +81,9 @@ export async function serveHere(
         (app.server as unknown as TlsServer).setSecureContext(certificates.fallback ?? {});
     },
     async stop() {
+      port.stopAccepting();
       await drain(config.drainTimeout);
+      await app.close();
       for (const { origin } of sites) await origin.close?.();
     },
   };

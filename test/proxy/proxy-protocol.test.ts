@@ -9,9 +9,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { connect } from 'node:tls';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { parseProxyHeader } from '../../src/proxy/proxy-protocol.js';
+import { eventually, makeFolder } from '../support/basics.js';
 import { makeSecrets } from '../support/observing/secure.js';
 import { startOrigin } from '../support/origin.js';
 import { startServe } from '../support/serve.js';
+import { untilTestEnds } from '../support/until.js';
 
 const v2 = (rest) => Buffer.from(`0d0a0d0a000d0a515549540a${rest.replaceAll(' ', '')}`, 'hex');
 const V6 = '20010db8000000000000000000000007';
@@ -99,4 +101,33 @@ describe.each(['plain HTTP', 'TLS'])('with --proxy-protocol over %s', (transport
     await expect(heardBy(Buffer.alloc(0))).rejects.toMatchObject({ code: 'ECONNRESET' });
     await expect.poll(() => proxy.output(), { timeout: 10_000 }).toContain('without a PROXY header');
   });
+});
+
+it('expects the header at each address of localhost, and drains there too', async () => {
+  const folder = makeFolder();
+  onTestFinished(folder.remove);
+  // Most machines give ::1 as the second, but not all of them can listen there.
+  const twoAddresses = folder.write(
+    'hosts.cjs',
+    `const dns = require('node:dns');
+    const all = ['127.0.0.1', '127.0.0.2'].map((address) => ({ address, family: 4 }));
+    const { lookup } = dns;
+    dns.lookup = (host, options, done) => (host === 'localhost' && options.all ? done(null, all) : lookup(host, options, done));
+    dns.promises.lookup = async () => all;`,
+  );
+  let answer;
+  const origin = await untilTestEnds(
+    startOrigin(({ headers }, response) => (answer = () => response.end(headers['x-forwarded-for']))),
+  );
+  const flags = ['--origin', origin.url, '--proxy-protocol', '--host', 'localhost', '--admin-host', '127.0.0.1'];
+  const proxy = await untilTestEnds(startServe(flags, { env: { NODE_OPTIONS: `-r ${twoAddresses}` } }));
+  const address = { host: '127.0.0.2', port: Number(new URL(proxy.url).port) };
+  const socket = connectPlain(address);
+  socket.write('PROXY TCP4 192.0.2.7 192.0.2.1 5000 443\r\nGET / HTTP/1.1\r\nhost: a\r\n\r\n');
+  await eventually(() => answer, 'the request');
+  const exited = proxy.stop();
+  await eventually(() => proxy.output().includes('SIGTERM'), 'the drain');
+  await expect(once(connectPlain(address), 'connect')).rejects.toMatchObject({ code: 'ECONNREFUSED' });
+  answer();
+  expect([await text(socket), await exited]).toEqual([expect.stringContaining('192.0.2.7'), 0]);
 });

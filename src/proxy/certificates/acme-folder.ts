@@ -9,7 +9,7 @@ const FORMAT_LINE = '# sizeveil ACME format 1\n';
 const PRIVATE_KEY = /-----BEGIN [A-Z ]*PRIVATE KEY-----[^-]+-----END [A-Z ]*PRIVATE KEY-----\n?/;
 const TOKEN = /^[\w-]{1,200}$/;
 /** Longer than any order takes, so a lock this old was left by a killed process. */
-const STALE_LOCK_MS = 10 * 60e3;
+export const STALE_LOCK_MS = 10 * 60e3;
 
 export const newPrivateKey = (): string =>
   generateKeyPairSync('ec', { namedCurve: 'P-256' }).privateKey.export({ type: 'pkcs8', format: 'pem' }).toString();

@@ -3,6 +3,7 @@ import { rmSync } from 'node:fs';
 import pLimit from 'p-limit';
 import { messageOf } from '../../errors.js';
 import type { Log } from '../../padder/tally.js';
+import { STALE_LOCK_MS } from './acme-folder.js';
 import type { AcmeAccount } from './acme-order.js';
 import { covers, momentOf, validityOf, type CertificateSource, type KeyPair } from './key-pair.js';
 
@@ -85,7 +86,7 @@ export class AcmeCertificate implements CertificateSource {
     await this.#adoptStored();
     if (this.#isDue && !this.#closed) {
       this.#lock = await this.account.folder.lock(this.hosts[0]);
-      if (!this.#lock) return LOCKED_POLL_MS;
+      if (!this.#lock) return this.#waitForLock();
       await this.#order().finally(() => this.#unlock());
       // Otherwise a wrong clock would have us order one certificate after another.
       if (this.#isDue) throw new Error("the new certificate is already due for renewal; check this machine's clock");
@@ -93,6 +94,14 @@ export class AcmeCertificate implements CertificateSource {
     this.#failures = 0;
     this.warning = undefined;
     return Math.min(MAX_SLEEP_MS, this.pair ? renewalTimeOf(this.pair) - Date.now() + 1 : Infinity);
+  }
+
+  #waitForLock(): number {
+    const warning =
+      `Another process is ordering the certificate for ${this.hosts.join(', ')}. If that process was killed, the ` +
+      `order starts here within ${STALE_LOCK_MS / 60e3} minutes.`;
+    if (this.warning !== warning) this.log.warn((this.warning = warning));
+    return LOCKED_POLL_MS;
   }
 
   async #order(): Promise<void> {
