@@ -1,11 +1,11 @@
 import type { Encoding } from '../../catalog/catalog.js';
 import type { Evaluation, SchemeSummary } from '../../plan/summary.js';
-import { countOf, formatBits, formatGrowth, formatPercent } from '../format.js';
+import { countOf, formatBits, formatPercent } from '../format.js';
 import type { JudgedStatus } from '../standing.js';
 import { ENCODING_TITLES, SCHEME_LEGEND, schemeLabel, schemeTable } from '../tables.js';
 import { describeVisitFlags, describeVisitScope } from '../visits.js';
 import { markup, type Markup } from './markup.js';
-import { emptyOverview, LEVEL_TITLES, overview } from './overview.js';
+import { describeWholeCost, emptyOverview, LEVEL_TITLES, overview } from './overview.js';
 import { card, exposedCard, fold, htmlTable, paragraphs, renderPage } from './page.js';
 
 interface SiteStatus extends Pick<JudgedStatus, 'warnings' | 'evaluations' | 'client'> {
@@ -39,10 +39,9 @@ const siteQuery = (site: string | undefined): string => (site === undefined ? ''
 function siteList(sites: readonly SiteStatus[], shown: string | undefined): Markup {
   const links = sites.map((status) => {
     const { level = 'unknown', headline, cost } = mainEvaluation(status)?.observation ?? {};
-    const figures =
-      headline && `${formatPercent(headline.guessProbability)} named, ${formatGrowth(cost!.multiplier)} bytes`;
+    const figures = headline && [`${formatPercent(headline.guessProbability)} named`, describeWholeCost(cost!)];
     return markup`<a class="card ${status.unready ? 'poor' : level}" href="${siteQuery(status.site)}" aria-current="${String(status.site === shown)}">${status.site}
-<strong>${status.unready ? 'Cannot serve' : LEVEL_TITLES[level]}</strong><span>${figures}</span></a>`;
+<strong>${status.unready ? 'Cannot serve' : LEVEL_TITLES[level]}</strong>${figures?.map((figure) => markup`<span>${figure}</span> `)}</a>`;
   });
   return markup`<nav aria-label="Sites">${links}</nav>\n`;
 }

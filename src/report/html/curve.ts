@@ -14,8 +14,7 @@ const percent = (share: number): string => `${Math.round(share * 100)}%`;
 
 /** What more padding buys, as a picture that needs no script. A ring marks `current`. */
 export function curvePicture(points: readonly Point[], current: Point, label: string): Markup {
-  const most = Math.max(...[...points, current].map(({ multiplier }) => multiplier - 1), COST_TICKS[1]);
-  const limit = COST_TICKS.find((tick) => tick >= most) ?? most;
+  const limit = Math.max(...[...points, current].map(({ multiplier }) => multiplier - 1), COST_TICKS[1]);
   // Most of the gain comes from the first few percent, and a square root gives them room.
   const xOf = (cost: number): number => round(LEFT + (RIGHT - LEFT) * Math.sqrt(Math.max(cost, 0) / limit));
   const yOf = (guess: number): number => round(BOTTOM - (BOTTOM - TOP) * guess);

@@ -1,4 +1,4 @@
-import { type Observation, SCENARIO_NAMES } from '../../observer/observation.js';
+import { type Observation, type ReaderCost, SCENARIO_NAMES } from '../../observer/observation.js';
 import type { CurvePoint } from '../../observer/search.js';
 import { formatGrowth, formatPercent } from '../format.js';
 import { describeHeadline, describeNamed, describeReaderCost, SCENARIO_TITLES, summaryLines } from '../scenarios.js';
@@ -16,6 +16,9 @@ export const LEVEL_TITLES: Record<Observation['level'] | 'unknown', string> = {
   poor: 'Poorly protected',
   unknown: 'Not known yet',
 };
+
+export const describeWholeCost = ({ multiplier, wholeMultiplier = multiplier }: ReaderCost): string =>
+  `${formatGrowth(wholeMultiplier)} bytes`;
 
 function answer(question: string, look: string, short: string, content: Markup): Markup {
   return markup`<section class="card answer ${look}"><h2>${question}</h2>${short && markup`<strong>${short}</strong>`}${content}</section>\n`;
@@ -61,7 +64,7 @@ export function overview(observation: Observation, curve: readonly CurvePoint[],
   const exposed = exposedPageTable(named.exposed.slice(0, LISTED_KEYS), named.kind);
   return markup`<div class="pair"><div>${[
     answer('Am I protected?', level, LEVEL_TITLES[level], paragraphs(verdict)),
-    price && answer('What does it cost?', '', `${formatGrowth(cost.multiplier)} bytes`, paragraphs([price])),
+    price && answer('What does it cost?', '', describeWholeCost(cost), paragraphs([price])),
   ]}</div>${answer(ACTION, '', '', action)}</div>
 <div class="pair">${[
     card(

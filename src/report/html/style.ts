@@ -28,10 +28,11 @@ p { margin: 0 0 10px }
 .card.poor { background: var(--poor-tint); border-color: var(--poor) }
 .protected strong { color: var(--good) }
 .poor strong, .scenario em { color: var(--poor) }
-nav { display: grid; grid-template-columns: repeat(auto-fill, minmax(10.5em, 1fr)); gap: 8px; margin-bottom: 14px;
+nav { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(45%, 15em), 1fr)); gap: 8px; margin-bottom: 14px;
   max-height: 24vh; overflow-y: auto }
 nav .card { margin: 0; padding: 6px 10px; font-size: .85rem; line-height: 1.35; text-decoration: none }
-nav strong, nav span { display: block; color: var(--ink) }
+nav strong { display: block; color: var(--ink) }
+nav span { display: inline-block; margin-right: 6px; color: var(--ink) }
 nav [aria-current=true] { box-shadow: inset 0 0 0 2px var(--accent) }
 .scenario { margin-bottom: 8px }
 .scenario em { font-size: .85rem; font-style: normal; font-weight: 600 }
