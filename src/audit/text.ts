@@ -90,7 +90,6 @@ function opening(audit: Audit): string[] {
   const warning = protectionWarning({
     observation: { ...observation, bareShare: 0 },
     advice,
-    verdict,
     identityVerdict,
   });
   const cause = findings.some(blamesFront) ? ' The findings below say what a front undoes, and how to stop it.' : '';

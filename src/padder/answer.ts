@@ -18,7 +18,6 @@ export interface Answer {
   readonly missing?: string;
   /** Set where the body is one that a cache holds whole. */
   readonly entry?: StoredBody;
-  readonly kept?: StoredBody;
   /** Set where the origin answered on a connection that one reader has logged in. */
   readonly personal?: boolean;
   /** How long a body of unknown length has been waited for already. */

@@ -92,7 +92,7 @@ export class Responder {
 
   async #send(exchange: Exchange, answer: Answer, own: ResponseFacts['own']): Promise<void> {
     const { options, scheme, buffering } = this;
-    const entry = answer.entry ?? answer.kept;
+    const entry = answer.entry;
     if (entry) exchange.read(entry);
     const response = factsOf(exchange, answer, own);
     if (entry) response.learned.gzip = entry.gzip;

@@ -78,4 +78,3 @@ export function visitVerdictFor(
   };
 }
 
-export { judgeVisits, visitVerdictOf } from './old-visit-verdict.js';

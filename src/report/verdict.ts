@@ -3,51 +3,33 @@ import { POOR_BARE_SHARE } from '../observer/protection.js';
 import type { Advice } from '../plan/advice.js';
 import type { Assessment } from '../plan/assess.js';
 import type { Protection, Remedy, Verdict } from '../plan/verdict.js';
-import type { VisitRemedy, VisitVerdict } from '../plan/visit-verdict.js';
 import { formatBudget, formatPercent } from './format.js';
 import { BARE_REMEDY, describeBytes, describeFeat, describeFloor, describeUndoneCrowd } from './scenarios.js';
 import { bareCommand, type CommandOf } from './serve-command.js';
-import { describeVisitFlags } from './visits.js';
 
-/** Past this, a high figure is due to popularity more than to lengths, and the reader must be told. */
-const NOTABLE_BLIND_GUESS = 0.4;
+type Verdicts = Pick<Assessment, 'observation'> & Partial<Assessment> & { readonly identityVerdict?: Verdict };
 
 /** "5.0% more bytes", with the whole cost beside it where that is known. */
 export const describeCost = ({ bandwidthMultiplier, wholeMultiplier }: Protection): string =>
   describeBytes({ multiplier: bandwidthMultiplier, wholeMultiplier });
 
-/** What `plan`, `audit`, the log and the admin page open with. For a website, visits come first. */
-export function describeVerdict(verdict: Verdict, visits?: VisitVerdict): string {
-  const change = ({ unpaddedGuessProbability, guessProbability }: Verdict | VisitVerdict, of: string): string =>
-    `${formatPercent(unpaddedGuessProbability)} of ${of} without padding and ${formatPercent(guessProbability)} with it`;
-  const objects = `guesses which object was fetched ${change(verdict, 'the time')}`;
-  const lead = visits
-    ? `An observer names the page in ${change(visits, 'visits')}, for ${describeCost(verdict)}. From one response alone, an observer ${objects}.`
-    : `An observer ${objects}, for ${describeCost(verdict)}.`;
-  const blind = (visits ?? verdict).blindGuessProbability;
-  if (blind <= NOTABLE_BLIND_GUESS) return lead;
-  return `${lead} Naming the most popular ${visits ? 'page' : 'object'}, with no lengths at all, is right ${formatPercent(blind)} of the time.`;
-}
-
-function describeRemedy(remedy: Remedy | VisitRemedy, at: number, commandOf: CommandOf): string {
+function describeRemedy(remedy: Remedy, at: number, commandOf: CommandOf): string {
   const { settings, guessProbability } = remedy;
-  const switches =
-    'coverRequests' in remedy ? { coverRequests: remedy.coverRequests, inlineImages: remedy.inlineImages } : undefined;
   const promise = settings.crowd === undefined ? '' : `, with every object in a crowd of ${settings.crowd} or more`;
-  const effect = `${switches?.inlineImages ? 'about ' : ''}${formatPercent(guessProbability)}${promise}, for ${describeCost(remedy)}`;
-  return `${at === 0 ? 'To take that to' : 'Or to'} ${effect}, use \`${commandOf(settings, switches)}\`.`;
+  const effect = `${formatPercent(guessProbability)}${promise}, for ${describeCost(remedy)}`;
+  return `${at === 0 ? 'To take that to' : 'Or to'} ${effect}, use \`${commandOf(settings)}\`.`;
 }
 
-export function describeExposure({ guessProbability, namedShare }: Protection): string {
+function describeExposure({ guessProbability, namedShare }: Protection): string {
   const named = namedShare > 0 ? `is all but sure of ${formatPercent(namedShare)} of requests, and ` : '';
   return `an observer ${named}guesses right ${formatPercent(guessProbability)} of the time`;
 }
 
-/** What is wrong, and the flags that would fix it. Undefined where protection is not poor. */
-export function verdictWarning(verdict: Verdict, commandOf: CommandOf = bareCommand, clients = ''): string | undefined {
+/** What is wrong for the clients that the headline is not about, and the flags that would fix it. */
+function identityWarning(verdict: Verdict, commandOf: CommandOf): string | undefined {
   if (!verdict.poor) return undefined;
   const remedies = verdict.remedies.map((remedy, at) => describeRemedy(remedy, at, commandOf));
-  return [`Protection is poor${clients}: ${describeExposure(verdict)}.`, ...remedies].join(' ');
+  return [`Protection is poor for clients that do not accept gzip: ${describeExposure(verdict)}.`, ...remedies].join(' ');
 }
 
 function describeAdvice(advice: Advice, at: number, commandOf: CommandOf): string {
@@ -63,11 +45,7 @@ function describeAdvice(advice: Advice, at: number, commandOf: CommandOf): strin
 }
 
 /** What is wrong with a scheme, why, and what to do about it. Undefined where nothing is. */
-function assessmentWarning(
-  { observation, advice = [], goal }: Partial<Assessment>,
-  commandOf: CommandOf,
-): string | undefined {
-  if (!observation) return undefined;
+function assessmentWarning({ observation, advice = [], goal }: Verdicts, commandOf: CommandOf): string | undefined {
   const { headline, scenarios, bareShare } = observation;
   const missed = goal?.met === false ? goal : undefined;
   if (!headline.poor && !missed) return observation.crowd?.alone ? describeUndoneCrowd(observation) : undefined;
@@ -94,32 +72,10 @@ function assessmentWarning(
     .join(' ');
 }
 
-export interface Verdicts extends Partial<Assessment> {
-  /** For gzip clients, or for all. */
-  readonly verdict?: Verdict;
-  readonly identityVerdict?: Verdict;
-}
-
-/** One warning at most, with one thing to do: for visits, else for most clients' objects, else for the others'. */
+/** One warning at most, with one thing to do: for most clients, or else for those that do not accept gzip. */
 export function protectionWarning(verdicts: Verdicts, commandOf: CommandOf = bareCommand): string | undefined {
-  const { verdict, identityVerdict, visits, observation } = verdicts;
-  if (observation) {
-    const isOtherClientsTurn =
-      identityVerdict && !observation.scenarios.arrival && !observation.scenarios.video && !verdicts.goal;
-    return (
-      assessmentWarning(verdicts, commandOf) ??
-      (isOtherClientsTurn
-        ? verdictWarning(identityVerdict, commandOf, ' for clients that do not accept gzip')
-        : undefined)
-    );
-  }
-  const objects =
-    (verdict && verdictWarning(verdict, commandOf)) ??
-    (identityVerdict && verdictWarning(identityVerdict, commandOf, ' for clients that do not accept gzip'));
-  if (!visits?.poor) return objects;
-  const fault = `Protection is poor: an observer names the page in ${formatPercent(visits.guessProbability)} of visits.`;
-  if (visits.remedy) return `${fault} ${describeRemedy(visits.remedy, 0, commandOf)}`;
-  const help =
-    describeVisitFlags(visits) ?? 'No option reduces this. The most exposed pages show what gives them away.';
-  return [fault, help, objects].filter(Boolean).join(' ');
+  const { identityVerdict, observation, goal } = verdicts;
+  const { arrival, video } = observation.scenarios;
+  const concernsPrograms = identityVerdict && !arrival && !video && !goal;
+  return assessmentWarning(verdicts, commandOf) ?? (concernsPrograms ? identityWarning(identityVerdict, commandOf) : undefined);
 }

@@ -1,7 +1,7 @@
 import { quoted } from '../../catalog/bad-input.js';
 import { encodePath } from '../../catalog/key.js';
 import { SizeveilError } from '../../errors.js';
-import { escapesRoot } from '../../origin/target.js';
+import { escapesRoot } from '../../http/target.js';
 
 export type Protocol = 'HTTP/1.1' | 'HTTP/2';
 

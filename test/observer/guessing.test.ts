@@ -1,11 +1,22 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
+import { CaseBuilder } from '../../src/observer/guessing/cases.js';
+import { guess } from '../../src/observer/guessing/guess.js';
+import { UNPADDED } from '../../src/observer/sending.js';
+import { visitVerdictFor } from '../../src/plan/visit-verdict.js';
 import { distributionOf } from '../../src/scheme/ladder.js';
 import { resolveSettings } from '../../src/scheme/settings.js';
 import { solve } from '../../src/scheme/solve.js';
-import { guessDrawn } from '../../src/visits/figures/drawn-guessing.js';
-import { guessFixed } from '../../src/visits/figures/guessing.js';
-import { measuredVisitFigures, visitFigures } from '../../src/visits/figures/visit-figures.js';
+import { AT_EDGE, solvedFor, websiteOf } from './subjects.js';
+
+function casesOf(suspects, spread) {
+  const cases = new CaseBuilder();
+  for (const { share, requestLength, sizes } of suspects) {
+    sizes.forEach((size, at) => cases.addRequest('', size, at === 0 ? requestLength : 0));
+    cases.addCase(share);
+  }
+  return cases.build({ ordered: 1, spread });
+}
 
 /** Lists every observation, with each page's part in it. */
 function byEnumeration(suspects, spread, outcomesOf) {
@@ -43,7 +54,7 @@ const sites = (size) =>
 it('gives the exact figures for fixed sizes', () => {
   const property = fc.property(sites(fc.nat(1)), fc.constantFrom(1, 4, 256), (suspects, spread) => {
     const expected = byEnumeration(suspects, spread, (paddedSize) => [{ paddedSize, probability: 1 }]);
-    const { guessProbability, certainties } = guessFixed(suspects, spread);
+    const { guessProbability, certainties } = guess(casesOf(suspects, spread), UNPADDED);
     expect(guessProbability).toBeCloseTo(expected.guessProbability, 9);
     expect([...certainties]).toEqual(expected.certainties.map((certainty) => expect.closeTo(certainty, 9)));
   });
@@ -56,43 +67,24 @@ it.each([{ algorithm: 'prp' }, { algorithm: 'prp-budget', budget: 0.03 }])(
     const property = fc.property(sites(fc.integer({ min: 1_000, max: 1_300 })), (suspects) => {
       const ladder = solve({ sizes: suspects.flatMap(({ sizes }) => sizes) }, options);
       const expected = byEnumeration(suspects, 8, (size) => distributionOf(ladder, size));
-      expect(Math.abs(guessDrawn(suspects, 8, ladder).guessProbability - expected.guessProbability)).toBeLessThan(0.02);
+      const { guessProbability } = guess(casesOf(suspects, 8), { ...UNPADDED, drawn: ladder });
+      expect(Math.abs(guessProbability - expected.guessProbability)).toBeLessThan(0.02);
     });
     fc.assert(property, { seed: 2, numRuns: 12 });
   },
 );
 
-function siteOf(rows) {
-  const pages = rows.map(([key, requestLength, size, image]) => ({
-    key,
-    requestLength,
-    apart: { size, loads: image ? [{ key: `${key}.png`, size: image }] : [] },
-    inlined: { size: size + (image ?? 0), loads: [] },
-  }));
-  const images = pages.flatMap(({ apart }) => apart.loads);
-  const files = [...pages.map(({ key, apart }) => ({ key, size: apart.size })), ...images];
-  const catalog = {
-    keys: files.map(({ key }) => key),
-    sizes: Float64Array.from(files, ({ size }) => size),
-    weights: Float64Array.from(files, ({ key }) => (key === '/popular' ? 3 : 1)),
-  };
-  const map = { pages, inlined: false, sharedFiles: 0, absorbed: images.map(({ key }) => key) };
-  return { map, inUse: { catalog, ladder: solve(catalog), settings: resolveSettings({}), coverRequests: false } };
-}
-
-const { map, inUse } = siteOf([
-  ['/large', 10, 90_000],
-  ['/illustrated', 10, 5_001, 100],
-  ['/long-name', 20, 5_002],
-  ['/popular', 10, 5_003],
-  ['/a', 10, 5_004],
-  ['/b', 10, 5_005],
-  ['/c', 10, 5_006],
-  ['/d', 10, 5_007],
+const subject = websiteOf([
+  { key: '/large', size: 90_000 },
+  { key: '/illustrated', size: 5_001, image: 100 },
+  { key: '/long-name', size: 5_002, requestLength: 20 },
+  { key: '/popular', size: 5_003, weight: 3 },
+  ...['/a', '/b', '/c', '/d'].map((key, index) => ({ key, size: 5_004 + index })),
 ]);
+const verdictOn = (site, deployment = AT_EDGE) => visitVerdictFor(site, deployment, solvedFor(site), resolveSettings({}));
 
 it('names what exposes each page', () => {
-  const { exposed, ...figures } = visitFigures(map, inUse);
+  const { exposed, ...figures } = verdictOn(subject);
   expect(figures).toMatchObject({
     pages: 8,
     unpaddedGuessProbability: expect.closeTo(1),
@@ -109,17 +101,17 @@ it('names what exposes each page', () => {
 
 it('recommends the flags that help, and can be used', () => {
   const covered = 0.1 * (10 / 256);
-  const { withFlags, recommended } = visitFigures(map, inUse);
+  const { withFlags, recommended } = verdictOn(subject);
   expect(withFlags.map(({ guessProbability }) => guessProbability)).toEqual(
     [0.5 + covered, 0.5, 0.4 + covered].map((figure) => expect.closeTo(figure, 9)),
   );
   expect(recommended).toMatchObject({ coverRequests: true, inlineImages: true });
-  expect(visitFigures(map, { ...inUse, behindFront: true }).recommended).toMatchObject({ coverRequests: false });
-  const plain = siteOf(['/a', '/b', '/c'].map((key, index) => [key, 10, 5_000 + index]));
-  expect(visitFigures(plain.map, plain.inUse).recommended).toBeUndefined();
+  expect(verdictOn(subject, { ...AT_EDGE, client: 'identity' }).recommended).toMatchObject({ coverRequests: false });
+  const plain = websiteOf(['/a', '/b', '/c'].map((key, index) => ({ key, size: 5_000 + index })));
+  expect(verdictOn(plain).recommended).toBeUndefined();
 });
 
 it('takes measured lengths in place of a ladder', () => {
-  const figures = measuredVisitFigures(map, { lengthOf: () => 100_000, coverRequests: false });
+  const figures = visitVerdictFor(subject, AT_EDGE, { lengthOf: () => 100_000 });
   expect(figures.guessProbability).toBeCloseTo(3 / 8);
 });

@@ -1,1 +1,0 @@
-export { headText } from '../../wire/heads/text.js';

@@ -1,1 +1,0 @@
-export { closeInStages, linger } from '../internals/lingering-close.js';
