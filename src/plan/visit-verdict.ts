@@ -77,4 +77,3 @@ export function visitVerdictFor(
     recommended: firstNearBest(guessProbability, withFlags, (outcome) => outcome.guessProbability),
   };
 }
-

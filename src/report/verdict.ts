@@ -29,7 +29,9 @@ function describeExposure({ guessProbability, namedShare }: Protection): string 
 function identityWarning(verdict: Verdict, commandOf: CommandOf): string | undefined {
   if (!verdict.poor) return undefined;
   const remedies = verdict.remedies.map((remedy, at) => describeRemedy(remedy, at, commandOf));
-  return [`Protection is poor for clients that do not accept gzip: ${describeExposure(verdict)}.`, ...remedies].join(' ');
+  return [`Protection is poor for clients that do not accept gzip: ${describeExposure(verdict)}.`, ...remedies].join(
+    ' ',
+  );
 }
 
 function describeAdvice(advice: Advice, at: number, commandOf: CommandOf): string {
@@ -77,5 +79,8 @@ export function protectionWarning(verdicts: Verdicts, commandOf: CommandOf = bar
   const { identityVerdict, observation, goal } = verdicts;
   const { arrival, video } = observation.scenarios;
   const concernsPrograms = identityVerdict && !arrival && !video && !goal;
-  return assessmentWarning(verdicts, commandOf) ?? (concernsPrograms ? identityWarning(identityVerdict, commandOf) : undefined);
+  return (
+    assessmentWarning(verdicts, commandOf) ??
+    (concernsPrograms ? identityWarning(identityVerdict, commandOf) : undefined)
+  );
 }

@@ -19,11 +19,16 @@ function byBruteForce(pages, lookOf) {
   const bySight = new Map();
   const extend = (walk, mass) => {
     if (walk.length < STEPS) {
-      for (const page of pages.keys()) extend([...walk, page], mass * (walk.length ? chance(walk.at(-1), page) : share(page)));
+      for (const page of pages.keys())
+        extend([...walk, page], mass * (walk.length ? chance(walk.at(-1), page) : share(page)));
       return;
     }
     const sight = walk.map((page, step) => lookOf(pages[page], step)).join();
-    if (!bySight.has(sight)) bySight.set(sight, walk.map(() => pages.map(() => 0)));
+    if (!bySight.has(sight))
+      bySight.set(
+        sight,
+        walk.map(() => pages.map(() => 0)),
+      );
     walk.forEach((page, step) => (bySight.get(sight)[step][page] += mass));
   };
   extend([], 1);
@@ -41,16 +46,27 @@ const sites = fc
     { minLength: 2, maxLength: 5 },
   )
   .map((pages) =>
-    pages.map((page, at) => ({ ...page, key: `/${at}`, links: page.links.filter((to) => to !== at && to < pages.length) })),
+    pages.map((page, at) => ({
+      ...page,
+      key: `/${at}`,
+      links: page.links.filter((to) => to !== at && to < pages.length),
+    })),
   );
 
-const browsingOf = (pages, deployment) => observe(websiteOf(pages), deployment, { lengthOf: ({ size }) => size }).scenarios.browsing;
+const browsingOf = (pages, deployment) =>
+  observe(websiteOf(pages), deployment, { lengthOf: ({ size }) => size }).scenarios.browsing;
 
 it('equals brute force on small sites', () => {
   const property = fc.property(sites, (pages) => {
     const { guessProbability, blindGuessProbability } = browsingOf(pages, AT_EDGE);
-    expect(guessProbability).toBeCloseTo(byBruteForce(pages, ({ size, requestLength }) => `${size} ${requestLength}`), 9);
-    expect(blindGuessProbability).toBeCloseTo(byBruteForce(pages, () => ''), 9);
+    expect(guessProbability).toBeCloseTo(
+      byBruteForce(pages, ({ size, requestLength }) => `${size} ${requestLength}`),
+      9,
+    );
+    expect(blindGuessProbability).toBeCloseTo(
+      byBruteForce(pages, () => ''),
+      9,
+    );
   });
   fc.assert(property, { seed: 1, numRuns: 60 });
 });

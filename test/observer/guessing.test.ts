@@ -81,7 +81,8 @@ const subject = websiteOf([
   { key: '/popular', size: 5_003, weight: 3 },
   ...['/a', '/b', '/c', '/d'].map((key, index) => ({ key, size: 5_004 + index })),
 ]);
-const verdictOn = (site, deployment = AT_EDGE) => visitVerdictFor(site, deployment, solvedFor(site), resolveSettings({}));
+const verdictOn = (site, deployment = AT_EDGE) =>
+  visitVerdictFor(site, deployment, solvedFor(site), resolveSettings({}));
 
 it('names what exposes each page', () => {
   const { exposed, ...figures } = verdictOn(subject);

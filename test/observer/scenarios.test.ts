@@ -9,8 +9,12 @@ import { AT_EDGE, catalogOf, solvedFor, websiteOf } from './subjects.js';
 const ALIKE = { lengthOf: () => 1 };
 const AS_IT_IS = { lengthOf: ({ size }) => size };
 const figuresOf = ({ scenarios }) =>
-  Object.fromEntries(Object.entries(scenarios).map(([name, { guessProbability }]) => [name, +guessProbability.toFixed(6)]));
-const filesNamed = (keys, sizeOf = () => 1_000) => ({ catalog: catalogOf(keys.map((key, at) => ({ key, size: sizeOf(at) }))) });
+  Object.fromEntries(
+    Object.entries(scenarios).map(([name, { guessProbability }]) => [name, +guessProbability.toFixed(6)]),
+  );
+const filesNamed = (keys, sizeOf = () => 1_000) => ({
+  catalog: catalogOf(keys.map((key, at) => ({ key, size: sizeOf(at) }))),
+});
 const tenKeys = Array.from({ length: 10 }, (_, at) => `/${at}`);
 
 describe('object', () => {
@@ -28,7 +32,10 @@ describe('object', () => {
     const subject = filesNamed(tenKeys, (at) => 1e6 + 20_000 * at);
     const padding = solvedFor(subject, { crowd: 10 });
     const program = { ...AT_EDGE, client: 'identity' };
-    expect(observe(subject, program, padding)).toMatchObject({ headline: { guessProbability: expect.closeTo(0.1) }, bareShare: 0 });
+    expect(observe(subject, program, padding)).toMatchObject({
+      headline: { guessProbability: expect.closeTo(0.1) },
+      bareShare: 0,
+    });
     expect(observe(subject, { ...program, position: 'cdn', tls: false }, padding)).toMatchObject({
       headline: { guessProbability: expect.closeTo(1), poor: true },
       bareShare: expect.closeTo(0.9),
@@ -59,8 +66,15 @@ describe('a website', () => {
   });
 
   it('is not green while one page is named with certainty, and says why', () => {
-    const { level, named } = observe(websiteOf([...pages, { key: '/long', size: 5_000, requestLength: 30 }]), covered, AS_IT_IS);
-    expect({ level, named }).toMatchObject({ level: 'partial', named: { count: 1, of: 11, reasons: { 'request-length': 1 } } });
+    const { level, named } = observe(
+      websiteOf([...pages, { key: '/long', size: 5_000, requestLength: 30 }]),
+      covered,
+      AS_IT_IS,
+    );
+    expect({ level, named }).toMatchObject({
+      level: 'partial',
+      named: { count: 1, of: 11, reasons: { 'request-length': 1 } },
+    });
   });
 
   it('does not count on a cover that the pages forbid', () => {
@@ -97,12 +111,24 @@ describe('map-view', () => {
 
   it('takes the nine tiles of a view in any order', () => {
     // Each of the nine views holds the middle tile, and only one holds the corner.
-    const withLarge = (large) => figuresOf(observe(filesNamed(keys, (at) => (at === large ? 2_000 : 1_000)), AT_EDGE, AS_IT_IS));
-    expect([withLarge(12)['map-view'], withLarge(0)['map-view']]).toEqual([expect.closeTo(1 / 9, 5), expect.closeTo(2 / 9, 5)]);
+    const withLarge = (large) =>
+      figuresOf(
+        observe(
+          filesNamed(keys, (at) => (at === large ? 2_000 : 1_000)),
+          AT_EDGE,
+          AS_IT_IS,
+        ),
+      );
+    expect([withLarge(12)['map-view'], withLarge(0)['map-view']]).toEqual([
+      expect.closeTo(1 / 9, 5),
+      expect.closeTo(2 / 9, 5),
+    ]);
   });
 
   it('does not take dated paths for tiles', () => {
-    expect(Object.keys(figuresOf(observe(filesNamed(['/2026/01/05', '/2026/01/06']), AT_EDGE, ALIKE)))).toEqual(['object']);
+    expect(Object.keys(figuresOf(observe(filesNamed(['/2026/01/05', '/2026/01/06']), AT_EDGE, ALIKE)))).toEqual([
+      'object',
+    ]);
   });
 });
 
@@ -135,7 +161,10 @@ describe('video', () => {
   it('names the title that its length singles out', () => {
     const some = [...titles.slice(1), ...randomTitles(1, 31, seededRandom(2), { prefix: 'x' })];
     const { named, level } = observe(subjectOf(some), AT_EDGE, grouped(some));
-    expect(named).toMatchObject({ count: 1, exposed: expect.arrayContaining([expect.objectContaining({ key: '/x0/master.m3u8', reason: 'title-length' })]) });
+    expect(named).toMatchObject({
+      count: 1,
+      exposed: expect.arrayContaining([expect.objectContaining({ key: '/x0/master.m3u8', reason: 'title-length' })]),
+    });
     expect(level).not.toBe('protected');
   });
 

@@ -16,7 +16,9 @@ it.each([1, 2, 3])('meets the goal, for no more than the best of many budgets co
   expect(met).toBe(true);
   expect(observation).toEqual(observe(subject, COVERED, { ladder }));
   expect(observation.headline.guessProbability).toBeLessThanOrEqual(0.4 + 1e-9);
-  const costs = Array.from({ length: 12 }, (_, step) => solvedFor(subject, { budget: 0.1 * (step + 1), maxFactor: 100 }))
+  const costs = Array.from({ length: 12 }, (_, step) =>
+    solvedFor(subject, { budget: 0.1 * (step + 1), maxFactor: 100 }),
+  )
     .map((padding) => observe(subject, COVERED, padding))
     .flatMap(({ headline, cost }) => (headline.guessProbability <= 0.4 ? cost.multiplier : []));
   expect(costs.length).toBeGreaterThan(0);
@@ -34,7 +36,10 @@ it('spends nothing where the goal is met already', () => {
 });
 
 it('spends nothing on a file that every page loads', () => {
-  const subject = randomWebsite(80, seededRandom(1), [{ key: '/app.js', size: 300_000, weight: 80 }, { key: '/a.css', size: 900 }]);
+  const subject = randomWebsite(80, seededRandom(1), [
+    { key: '/app.js', size: 300_000, weight: 80 },
+    { key: '/a.css', size: 900 },
+  ]);
   const { met, ladder } = search({ maxGuess: 0.4 }, subject);
   expect([met, leastPaddedSize(ladder, 300_000), leastPaddedSize(ladder, 900)]).toEqual([true, 300_000, 900]);
 });
@@ -62,10 +67,20 @@ it('hides each target as well', () => {
 });
 
 it("gives the floor, and the pages that are alone at their path's length", () => {
-  const rows = [10, 10, 10, 10, 10, 10, 20, 30].map((requestLength, at) => ({ key: `/${at}`, size: 5_000 + 500 * at, requestLength }));
+  const rows = [10, 10, 10, 10, 10, 10, 20, 30].map((requestLength, at) => ({
+    key: `/${at}`,
+    size: 5_000 + 500 * at,
+    requestLength,
+  }));
   const { met, floor, observation } = search({ maxGuess: 0.2 }, websiteOf(rows));
   expect(met).toBe(false);
-  expect(floor).toEqual({ scenario: 'arrival', guessProbability: expect.closeTo(3 / 8), cause: 'request-length', aloneCount: 2, alone: ['/6', '/7'] });
+  expect(floor).toEqual({
+    scenario: 'arrival',
+    guessProbability: expect.closeTo(3 / 8),
+    cause: 'request-length',
+    aloneCount: 2,
+    alone: ['/6', '/7'],
+  });
   expect(observation.headline.guessProbability).toBeLessThanOrEqual(3 / 8 + 0.02);
 });
 
@@ -79,6 +94,8 @@ it('chooses the crowd of titles where there is video', () => {
 it('draws a curve from no cost upwards, along which fewer pages are named', () => {
   const curve = costCurve(site, COVERED);
   expect(curve[0]).toMatchObject({ multiplier: 1, guessProbability: expect.closeTo(1, 1) });
-  expect(curve.map(({ multiplier }) => multiplier)).toEqual(curve.map(({ multiplier }) => multiplier).toSorted((a, b) => a - b));
+  expect(curve.map(({ multiplier }) => multiplier)).toEqual(
+    curve.map(({ multiplier }) => multiplier).toSorted((a, b) => a - b),
+  );
   expect(curve.at(-1).guessProbability).toBeLessThan(0.4);
 });
