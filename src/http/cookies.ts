@@ -4,12 +4,6 @@ const ATTRIBUTE = /;\s*([\w-]+)\s*=\s*([^;]*)/g;
 
 const nameOf = (pair: string): string => pair.slice(0, Math.max(0, pair.indexOf('='))).trim();
 
-/** The names and values in a Cookie header. In a line of Set-Cookie, the first is the cookie. */
-export function cookiePairs(header: string | undefined): { name: string; value: string }[] {
-  const pairs = header?.split(';').filter(nameOf) ?? [];
-  return pairs.map((pair) => ({ name: nameOf(pair), value: pair.slice(pair.indexOf('=') + 1).trim() }));
-}
-
 /** A Cookie header without one cookie. The others keep their bytes. It is empty where there are no others. */
 export function withoutCookie(header: string, name: string): string {
   const others = header.split(';').filter((pair) => nameOf(pair) !== name);

@@ -242,17 +242,6 @@ export function searchScheme(
   };
 }
 
-/** Whether a scheme in use still keeps the goal. It stops at the first figure that does not. */
-export function meetsGoal(subject: Subject, deployment: Deployment, padding: SchemePadding, maxGuess: number): boolean {
-  const observer = new Observer(subject, deployment);
-  const sending = sendingOf(padding, deployment);
-  const isLow = (figure: number): boolean => figure <= maxGuess + ROUNDING;
-  return (
-    observer.targetCertainties(sending).every(isLow) &&
-    observer.scenarios.every((name) => isLow(observer.guessProbability(name, sending)))
-  );
-}
-
 export interface CurvePoint {
   /** Padded bytes over true bytes. */
   readonly multiplier: number;

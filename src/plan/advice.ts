@@ -10,6 +10,7 @@ import { solveTable } from '../scheme/solve.js';
 import { sizeTable } from '../scheme/table.js';
 import { flagsOf, withMoreFlags, type Setup, type VisitFlags } from './variants.js';
 import type { Verdict } from './verdict.js';
+import { CROWD_GROWTHS } from './visit-remedy.js';
 import { firstNearBest, pageObserver } from './visit-verdict.js';
 
 /** Other settings and flags, and what they would do. Plain data. */
@@ -22,9 +23,6 @@ export interface Advice extends VisitFlags, Pick<Observation, 'headline' | 'scen
   /** Where even this cannot reach its `maxGuess`. */
   readonly floor?: Floor;
 }
-
-/** An operator who has promised a crowd is offered larger ones first. */
-const CROWD_GROWTHS = [2, 4, 8, 16];
 
 /** The cheapest scheme that is not poor, with its `maxGuess` in whole percent. */
 export function searchNotPoor(

@@ -10,7 +10,8 @@ import { solveTable } from '../scheme/solve.js';
 import { sizeTable } from '../scheme/table.js';
 import { adviceFor, type Advice } from './advice.js';
 import type { Verdict } from './verdict.js';
-import { visitVerdictFor, type VisitRemedy, type VisitVerdict } from './visit-verdict.js';
+import { visitRemedyFor } from './visit-remedy.js';
+import { visitVerdictFor, type VisitVerdict } from './visit-verdict.js';
 import type { WholeCost } from './whole-cost.js';
 
 /** How one scheme protects one deployment, and what to do about it. Plain data. */
@@ -43,16 +44,6 @@ function unspentOf({ catalog }: Subject, { budget, maxGuess, maxFactor, slack }:
   return most.rungs.length > 1 && spent < SPENT_ENOUGH * budget ? { budget, spent, maxFactor } : undefined;
 }
 
-function visitRemedyOf({ settings, coverRequests, inlineImages, scenarios, cost }: Advice): VisitRemedy | undefined {
-  const { guessProbability, poor } = scenarios['next-page']!;
-  const figures = {
-    guessProbability,
-    namedShare: scenarios.object!.namedShare!,
-    bandwidthMultiplier: cost!.multiplier,
-  };
-  return poor ? undefined : { settings, coverRequests, inlineImages, ...figures };
-}
-
 /** Quick, unless protection is poor: then it searches for what would do better. */
 export function assess(
   subject: Subject,
@@ -80,6 +71,6 @@ export function assess(
   const needsAdvice = goal?.met === false || entriesOf(observation.scenarios).some(([, { poor }]) => poor);
   const advice = needsAdvice ? adviceFor({ subject, deployment, padding }, settings, observation, verdict) : [];
   const visits = subject.site && visitVerdictFor(subject, deployment, padding, settings);
-  const remedy = visits?.poor && advice.length > 0 ? visitRemedyOf(advice[0]) : undefined;
+  const remedy = visits?.poor ? visitRemedyFor({ subject, deployment, padding }, solution) : undefined;
   return { observation, visits: visits && { ...visits, remedy }, advice, goal };
 }

@@ -30,11 +30,6 @@ function sendPrepared({ cache, padder }: HotSite, request: Request, response?: S
   return status;
 }
 
-export const readySender =
-  (cache: Cache, padder: Padder): SendReady =>
-  (request, response) =>
-    sendPrepared({ cache, padder }, request, response) !== false;
-
 /**
  * Answers requests for hot objects before Node has made a response for them, which costs more than sending a prepared
  * one, and tells `onDirectHit` of those. Call it once the server has its listener for requests. The result is for the

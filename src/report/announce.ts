@@ -2,7 +2,6 @@ import type { Log } from '../padder/tally.js';
 import type { Scheduler } from '../scheduler/scheduler.js';
 import { summaryLines } from './scenarios.js';
 import { type Standing, standingOf } from './standing.js';
-import { schemeLabel } from './tables.js';
 
 /** Sums up each scheme, and again when the readers prove to be other clients. Warns once when protection becomes poor. */
 export function announceSchemes(scheduler: Scheduler, log: Log): void {
@@ -15,10 +14,9 @@ export function announceSchemes(scheduler: Scheduler, log: Log): void {
     if (evaluation && summarised !== `${version} ${client}`) {
       summarised = `${version} ${client}`;
       const { observation, current } = evaluation;
-      const scheme = version === 0 ? 'the grid' : `scheme ${version}, ${schemeLabel(current)}`;
-      const clients = client === 'identity' ? ', for clients that do not accept gzip, as most of yours do not' : '';
       for (const line of summaryLines(observation)) log.info({ version }, line);
-      log.info({ version }, `These figures are those of ${scheme}${clients}.`);
+      if (client === 'identity')
+        log.info({ version }, 'These figures are for clients that do not accept gzip, as most of yours do not.');
       if (Object.values(status.evaluations!).some(({ current }) => current.exceedsFactor)) {
         log.warn(
           `${current.algorithm} follows a fixed rule, and pads some objects by more than the factor of ${current.maxFactor}.`,

@@ -4,7 +4,14 @@ import type { Advice } from '../plan/advice.js';
 import type { Assessment } from '../plan/assess.js';
 import type { Protection, Remedy, Verdict } from '../plan/verdict.js';
 import { formatBudget, formatPercent } from './format.js';
-import { BARE_REMEDY, describeBytes, describeFeat, describeFloor, describeUndoneCrowd } from './scenarios.js';
+import {
+  BARE_REMEDY,
+  describeBytes,
+  describeFeat,
+  describeFloor,
+  describeUndoneCrowd,
+  SCENARIO_TITLES,
+} from './scenarios.js';
 import { bareCommand, type CommandOf } from './serve-command.js';
 
 type Verdicts = Pick<Assessment, 'observation'> & Partial<Assessment> & { readonly identityVerdict?: Verdict };
@@ -41,7 +48,7 @@ function describeAdvice(advice: Advice, at: number, commandOf: CommandOf): strin
     settings.crowd === undefined ? '' : `, with every padded size shared by ${settings.crowd} objects or more`;
   const effect = `${advice.isEstimate ? 'about ' : ''}${formatPercent(gain.to)}${promise}, for ${describeBytes(cost!)}`;
   if (gain.to !== headline.guessProbability) {
-    return `The scenario ${gain.scenario} can still go from ${formatPercent(gain.from)} to ${effect}: use ${command}.`;
+    return `Padding can still help with ${SCENARIO_TITLES[gain.scenario].toLowerCase()}, where ${formatPercent(gain.from)} of guesses are right. To take that to ${effect}, use ${command}.`;
   }
   return `${at === 0 ? 'To take that to' : 'Or to'} ${effect}, use ${command}.${floor ? ' No scheme does much better.' : ''}`;
 }

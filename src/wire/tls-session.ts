@@ -1,5 +1,5 @@
 /** The field of OpenSSL's serialised session that holds the negotiated max_fragment_length. It is absent for none. */
-const MAX_FRAGMENT_TAG = 0xa0 + 15;
+const MAX_FRAGMENT_TAG = 0xa0 + 17;
 
 /** Where the DER element at `at` has its content, and where that ends. */
 function contentOf(der: Buffer, at: number): [start: number, end: number] {

@@ -39,7 +39,7 @@ describe('twelve objects that the defaults do not hide', () => {
     expect(proxy.output()).toContain(verdict.summary);
     expect(await proxy.metrics()).toMatchObject({ sizeveil_protection_poor: 1 });
     const page = await pageOf(proxy);
-    expect(page).toMatch(/verdict poor.*Poorly protected[^]*--crowd 4/);
+    expect(page).toMatch(/answer poor.*Poorly protected[^]*--crowd 4/);
     expect(page.match(/data-title="Algorithm">pop</g)).toHaveLength(1);
   });
 

@@ -28,10 +28,12 @@ async function serve(args) {
 describe('a website whose objects are hidden but whose visits are not', () => {
   it('has plan lead with visits, list the pages with reasons, and name the flags with their gain', async () => {
     const output = (await runPlan([folder.path])).stdout.replace(/\s+/g, ' ');
-    expect(output).toMatch(/^An observer names the page in 91\.7% of visits without padding and [\d.]+% with it/);
-    expect(output).toMatch(/Add --cover-requests --inline-images to take the visits that are named from/);
     expect(output).toMatch(
-      /Warning: Protection is poor.*Most exposed pages.*the length of its path.*leaves out timing/,
+      /^An observer who follows a reader over five pages names 99\.\d% of them without padding and [\d.]+% with it/,
+    );
+    expect(output).toMatch(/8 of 12 pages are named with certainty on arrival: 8 by the length of the path/);
+    expect(output).toMatch(
+      /Warning: Protection is poor.*--cover-requests --inline-images.*Most exposed pages.*the length of its path.*timing/,
     );
     const [bare, both] = [
       await planJson([folder.path]),
@@ -45,19 +47,21 @@ describe('a website whose objects are hidden but whose visits are not', () => {
     expect(both.recommendation.command).toMatch(/--cover-requests --inline-images$/);
   });
 
-  it('has serve warn, and not after the command that it names', async () => {
+  it('has serve warn, and after the command that it names warn only of what no padding hides', async () => {
     const proxy = await serve(['--origin', folder.path]);
     const { verdict, visits, warnings } = await proxy.status();
     expect([verdict.poor, visits.pages]).toEqual([true, 12]);
     expect(proxy.output()).toContain(verdict.summary);
     expect(await (await fetch(proxy.adminUrl)).text()).toMatch(
-      /Poorly protected.*names the page[^]*Most exposed pages/,
+      /Poorly protected.*follows a reader[^]*Most exposed pages/,
     );
 
     const mended = await serve(/`sizeveil serve ([^`]+)`/.exec(warnings[0])[1].split(' '));
+    const promised = Number(/To take that to about ([\d.]+)%/.exec(warnings[0])[1]) / 100;
     expect(await mended.status()).toMatchObject({
-      warnings: [],
-      visits: { poor: false, guessProbability: expect.closeTo(visits.remedy.guessProbability, 1) },
+      warnings: [expect.stringMatching(/cannot be reached.*The cause is the length of the request's path/)],
+      headline: { guessProbability: expect.closeTo(promised, 1) },
+      visits: { poor: false },
     });
   });
 });

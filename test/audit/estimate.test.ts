@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { estimate } from '../../src/observer/measured/estimate.js';
-import { frameScanner, TLS_RECORDS } from '../../src/wire/frames.js';
+import { frameScanner, TLS_RECORDS } from '../../src/browser/frames.js';
 import { sampleOf } from '../../src/audit/sample.js';
 import { catalogOf } from '../../src/catalog/files/read-catalog.js';
 import { paddedSize } from '../../src/scheme/ladder.js';

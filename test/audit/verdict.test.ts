@@ -8,24 +8,31 @@ import { auditJson, makeSite, runAudit } from './run.js';
 const oneLine = (text) => text.replace(/\s+/g, ' ');
 
 describe("audit's verdict", () => {
-  /** 12 pages from 3 to 35 KB, each a quarter larger than the last, with paths of 12 lengths. */
-  const names = ['index.html', ...Array.from({ length: 11 }, (_, index) => `${'X'.repeat(index + 1)}.html`)];
-  const links = names.map((name) => `<a href="${name}">.</a>`).join('');
-  const pageOf = (index) => `${links}<p>${noise(40_000, index).toString('base64')}`.slice(0, 3_000 * 1.25 ** index);
-  let site, crowded;
-  const serve = (...flags) => startServe(['--origin', site.root, '--no-learn', ...site.tlsFlags, ...flags]);
+  /** 12 pages from 3 to 35 KB, each a quarter larger than the last. */
+  function siteOf(names) {
+    const links = names.map((name) => `<a href="${name}">.</a>`).join('');
+    const pageOf = (index) => `${links}<p>${noise(40_000, index).toString('base64')}`.slice(0, 3_000 * 1.25 ** index);
+    return makeSite(Object.fromEntries(names.map((name, index) => [name, pageOf(index)])));
+  }
+  /** The paths of `site` have one length, in characters and under HPACK. Those of `uneven` have twelve. */
+  let site, uneven, crowded;
+  const serveSite = ({ root, tlsFlags }, ...flags) =>
+    startServe(['--origin', root, '--no-learn', ...tlsFlags, ...flags]);
+  const serve = (...flags) => serveSite(site, ...flags);
   const audit = async ({ url }, ...flags) => {
-    const { code, stdout, stderr } = await runAudit(url, '--ca', site.certificate.certFile, '--repeats', '2', ...flags);
+    const { code, stdout, stderr } = await runAudit(url, '--insecure', '--repeats', '2', ...flags);
     return { code, text: oneLine(stdout + stderr), stdout };
   };
 
   beforeAll(async () => {
-    site = makeSite(Object.fromEntries(names.map((name, index) => [name, pageOf(index)])));
+    site = siteOf([...'aceiost012'].map((letter) => `a${letter}.html`).concat('ca.html', 'ea.html'));
+    uneven = siteOf(['index.html', ...Array.from({ length: 11 }, (_, index) => `${'X'.repeat(index + 1)}.html`)]);
     crowded = await serve('--crowd', '4');
   });
   afterAll(async () => {
     await crowded?.stop();
     site.remove();
+    uneven.remove();
   });
 
   it('comes first, and names a command where the defaults hide nothing', async () => {
@@ -57,16 +64,16 @@ describe("audit's verdict", () => {
   });
 
   it('crawls with no catalog, and leads with the visits that the lengths of their paths give away', async () => {
-    const { code, text } = await audit(crowded, '--max-guess', '50%');
-    expect(text).toMatch(/^An observer names the page in 100% of visits without padding and \d+(\.\d)?% with it/);
+    const { code, text } = await audit(await untilTestEnds(serveSite(uneven, '--crowd', '4')), '--max-guess', '50%');
+    expect(text).toMatch(/^An observer names the page in 100% of arrivals without padding and \d+(\.\d)?% with it/);
     expect(text).toMatch(
-      /Warning: .*`sizeveil serve .*--cover-requests`.*the length of its path.*Failed: \S+ of visits/,
+      /Warning: .*`sizeveil serve .*--cover-requests`.*the length of its path.*Failed: .*of arrivals/,
     );
     expect(code).toBe(1);
   });
 
   it('sees that requests are covered, and agrees with the server', async () => {
-    const covered = await untilTestEnds(serve('--crowd', '4', '--cover-requests', '--http2'));
+    const covered = await untilTestEnds(serveSite(uneven, '--crowd', '4', '--cover-requests', '--http2'));
     const { visits, clients } = JSON.parse((await audit(covered, '--json', '--crowd', '4')).stdout);
     expect(visits).toMatchObject({ pages: 12, coverRequests: true, poor: false });
     expect(visits.guessProbability).toBeCloseTo(0.25, 1);

@@ -107,12 +107,13 @@ it('recommends the flags that help, and can be used', () => {
     [0.5 + covered, 0.5, 0.4 + covered].map((figure) => expect.closeTo(figure, 9)),
   );
   expect(recommended).toMatchObject({ coverRequests: true, inlineImages: true });
-  expect(verdictOn(subject, { ...AT_EDGE, client: 'identity' }).recommended).toMatchObject({ coverRequests: false });
+  expect(verdictOn(subject, { ...AT_EDGE, client: 'identity' }).recommended).toBeUndefined();
   const plain = websiteOf(['/a', '/b', '/c'].map((key, index) => ({ key, size: 5_000 + index })));
   expect(verdictOn(plain).recommended).toBeUndefined();
 });
 
 it('takes measured lengths in place of a ladder', () => {
   const figures = visitVerdictFor(subject, AT_EDGE, { lengthOf: () => 100_000 });
-  expect(figures.guessProbability).toBeCloseTo(3 / 8);
+  // One page stands out by its image, one by its path, and the most popular of the rest has three requests in ten.
+  expect(figures.guessProbability).toBeCloseTo(5 / 10);
 });

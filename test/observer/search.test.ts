@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
 import { observe } from '../../src/observer/observe.js';
-import { costCurve, meetsGoal, searchScheme } from '../../src/observer/search.js';
+import { costCurve, searchScheme } from '../../src/observer/search.js';
 import { leastPaddedSize } from '../../src/scheme/ladder.js';
 import { filesOf, randomTitles } from '../video/titles.js';
 import { seededRandom } from '../support/basics.js';
@@ -23,12 +23,6 @@ it.each([1, 2, 3])('meets the goal, for no more than the best of many budgets co
     .flatMap(({ headline, cost }) => (headline.guessProbability <= 0.4 ? cost.multiplier : []));
   expect(costs.length).toBeGreaterThan(0);
   expect(observation.cost.multiplier).toBeLessThan(Math.min(...costs) + 0.05);
-});
-
-it('says whether a scheme in use still keeps a goal', () => {
-  const { ladder, observation } = search({ maxGuess: 0.5 });
-  const figure = observation.headline.guessProbability;
-  expect([figure, figure - 0.01].map((goal) => meetsGoal(site, COVERED, { ladder }, goal))).toEqual([true, false]);
 });
 
 it('spends nothing where the goal is met already', () => {
@@ -56,11 +50,9 @@ it('keeps to a factor', () => {
 });
 
 it('hides each target as well', () => {
-  const { keys, sizes } = site.catalog;
-  const targets = [keys[sizes.indexOf(Math.min(...sizes))], keys[sizes.indexOf(Math.max(...sizes))]];
-  const subject = { ...site, targets };
-  const without = observe(subject, COVERED, { ladder: search({ maxGuess: 0.6 }).ladder });
-  expect(without.targets[0].certainty).toBeGreaterThan(0.6);
+  const without = observe({ ...site, targets: site.catalog.keys }, COVERED, search({ maxGuess: 0.6 }));
+  const subject = { ...site, targets: without.targets.slice(0, 2).map(({ key }) => key) };
+  expect(without.targets[1].certainty).toBeGreaterThan(0.6);
   const { met, observation } = search({ maxGuess: 0.6 }, subject);
   expect(met).toBe(true);
   expect(observation.targets[0].certainty).toBeLessThanOrEqual(0.6 + 1e-9);

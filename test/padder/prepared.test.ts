@@ -80,6 +80,7 @@ async function startPadders(options, ladder, objects) {
     if (sendPrepared(request, response)) return;
     const { padder, cache } = siteOf(request.headers);
     const exchange = padder.begin(response, response, parseTarget(request.url));
+    if (!exchange) return;
     const { status, headers, entry } = objects[exchange.target.key] ?? objects['/0'];
     exchange.body.push(entry.bytes);
     exchange.body.end();
@@ -97,7 +98,8 @@ async function startPadders(options, ladder, objects) {
   async function get(path, version, headers) {
     if (version === 1) return http1.get(path, { headers });
     const stream = session.request({ ':path': path, ...headers });
-    const [[head], chunks] = await Promise.all([once(stream, 'response'), stream.toArray()]);
+    const sentBack = () => [[{ ':status': `reset ${stream.rstCode}` }], []];
+    const [[head], chunks] = await Promise.all([once(stream, 'response'), stream.toArray()]).catch(sentBack);
     return { status: head[':status'], headers: Object.fromEntries(Object.entries(head)), wire: Buffer.concat(chunks) };
   }
   return { state, hot, fresh, get };

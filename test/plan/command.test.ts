@@ -156,7 +156,9 @@ describe('the table', () => {
     expect(rows.map((row) => row.slice(2).split(' ')[0])).toEqual(COMPARED_ALGORITHMS);
     expect(rows.filter((row) => row.startsWith('*'))).toEqual([expect.stringContaining('* budget ')]);
     expect(stdout).toContain('sizeveil serve --origin ORIGIN --catalog many.csv --algorithm budget --budget 5%');
-    expect(stdout.replace(/\s+/g, ' ')).toMatch(/may double a small object.*thinner cover.*do not suit a CDN/);
+    expect(stdout.replace(/\s+/g, ' ')).toMatch(
+      /may double a small object.*large objects less well.*do not suit a CDN/,
+    );
     expect(stdout).not.toContain('padme exceeds');
     expect(stderr).toBe('');
   });
@@ -169,7 +171,7 @@ describe('the table', () => {
 
   test('shows gzip clients first, and counts the unreadable lines', async () => {
     const output = await text('site --algorithm pop --logs access.log');
-    expect(output).toMatch(/leakage to gzip clients.*Clients that accept gzip.*Clients that do not/);
+    expect(output).toMatch(/^An observer guesses.*Clients that accept gzip.*Clients that do not/);
     expect(output).toContain('1 of 5 lines could not be read (the first: access.log, line 5)');
   });
 

@@ -115,7 +115,10 @@ describe.each(Object.entries(ADAPTERS))('%s', (_, start) => {
   it.each([false, true])('stores what a reader typed only with learnQueries: %s', async (learnQueries) => {
     const state = makeFolder();
     onTestFinished(state.remove);
-    const app = await start({ stateDir: state.path, learnQueries }, (_, response) => response.end(noise(5_000)));
+    const app = await start({ stateDir: state.path, learnQueries }, ({ url }, response) =>
+      response.end(noise(500 * url.length)),
+    );
+    await rawGet(`${app.url}/find`, { ca: cert });
     for (let turn = 0; turn < 4; turn++) await rawGet(`${app.url}/find?search=embarrassing`, { ca: cert });
     await app.recompute();
     await app.close();

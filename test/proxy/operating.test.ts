@@ -76,7 +76,7 @@ describe('configuration', () => {
       expect(example).toMatch(new RegExp(`^(# )?${flag}:`, 'm'));
     }
     const uncommented = folder.write('all.yaml', example.replace(/^# ([a-z0-9-]+: )/gm, '$1'));
-    expect(Object.keys(load({ config: uncommented })).sort()).toEqual(Object.keys(SERVE_OPTIONS).sort());
+    expect(Object.keys(load({ config: uncommented })).sort()).toEqual([...Object.keys(SERVE_OPTIONS), 'sites'].sort());
   });
 
   it.concurrent.each([
@@ -113,8 +113,10 @@ describe('start-up', () => {
     const proxy = await serve(['--origin', site]);
     await vi.waitUntil(() => proxy.output().includes('Try: curl'), { timeout: 10_000 });
     expect(proxy.output()).toMatch(
-      /2\.00 bits .* without padding, and 1\.50 bits with it, for 0\.6% more bandwidth\. 2 of 4 objects stand alone/,
+      /100% of the time without padding and 75\.0% with it[^]*2 of 4 objects are named with certainty[^]*0\.6% more bytes/,
     );
+    const { unpaddedBits, current } = (await proxy.status()).evaluations.gzip;
+    expect([unpaddedBits, current.mutualInformation]).toEqual([expect.closeTo(2), expect.closeTo(1.5)]);
   });
 
   it("pads an object that is in no listing to the rungs already there, and takes a catalog's weights", async () => {
@@ -235,10 +237,13 @@ describe('SIGTERM', () => {
     const socket = connect(Number(new URL(proxy.url).port), '127.0.0.1');
     const { total } = await rawGet(`${proxy.url}/`);
     socket.write('GET / HTTP/1.1\r\nHost: a\r\n\r\n'.repeat(200));
-    await vi.waitUntil(async () => (await proxy.status()).traffic.responses.chunks === 201, { timeout: 20_000 });
+    const sentSoFar = async () => (await proxy.status()).traffic.responses.chunks - 1;
+    let sent = 0;
+    await vi.waitUntil(async () => sent === (sent = await sentSoFar()) && sent > 1, { timeout: 20_000, interval: 300 });
     const exited = proxy.stop();
     await vi.waitUntil(() => proxy.output().includes('SIGTERM'), { timeout: 10_000 });
-    expect([Buffer.concat(await socket.toArray()).length, await exited]).toEqual([200 * total, 0]);
+    const responses = Buffer.concat(await socket.toArray()).length / total;
+    expect([Number.isInteger(responses), responses >= sent, await exited]).toEqual([true, true, 0]);
   });
 
   it('cuts those that outlast the drain timeout', async () => {

@@ -46,7 +46,9 @@ describe("an option that one site sets takes effect there alone, in every worker
 
   beforeAll(async () => {
     app = await startOrigin(({ url }, response) =>
-      response.setHeader('cache-control', url === '/news' ? 'max-age=600' : 'no-cache').end(edition),
+      response
+        .setHeader('cache-control', url === '/news' ? 'max-age=600' : 'no-cache')
+        .end(url.includes('?') ? 'some results' : edition),
     );
     hook = await startOrigin(async (request, response) => {
       published.push(JSON.parse(Buffer.concat(await request.toArray())));
@@ -119,6 +121,8 @@ describe("an option that one site sets takes effect there alone, in every worker
 
   it('learn-queries', async () => {
     const catalogOf = async (host) => {
+      await lengthsOf(host, ['/find', '/find']);
+      await admin(host, '/recompute', 'POST');
       await lengthsOf(host, Array(3).fill('/find?search=typed'));
       await admin(host, '/recompute', 'POST');
       return (await admin(host, '/catalog.csv')).text();

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { lacks } from '../support/programs.js';
 import { lostFrom } from './interface.js';
-import { openFixture, readFixture, RELEASES } from './stored.js';
+import { lessAgeing, openFixture, readFixture, RELEASES } from './stored.js';
 
 describe.skipIf(lacks('redis-server'))('with Redis', () => {
   it('the admin port keeps all that releases offered', async () => {
@@ -9,6 +9,7 @@ describe.skipIf(lacks('redis-server'))('with Redis', () => {
   });
 
   it.each(Object.keys(RELEASES))('the keys of %s give the same scheme, sizes and popularity', async (release) => {
-    expect(await openFixture(release, 'redis')).toEqual(readFixture(release, 'served.json').redis);
+    const recorded = readFixture(release, 'served.json').redis;
+    expect(lessAgeing(await openFixture(release, 'redis'), recorded)).toEqual(recorded);
   });
 });

@@ -4,12 +4,13 @@ import { makeFolder, sha256 } from '../support/basics.js';
 import { startOrigin } from '../support/origin.js';
 import { startServe } from '../support/serve.js';
 import { untilTestEnds } from '../support/until.js';
-import { openFixture, readFixture, RELEASES } from './stored.js';
+import { lessAgeing, openFixture, readFixture, RELEASES } from './stored.js';
 
 it.each(Object.keys(RELEASES))(
   'the state folder of %s gives the same scheme, sizes and popularity',
   async (release) => {
-    expect(await openFixture(release, 'folder')).toEqual(readFixture(release, 'served.json').folder);
+    const recorded = readFixture(release, 'served.json').folder;
+    expect(lessAgeing(await openFixture(release, 'folder'), recorded)).toEqual(recorded);
   },
 );
 

@@ -16,12 +16,11 @@ export const RELEASES = {
 export const fixture = (release, name) => join(import.meta.dirname, release, name);
 export const readFixture = (release, name) => JSON.parse(readFileSync(fixture(release, name), 'utf8'));
 
-/**
- * The fixtures hold too few requests to decay, and with this half-life their objects stay learned for centuries.
- * So they give the same figures at any age.
- */
+/** With this half-life the fixtures' objects stay learned for centuries, and their popularity barely moves. */
+const HALF_LIFE_DAYS = 36_500;
+
 export const serveOn = (release, store, site) =>
-  startServe(['--origin', site.url, '--half-life', '36500d', ...RELEASES[release].flags, ...store.args]);
+  startServe(['--origin', site.url, '--half-life', `${HALF_LIFE_DAYS}d`, ...RELEASES[release].flags, ...store.args]);
 
 /** Each kind of store, empty, and how to fill it with what the release left. */
 export const STORES = {
@@ -91,4 +90,21 @@ export async function openFixture(release, kind) {
     other.close?.();
     await Promise.all([store.stop(), site.stop()]);
   }
+}
+
+/** Gives `found` the recorded shares and leakage, where they differ by no more than the fixture's age explains. */
+export function lessAgeing(found, recorded) {
+  const days = (Date.now() - new Date(recorded.following.publishedAt)) / 86_400_000;
+  const drift = 1 - 0.5 ** (days / HALF_LIFE_DAYS) + 1e-6;
+  const settled = (now = '', then = '') => {
+    const [figure, old] = [now.split(' ')[0], then.split(' ')[0]];
+    return Math.abs(figure - old) <= drift * old ? now.replace(figure, old) : now;
+  };
+  const { leakage, objects } = found.scheduling;
+  const shares = Object.entries(objects).map(([path, line]) => [
+    path,
+    settled(line, recorded.scheduling.objects[path]),
+  ]);
+  const figures = { leakage: settled(leakage, recorded.scheduling.leakage), objects: Object.fromEntries(shares) };
+  return { ...found, scheduling: { ...found.scheduling, ...figures } };
 }

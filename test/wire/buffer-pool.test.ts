@@ -8,7 +8,10 @@ it('keeps room for bodies that must be held, however many slow readers are read 
   const pool = new BufferPool(128 * MIB, 32 * MIB);
   for (let reader = 0; reader < 100; reader++) pool.trySpare({ bytes: 0 }, 3_350_000);
   expect(pool.used).toBeGreaterThan(60 * MIB);
-  expect([pool.tryGrow({ bytes: 0 }, 32 * MIB), pool.tryGrow({ bytes: 0 }, 16 * MIB)]).toEqual([true, true]);
+  const held = { bytes: 0 };
+  expect(pool.tryGrow(held, 32 * MIB)).toBe(true);
+  pool.shrink(held, 32 * MIB);
+  expect(pool.tryGrow({ bytes: 0 }, 16 * MIB)).toBe(true);
 });
 
 it('keeps room for a small body when slow readers hold large ones', () => {

@@ -3,7 +3,7 @@ import { duration, number, onOrOff, url, whole } from '../fields.js';
 import { option, type ValuesOf } from '../option.js';
 import { type SCHEME_OPTIONS, settingsOf } from './scheme.js';
 import { type STORE_OPTIONS, storeOf } from './store.js';
-import { crawlOptionsOf, type VISIT_OPTIONS } from './visits.js';
+import { siteOptionsOf, type VISIT_OPTIONS } from './visits.js';
 import type { WIRE_OPTIONS } from './wire.js';
 
 const YEAR_MS = 365 * 86_400e3;
@@ -37,8 +37,7 @@ export function schedulerOptionsOf(
   return {
     settings: settingsOf(config),
     compress: config.compress,
-    crawl: config.crawl ? crawlOptionsOf(config) : undefined,
-    inlineImages: config.inlineImages,
+    ...siteOptionsOf(config),
     coverRequests: config.coverRequests,
     behindFront: config.position === 'cdn',
     http2: config.http2,

@@ -130,7 +130,8 @@ describe('a crawl', () => {
     const page = path.split('#')[0];
     const site = await website({ [page]: links('second', '../shop'), '/blog/second': 'b', '/shop': 'c' });
     const { catalog, serve } = await readPlanInput(site.url + path, { compress: true });
-    expect([catalog.keys, serve.origin]).toEqual([[page.slice('/blog'.length), '/second'], `${site.url}/blog/`]);
+    expect(new Set(catalog.keys)).toEqual(new Set([page.slice('/blog'.length), '/second']));
+    expect(serve.origin).toBe(`${site.url}/blog/`);
     expect(site.urls()).not.toContain('/blog/index.html/');
   });
 
