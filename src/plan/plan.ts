@@ -197,7 +197,12 @@ class Planner {
     return {
       ...input,
       ...{ deployment, choices, candidates: this.#candidates, identity, main, recommended, verdict, videoCrowds },
-      ...assess(subject, deployment, padding, { settings: this.#candidates[recommended], verdict, goal }),
+      ...assess(subject, deployment, padding, {
+        settings: this.#candidates[recommended],
+        verdict,
+        goal,
+        wholeCost: main.wholeCost,
+      }),
       gzip: gzip === identity ? undefined : gzip,
       gains: main.unpaddedBits - summary.mutualInformation > NEGLIGIBLE_BITS || Boolean(goal ?? videoCrowds),
       identityVerdict: main === identity ? undefined : identity.verdict(identity.schemes[recommended]),

@@ -1,4 +1,4 @@
-import { isPoor } from '../observer/protection.js';
+import { isGood, isPoor } from '../observer/protection.js';
 import { sendingOf } from '../observer/sending.js';
 import { measure } from '../scheme/measures/leakage.js';
 import { resolveSettings, type Settings } from '../scheme/settings.js';
@@ -22,7 +22,7 @@ function settingsToTry(settings: Settings, verdict: Verdict, objects: number): S
   return [...known.filter(({ maxGuess }) => maxGuess === undefined), ...stronger.map(resolveSettings)];
 }
 
-/** For the JSON field `visits.remedy`: the first budget or crowd, with flags, under which the next page is not poor. */
+/** For the JSON field `visits.remedy`: the first budget or crowd, with flags, that protects the next page well. */
 export function visitRemedyFor(
   inUse: Setup,
   { settings: used, verdict, wholeCost }: { settings: Settings; verdict: Verdict; wholeCost?: WholeCost },
@@ -33,6 +33,7 @@ export function visitRemedyFor(
     setup,
     guessProbability: pageObserver(setup).guessProbability('next-page', sendingOf(setup.padding, setup.deployment)),
   });
+  let fair: VisitRemedy | undefined;
   for (const settings of settingsToTry(used, verdict, table.ranks.length)) {
     const ladder = solveTable(table, settings);
     const plain = judged({ ...inUse, padding: { ladder } });
@@ -43,7 +44,11 @@ export function visitRemedyFor(
     // A flag that is turned on changes the heads, so the whole cost is no longer known.
     const wholeMultiplier = best === plain ? wholeCost?.(ladder) : undefined;
     const figures = figuresOf({ ...measure(table, ladder), guessProbability, wholeMultiplier });
-    return { settings, ...flagsOf(setup), ...figures };
+    const remedy = { settings, ...flagsOf(setup), ...figures };
+    if (isGood({ guessProbability, namedShare: 0 }, blind)) return remedy;
+    fair ??= remedy;
+    // Each further crowd is twice the size, which is dear for a margin.
+    if (settings.crowd !== undefined) break;
   }
-  return undefined;
+  return fair;
 }

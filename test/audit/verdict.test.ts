@@ -58,7 +58,9 @@ describe("audit's verdict", () => {
 
   it('fails past --max-guess, and explains a figure below the best possible for another limit', async () => {
     const { code, text } = await audit(crowded, '--catalog', site.catalog, '--client', 'gzip', '--max-guess', '20%');
-    expect(text).toContain("Failed: the gzip client's object is guessed 25.0% of the time, over --max-guess 20%");
+    expect(text).toContain(
+      'Failed: an observer guesses which object was fetched 25.0% of the time, over --max-guess 20%',
+    );
     expect(text).toContain('"Measured" is below "Best possible" because');
     expect(code).toBe(1);
   });

@@ -8,8 +8,8 @@ import { startServe } from '../support/serve.js';
 const range = (count) => Array.from({ length: count }, (_, index) => index);
 const sizeOf = (index) => Math.round(20_000 * 1.3 ** index);
 const playlist = `#EXTM3U\n#EXT-X-TARGETDURATION:4\n#EXTINF:4,\n0.ts\n#EXTINF:4,\n1.ts\n#EXT-X-ENDLIST\n`;
-const links = range(8).map((index) => `<a href="/${index < 4 ? 'wiki' : 'edit'}/${index}.html">a</a>`);
-const PAGES = ['index.html', ...range(8).map((index) => `${index < 4 ? 'wiki' : 'edit'}/${index}.html`)];
+const links = range(8).map((index) => `<a href="/${index < 5 ? 'wiki' : 'edit'}/${index}.html">a</a>`);
+const PAGES = ['index.html', ...range(8).map((index) => `${index < 5 ? 'wiki' : 'edit'}/${index}.html`)];
 
 const folder = makeFolder({
   ...Object.fromEntries(range(8).map((index) => [`files/${index}.bin`, noise(sizeOf(index))])),
@@ -103,7 +103,7 @@ describe("an option that one site sets takes effect there alone, in every worker
 
   it('include and exclude', async () => {
     const pagesOf = async (host) => (await statusOf(host)).visits.pages;
-    expect(await Promise.all(['pages', 'include', 'exclude'].map(pagesOf))).toEqual([9, 4, 7]);
+    expect(await Promise.all(['pages', 'include', 'exclude'].map(pagesOf))).toEqual([9, 5, 7]);
   });
 
   it('visits', async () => {
@@ -128,8 +128,8 @@ describe("an option that one site sets takes effect there alone, in every worker
       return (await admin(host, '/catalog.csv')).text();
     };
     const [digested, kept] = await Promise.all(['app', 'queries'].map(catalogOf));
-    expect(kept).toContain('/find?search=typed');
-    expect([digested.includes('/find?'), digested.includes('typed')]).toEqual([true, false]);
+    expect(kept).toContain(encodeURIComponent('?search=typed'));
+    expect([digested.includes('/find%3F'), digested.includes('typed')]).toEqual([true, false]);
   });
 
   it('on-publish', async () => {

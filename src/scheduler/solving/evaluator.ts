@@ -69,7 +69,8 @@ export class Evaluator {
     const observed = (encoding: Encoding, evaluation: Evaluation): Evaluation => {
       const { subject, deployment } = scenes[encoding];
       const padding = { ladder: ladders[encoding], bySegment: bySegmentOf(table) };
-      const solution = { settings, verdict: evaluation.verdict!, goal: goals?.[encoding] };
+      const { wholeCost } = problems[encoding];
+      const solution = { settings, verdict: evaluation.verdict!, goal: goals?.[encoding], wholeCost };
       // Advice may take a search, which is not worth making for a minority of clients.
       const figures =
         encoding === 'gzip' || encoding === client
