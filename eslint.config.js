@@ -22,7 +22,7 @@ for (const entry of readdirSync(inRoot('src'), { withFileTypes: true })) {
 }
 
 const zones = LAYERS.map((folder, index) => {
-  const below = STANDALONE.includes(folder) ? [] : [...LAYERS.slice(0, index), 'errors.ts'];
+  const below = STANDALONE.includes(folder) ? [] : [...LAYERS.slice(0, index), 'errors.ts', 'solvers.ts'];
   return {
     target: `src/${folder}`,
     from: 'src',

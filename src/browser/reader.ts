@@ -69,7 +69,8 @@ export class Reader {
   }
 
   static async open(browser: Browser, site: BrowsedSite, options: ReaderOptions): Promise<Reader> {
-    const { cookie: _setByArrive, ...headers } = site.headers ?? {};
+    // The site's cookie is set when the reader arrives.
+    const headers = Object.fromEntries(Object.entries(site.headers ?? {}).filter(([name]) => name !== 'cookie'));
     const tap = new BrowserTap(site.url);
     try {
       const context = await browser.newContext({

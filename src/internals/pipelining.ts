@@ -83,6 +83,6 @@ export function inTurn(request: IncomingMessage, response: ServerResponse, run: 
 /** Calls `run` once each request that has arrived whole has been answered, unless the connection ends first. */
 export function afterResponses(socket: Socket, run: () => void): void {
   const current = pendingResponse(socket);
-  if (!(current instanceof ServerResponse && current.req.complete)) return run();
+  if (!(current instanceof ServerResponse && (current as ServerResponse).req.complete)) return run();
   current.once('close', () => socket.writable && afterResponses(socket, run));
 }

@@ -36,7 +36,7 @@ function connectTo(server: EventEmitter, encrypted: boolean): Duplex {
 
 async function askByHttp1(socket: Duplex, { method, path, host, headers }: Asked): Promise<Answered> {
   const settings = { method, path, headers: { ...headers, host }, maxHeaderSize: MAX_ORIGIN_HEAD_BYTES };
-  const request = http.request({ ...settings, createConnection: () => socket as never });
+  const request = http.request({ ...settings, createConnection: () => socket });
   const [response] = (await once(request.on('error', () => {}).end(), 'response')) as [IncomingMessage];
   return [response.statusCode!, response.headers, response];
 }

@@ -63,10 +63,10 @@ function takeRequests(app: FastifyInstance, router: SiteRouter): void {
 /** Node hands over an upgrade at once, even one that was pipelined behind a response. */
 function takeUpgrades(app: FastifyInstance): void {
   routeUpgrades(app);
-  const [route] = app.server.listeners('upgrade');
+  const [route] = app.server.listeners('upgrade') as ((...upgrade: [IncomingMessage, Socket, Buffer]) => void)[];
   app.server.removeAllListeners('upgrade').on('upgrade', (request: IncomingMessage, socket: Socket, early: Buffer) => {
     socket.on('error', () => socket.destroy());
-    afterResponses(socket, () => void route(request, socket, early));
+    afterResponses(socket, () => route(request, socket, early));
   });
 }
 

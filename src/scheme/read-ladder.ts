@@ -11,7 +11,8 @@ function refuse(cause: string): never {
 function columnOf(name: string, given: unknown): Float64Array {
   if (given instanceof Float64Array) return given;
   if (typeof given !== 'object' || given === null) refuse(`it has no ${name}`);
-  const isList = Array.isArray(given) || ArrayBuffer.isView(given) || String(given as unknown) === '[object Object]';
+  const isList =
+    Array.isArray(given) || ArrayBuffer.isView(given) || Object.prototype.toString.call(given) === '[object Object]';
   const entries = Object.entries(given);
   if (!isList || entries.some(([key, value], index) => key !== String(index) || typeof value !== 'number'))
     refuse(`${name} must be a list of numbers`);

@@ -57,7 +57,7 @@ it('tells sites apart in the routes and the metrics, and solves them all in one 
 
 it('is ready once each site has had its first run, while any of them can serve', async () => {
   const broken = makeScheduler({ origin: { kind: 'folder', root: '/no/such/folder' } });
-  let reason;
+  let reason = undefined;
   const { ask } = adminOf([
     named('a.test', await startScheduler(), { unready: async () => reason }),
     named('b.test', broken),

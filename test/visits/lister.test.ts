@@ -45,7 +45,7 @@ it('warns of a listing that collapses, until it recovers', async () => {
     (await read({ asked: true })).warnings.collapse
   );
   expect([await collapse(SITEMAP), await collapse({ status: 500 })]).toEqual([undefined, undefined]);
-  for (const _ of [1, 2]) expect(await collapse({ status: 404 })).toMatch('fell from 31 objects to 1');
+  for (let round = 0; round < 2; round++) expect(await collapse({ status: 404 })).toMatch('fell from 31 objects to 1');
   expect(await collapse(SITEMAP)).toBeUndefined();
 });
 
@@ -96,7 +96,7 @@ it.each(['folder', 'crawl'])('finds the titles of a %s', async (kind) => {
     { key: '/v/0.ts', size: 200_000 },
     { key: '/v/1.ts', size: 3_000 },
   ];
-  for (const _ of [1, 2]) {
+  for (let round = 0; round < 2; round++) {
     expect((await read()).video).toMatchObject({
       titles: [{ key: '/v/master.m3u8', tracks: [{ segments }] }],
       warnings: [],

@@ -30,7 +30,7 @@ function parseHeader(line: unknown, context: z.RefinementCtx): [string, string] 
 const headerLines = z.unknown().transform((given, context): Headers => {
   const headers = new Map<string, string | string[]>();
   for (const [name, value] of [given].flat().map((line) => parseHeader(line, context) ?? [])) {
-    if (name) headers.set(name, headers.has(name) ? [headers.get(name) ?? [], value!].flat() : value!);
+    if (name) headers.set(name, headers.has(name) ? [headers.get(name) ?? [], value].flat() : value);
   }
   return Object.fromEntries(headers);
 });

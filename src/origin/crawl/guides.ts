@@ -92,7 +92,11 @@ export async function fetchSitemaps(
   robots: Robots,
   { maxPaths, wants, earlier }: SitemapRequest,
 ): Promise<Sitemaps> {
-  const localPaths = (addresses: readonly string[], most: number, test = (_: string) => true): string[] => {
+  const localPaths = (
+    addresses: readonly string[],
+    most: number,
+    test: (path: string) => boolean = () => true,
+  ): string[] => {
     const paths = new Set<string>();
     for (const address of addresses) {
       if (paths.size >= most || connections.spent) break;

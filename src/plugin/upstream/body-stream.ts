@@ -8,11 +8,15 @@ export class BodyStream extends Readable {
   }
 
   override _read(): void {
+    this.#pushNext();
+  }
+
+  #pushNext(): void {
     const { queue } = this;
     if (queue.buffered > 0) return void this.push(queue.take(Infinity));
     if (queue.ended && !queue.failure) return void this.push(null);
     queue.gather(1).then(
-      () => this._read(),
+      () => this.#pushNext(),
       (error: Error) => this.destroy(error),
     );
   }

@@ -33,7 +33,10 @@ const HIDE_THE_REST =
   '`--targets FILE` to `--max-guess`.';
 const CONFIRM = 'Nothing. To confirm these figures from outside, run `sizeveil audit`, with `--browser` for a website.';
 
-const mainEvaluation = ({ evaluations, client = 'gzip' }: SiteStatus) => evaluations?.[client];
+const mainEvaluation = ({
+  evaluations,
+  client = 'gzip',
+}: SiteStatus): NonNullable<SiteStatus['evaluations']>[Encoding] | undefined => evaluations?.[client];
 const siteQuery = (site: string | undefined): string => (site === undefined ? '' : `?site=${encodeURIComponent(site)}`);
 
 function siteList(sites: readonly SiteStatus[], shown: string | undefined): Markup {

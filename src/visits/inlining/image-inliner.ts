@@ -166,6 +166,7 @@ export class ImageInliner {
     while (outcome.inlined.length > 0) {
       const room = body.reserve(outcome.body.length);
       if (await Promise.race([room.then(() => true), setImmediate(false)])) break;
+      // eslint-disable-next-line no-useless-assignment -- frees the page while it waits
       outcome = { ...outcome, body: sent };
       await room;
       outcome = await this.#inline(source, body);

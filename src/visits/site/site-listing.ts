@@ -56,7 +56,8 @@ export class SiteListing implements AsyncIterable<ListedObject> {
     try {
       if (isAppSpec(spec)) {
         const { crawlContents } = await import('./crawled-contents.js');
-        return yield* this.#asSent(await crawlContents(spec, this.#reader));
+        yield* this.#asSent(await crawlContents(spec, this.#reader));
+        return;
       }
       const stored = new StoredContents(this.#reader);
       for await (const object of listObjects(spec, this.#reader.options)) if (!stored.add(object)) yield object;

@@ -190,7 +190,7 @@ describe('a crawl', () => {
     const site = await website(routes);
     const { objects } = await site.crawl();
     Object.assign(routes, { [path]: failure, '/robots.txt': { status: 500 } });
-    for (const _ of [1, 2]) {
+    for (let round = 0; round < 2; round++) {
       expect(await site.crawl()).toMatchObject({
         objects,
         warnings: [expect.stringContaining('named last time are used')],
