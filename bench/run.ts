@@ -5,7 +5,6 @@ import type { LoadOptions as Options } from './load.js';
 const PARTS: Record<string, (options: Options) => Promise<void>> = {
   load: async (options) => (await import('./load.js')).runLoadBench(options),
   pages: async (options) => (await import('./pages.js')).runPagesBench(options),
-  video: async () => (await import('./video.js')).runVideoBench(),
   recompute: async ({ rounds }) => (await import('./recompute.js')).runRecomputeBench(rounds),
   solvers: async () => (await import('./solvers.js')).runSolverBench(),
   ranges: async () => (await import('./ranges.js')).runRangeBench(),

@@ -9,6 +9,8 @@ export interface SiteFile {
   readonly directSize?: number;
   /** It has `Vary: Cookie`, so a browser fetches it again whenever the cover cookie changes. */
   readonly variesOnCookie?: boolean;
+  /** `--inline-images` would have every page load it. */
+  readonly preloadable?: boolean;
   /** It answers with an error, which no cache keeps. Its size is 0. */
   readonly missing?: boolean;
 }
@@ -42,7 +44,14 @@ export interface MappedPage {
 export interface SiteGap {
   /** `cover-blocked`: the page's Content-Security-Policy forbids the fetch that covers requests behind a CDN. */
   readonly cause:
-    'scripts' | 'missing-fonts' | 'responsive-images' | 'media' | 'other-hosts' | 'cover-blocked' | 'partial-crawl';
+    | 'scripts'
+    | 'fonts'
+    | 'missing-fonts'
+    | 'responsive-images'
+    | 'media'
+    | 'other-hosts'
+    | 'cover-blocked'
+    | 'partial-crawl';
   /** How many pages have it. */
   readonly pages: number;
   /** The key of one of them. */

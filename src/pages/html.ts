@@ -4,6 +4,7 @@ import { Resolver } from './addresses.js';
 import { MAX_SELECTORS, readStyles, type SourceSelector } from './css.js';
 import { sourceOf, type Source } from './encoding.js';
 import { mayLoadMore, playlistsIn } from './script.js';
+import { kindOf, NESTING, type ElementKind } from './selectors.js';
 import { walkTags, type Span, type Tag } from './tags.js';
 
 /** Something that a browser fetches to show the page. */
@@ -23,6 +24,9 @@ export interface Page {
   /** Content-Security-Policy, from meta tags. */
   readonly policies: string[];
   readonly selectors: SourceSelector[];
+  readonly kinds: Set<ElementKind>;
+  /** Where its first link to a stylesheet starts, and the base of addresses there. */
+  firstStylesheet?: { readonly start: number; readonly base: string };
   /** The address by which it asks search engines to list it. */
   canonical?: URL;
   /** It asks search engines not to list it. */
@@ -34,6 +38,7 @@ export interface Page {
 const XHTML = 'application/xhtml+xml';
 /** The parser's pattern backtracks. Twenty long addresses fit. */
 const MAX_SRCSET_LENGTH = 8_000;
+const MAX_KINDS = 1_000;
 const LOADED_RELATION = /(?:^|\s)(?:icon|preload|modulepreload|prefetch|manifest)(?:\s|$)/;
 /** With scripts on, a browser loads nothing inside these. */
 const INERT = new Set(['noscript', 'template']);
@@ -61,6 +66,7 @@ export const saysNoindex = (rules: string): boolean => /(?:^|,)\s*(?:noindex|non
 class PageReader {
   readonly page: Page;
   readonly #resolver: Resolver;
+  readonly #depths = new Map(NESTING.map((name) => [name, 0]));
   #hasBase = false;
   #inertDepth = 0;
   #inPicture = false;
@@ -69,12 +75,22 @@ class PageReader {
   #wantsSource = false;
 
   constructor(source: Source, url: URL) {
-    this.page = { source, loads: [], links: [], policies: [], selectors: [], noindex: false, loadsMore: false };
+    this.page = {
+      source,
+      loads: [],
+      links: [],
+      policies: [],
+      selectors: [],
+      kinds: new Set(),
+      noindex: false,
+      loadsMore: false,
+    };
     this.#resolver = new Resolver(url.href);
   }
 
   open(tag: Tag): void {
     const { name } = tag;
+    this.#noteKind(tag);
     if (tag.spans.has('style')) this.style(tag.get('style')!);
     for (const attribute of LOADING_ATTRIBUTES.get(name) ?? []) this.#load(tag.get(attribute), 'other');
     if (INERT.has(name)) this.#inertDepth++;
@@ -91,6 +107,7 @@ class PageReader {
 
   close(name: string): void {
     if (INERT.has(name) && this.#inertDepth > 0) this.#inertDepth--;
+    if (this.#depths.get(name)) this.#depths.set(name, this.#depths.get(name)! - 1);
     if (name === 'picture') this.#inPicture = false;
     if (name === 'video' || name === 'audio') this.#wantsSource = false;
   }
@@ -105,6 +122,13 @@ class PageReader {
   script(code: string): void {
     for (const address of playlistsIn(code)) this.#link(address);
     this.page.loadsMore ||= this.#inScript && mayLoadMore(code);
+  }
+
+  #noteKind(tag: Tag): void {
+    const depth = this.#depths.get(tag.name);
+    if (depth !== undefined) this.#depths.set(tag.name, depth + 1);
+    const kind = this.#inertDepth === 0 && kindOf(tag.name, tag.get('class'), Boolean(depth));
+    if (kind && this.page.kinds.size < MAX_KINDS) this.page.kinds.add(kind);
   }
 
   #media(tag: Tag): void {
@@ -146,8 +170,10 @@ class PageReader {
   #relation(tag: Tag): void {
     const relation = tag.get('rel')?.toLowerCase() ?? '';
     if (/\bcanonical\b/.test(relation)) this.page.canonical ??= this.#resolver.resolve(tag.get('href'));
-    if (/\bstylesheet\b/.test(relation)) this.#load(tag.get('href'), 'stylesheet');
-    else if (relation === 'preload' && tag.spans.has('imagesrcset'))
+    if (/\bstylesheet\b/.test(relation)) {
+      this.#load(tag.get('href'), 'stylesheet');
+      if (this.#inertDepth === 0) this.page.firstStylesheet ??= { start: tag.start, base: this.#resolver.base };
+    } else if (relation === 'preload' && tag.spans.has('imagesrcset'))
       this.#load(this.#choices(tag, 'imagesrcset')[0], 'responsive');
     else if (LOADED_RELATION.test(relation)) this.#load(tag.get('href'), 'other');
     else this.#link(tag.get('href'));

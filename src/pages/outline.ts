@@ -6,9 +6,16 @@ import { isPageType, readPage, saysNoindex, type Page } from './html.js';
 import { sortImages } from './images.js';
 import { obstacleOf } from './policy.js';
 import { mayLoadMore } from './script.js';
+import type { ElementKind, Steps } from './selectors.js';
 
 /** What a browser may fetch for a document, beyond or in place of its `loads`. */
-export type Unknown = 'scripts' | 'responsive-images' | 'media' | 'other-hosts';
+export type Unknown = 'scripts' | 'responsive-images' | 'media' | 'other-hosts' | 'fonts';
+
+/** An image that a stylesheet loads on the pages that match a selector. */
+export interface ImageRule {
+  readonly path: string;
+  readonly steps: Steps;
+}
 
 /** What a page, a stylesheet or a script refers to on its own site: paths from the site's root, with their queries, each once. */
 export interface Outline {
@@ -19,6 +26,10 @@ export interface Outline {
   readonly links: readonly string[];
   readonly selectors: readonly SourceSelector[];
   readonly unknowns: readonly Unknown[];
+  /** Of a page. */
+  readonly kinds?: readonly ElementKind[];
+  /** Of a stylesheet. */
+  readonly imageRules?: readonly ImageRule[];
   readonly noindex?: boolean;
   /** Whatever host it names, since an origin's pages name the public one. */
   readonly canonical?: string;
@@ -49,7 +60,7 @@ export function isDocumentType(contentType: string | string[] | undefined): bool
 
 function unknownsOf({ loads, loadsMore }: Page, root: URL): Unknown[] {
   const own = loads.filter(({ url }) => url.host === root.host);
-  const found: Record<Unknown, boolean> = {
+  const found: Partial<Record<Unknown, boolean>> = {
     scripts: loadsMore,
     'responsive-images': own.some(({ kind }) => kind === 'responsive'),
     media: own.some(({ kind }) => kind === 'media'),
@@ -70,10 +81,13 @@ export function outlineOf(bytes: Buffer, headers: Headers, root: URL, path: stri
   if (isScriptType(contentType))
     return { ...empty, unknowns: mayLoadMore(bytes.toString('latin1')) ? ['scripts'] : [] };
   if (!isPageType(contentType)) {
-    const { imports, urls, selectors } = readStyles(new TextDecoder().decode(bytes));
+    const { imports, urls, rules, fonts, selectors } = readStyles(new TextDecoder().decode(bytes));
     const resolver = new Resolver(url.href);
     const [loads, links] = [imports, urls].map((list) => pathsOf(list.map((each) => resolver.resolve(each))));
-    return { ...empty, loads, links, selectors };
+    const imageRules = rules.flatMap(({ address, steps }) =>
+      pathsOf([resolver.resolve(address)]).map((image) => ({ path: image, steps })),
+    );
+    return { ...empty, loads, links, selectors, imageRules, unknowns: fonts > 1 ? ['fonts'] : [] };
   }
   const page = readPage(bytes, contentType, url);
   return {
@@ -82,6 +96,7 @@ export function outlineOf(bytes: Buffer, headers: Headers, root: URL, path: stri
     inlinable: obstacleOf(page, headers) ? [] : Array.from(sortImages(page, root).places.keys(), interned),
     links: pathsOf(page.links),
     selectors: page.selectors,
+    kinds: Array.from(page.kinds, interned),
     unknowns: unknownsOf(page, root),
     noindex: page.noindex || saysNoindex(headerText(headers['x-robots-tag'])),
     canonical: page.canonical && localPathOf(root, page.canonical),

@@ -15,6 +15,8 @@ export class Tag {
 
   constructor(
     readonly name: string,
+    /** Where its `<` is. */
+    readonly start: number,
     private readonly source: Source,
   ) {}
 
@@ -58,7 +60,7 @@ const LEAVES_FOREIGN = /^(?:b|body|br|code|div|em|h[1-6]|hr|i|img|li|meta|ol|p|p
 /** The tokenizer alone gives each value's place, and takes linear time however deep the elements nest. */
 export function walkTags(source: Source, xmlMode: boolean, handler: TagHandler): void {
   const nameAt = (start: number, end: number): string => source.text.slice(start, end).toLowerCase();
-  let tag = new Tag('', source);
+  let tag = new Tag('', 0, source);
   let attribute = '';
   let value = { start: 0, end: 0 };
   let inside = '';
@@ -81,7 +83,7 @@ export function walkTags(source: Source, xmlMode: boolean, handler: TagHandler):
     { xmlMode, decodeEntities: false },
     {
       ...IGNORED_TOKENS,
-      onopentagname: (start, end) => (tag = new Tag(nameAt(start, end), source)),
+      onopentagname: (start, end) => (tag = new Tag(nameAt(start, end), start - 1, source)),
       onattribname(start, end) {
         attribute = nameAt(start, end);
         value = { start: end, end };

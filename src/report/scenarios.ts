@@ -110,6 +110,7 @@ export function describeReaderCost(cost: ReaderCost): string {
 
 const SITE_GAPS: Partial<Record<Gap['cause'], string>> = {
   scripts: 'what scripts load',
+  fonts: 'which fonts each page needs',
   'missing-fonts': 'requests for missing fonts',
   'responsive-images': 'which size of an image the browser picks',
   media: 'how much of a video or audio file the browser fetches',

@@ -51,7 +51,8 @@ export function filesOf(site: SiteMap, page: MappedPage, approach: Approach): re
   const { size, loads } = site.inlined ? page.inlined : page.apart;
   const shared = approach === 'next' ? [] : Array.from(page.shared ?? [], (index) => site.shared![index]);
   const fetched = approach === 'arrival' ? shared : shared.filter(({ variesOnCookie }) => variesOnCookie);
-  return [{ key, size, requestLength }, ...loads, ...fetched];
+  const files = [{ key, size, requestLength }, ...loads, ...fetched];
+  return site.inlined ? files.filter((file: SiteFile) => !file.preloadable) : files;
 }
 
 /** One case for each page. The files that it loads are asked for together, so no cover hides their paths. */

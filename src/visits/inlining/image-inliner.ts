@@ -59,6 +59,8 @@ function inlinedTag(originTag: HeaderValue, page: Buffer): string {
 
 const asOriginTags = (condition: string): string => mapEtags(condition, (tag) => tag.replace(/-in[0-9a-f]{16}"$/, '"'));
 
+const isChanged = ({ inlined, preloaded }: InlinedPage): boolean => inlined.length + preloaded.length > 0;
+
 /** Whether an answer that is not the whole page might be about one. */
 function hidesPage({ method, target, headers: asked }: Asked, { status, headers }: OriginResponse): boolean {
   const type = headers['content-type'];
@@ -163,7 +165,7 @@ export class ImageInliner {
     const source = { path: request.target.path, host, headers, body: sent };
     let outcome = await this.#inline(source, body);
     // A page that has to wait for room is dropped meanwhile and made again, or those that wait would fill the memory.
-    while (outcome.inlined.length > 0) {
+    while (isChanged(outcome)) {
       const room = body.reserve(outcome.body.length);
       if (await Promise.race([room.then(() => true), setImmediate(false)])) break;
       // eslint-disable-next-line no-useless-assignment -- frees the page while it waits
@@ -172,7 +174,7 @@ export class ImageInliner {
       outcome = await this.#inline(source, body);
     }
     for (const cause of outcome.left) this.#countLeft(cause);
-    const changed = outcome.inlined.length > 0;
+    const changed = isChanged(outcome);
     if (!changed && !outcome.left.some((cause) => TEMPORARY_CAUSES.has(cause))) return undefined;
     this.counts.pages += Number(changed);
     this.counts.images += outcome.inlined.length;
@@ -183,14 +185,14 @@ export class ImageInliner {
 
   /** `page` is as the origin sent it. It is decoded only in its turn, since that may make it a thousand times larger. */
   #inline(page: PlainPage, wanted: BodyQueue): Promise<InlinedPage> {
-    const asItIs = (cause: LeftCause): InlinedPage => ({ body: page.body, inlined: [], left: [cause] });
+    const asItIs = (cause: LeftCause): InlinedPage => ({ body: page.body, inlined: [], preloaded: [], left: [cause] });
     let late = false;
     const inlining = this.#limited(async () => {
       if (late || wanted.failure) return asItIs('unavailable');
       const body = await decoded(page.body, codingOf(page.headers), MAX_DOCUMENT_BYTES);
       if (!body) return asItIs('encoding');
       const made = await this.#pages.inline({ ...page, body }).catch(() => asItIs('unavailable'));
-      return made.inlined.length > 0 ? made : { ...made, body: page.body };
+      return isChanged(made) ? made : { ...made, body: page.body };
     });
     return within(PAGE_WAIT_MS, inlining, () => {
       late = true;

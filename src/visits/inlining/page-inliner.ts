@@ -6,6 +6,7 @@ import { pathUnder, rootAt, urlUnder } from '../../pages/addresses.js';
 import { obstacleOf } from '../../pages/policy.js';
 import { headerText, type Headers } from '../../http/headers.js';
 import { dataUrlOf, type LeftCause } from './data-url.js';
+import { preloadTags } from './preloads.js';
 import type { Fetched, PublicFetch } from './public-fetch.js';
 import { SiteSampler } from './site-sampler.js';
 
@@ -29,24 +30,29 @@ export interface InlinedPage {
   readonly body: Buffer;
   /** The paths of the images that it now holds. */
   readonly inlined: string[];
+  /** The paths of its stylesheets' images that it now loads, whether or not it shows them. */
+  readonly preloaded: string[];
   /** One for each image that was left alone. */
   readonly left: LeftCause[];
 }
 
-type Replacement = Place & { readonly url: string };
+type Replacement = Pick<Place, 'start' | 'end'> & { readonly text: string };
 
 function replaced(bytes: Buffer, source: Source, replacements: Replacement[]): Buffer {
   const width = source.bytesPerCharacter!;
   const parts: Buffer[] = [];
   let at = 0;
-  for (const { start, end, quoted, url } of replacements.sort((one, other) => one.start - other.start)) {
-    parts.push(bytes.subarray(at, start * width), source.encode(quoted ? url : `"${url}"`));
+  for (const { start, end, text } of replacements.sort((one, other) => one.start - other.start)) {
+    parts.push(bytes.subarray(at, start * width), source.encode(text));
     at = end * width;
   }
   return parts.length === 0 ? bytes : Buffer.concat([...parts, bytes.subarray(at)]);
 }
 
-/** Replaces the addresses of a page's own images by the images, and changes no other byte. */
+/**
+ * Replaces the addresses of a page's own images by the images. A stylesheet's images show which elements a page has, so
+ * it also has every page load the small ones. It changes no other byte.
+ */
 export class PageInliner {
   readonly sampler: SiteSampler;
 
@@ -54,15 +60,17 @@ export class PageInliner {
     this.sampler = new SiteSampler(fetch);
   }
 
+  async preloadsFor(path: string, host: string | undefined, stylesheets: readonly string[]): Promise<string[]> {
+    return this.sampler.styleImages(await this.sampler.stylesheets(stylesheets, host), path, host);
+  }
+
   async inline({ path, host, headers, body }: PlainPage): Promise<InlinedPage> {
     const root = rootAt(host);
     const page = readPage(body, headerText(headers['content-type']), urlUnder(root, path));
     const { places, left }: { places: Map<string, Place[]>; left: LeftCause[] } = sortImages(page, root);
     const obstacle = obstacleOf(page, headers);
-    if (obstacle || places.size === 0) {
-      return { body, inlined: [], left: [...left, ...Array.from(places, () => obstacle!)] };
-    }
-    const shared = await this.sampler.sharedImages(path, host);
+    if (obstacle) return { body, inlined: [], preloaded: [], left: [...left, ...Array.from(places, () => obstacle)] };
+    const shared = places.size > 0 ? await this.sampler.sharedImages(path, host) : new Set();
     const stylesheets = page.loads.flatMap(({ url, kind }) => (kind === 'stylesheet' && pathUnder(root, url)) || []);
     const sheets = await this.sampler.stylesheets(stylesheets, host);
     const selectors = [page, ...sheets].flatMap((each) => each.selectors);
@@ -77,6 +85,10 @@ export class PageInliner {
 
     const inlined: string[] = [];
     const replacements: Replacement[] = [];
+    const { start = 0, base = '' } = page.firstStylesheet ?? {};
+    const baseUrl = URL.parse(base);
+    const preloaded = baseUrl?.host === root.host ? await this.sampler.styleImages(sheets, path, host) : [];
+    if (preloaded.length > 0) replacements.push({ start, end: start, text: preloadTags(preloaded, root, baseUrl!) });
     let room = MAX_INLINED_PAGE_BYTES - body.length;
     const take = (image: string, url: string): LeftCause | undefined => {
       const uses = places.get(image)!;
@@ -87,7 +99,7 @@ export class PageInliner {
       if (growth > room) return 'too-large';
       room -= growth;
       inlined.push(image);
-      for (const place of uses) replacements.push({ ...place, url });
+      for (const place of uses) replacements.push({ ...place, text: place.quoted ? url : `"${url}"` });
       return undefined;
     };
     let failing = false;
@@ -105,6 +117,6 @@ export class PageInliner {
         if (cause) left.push(cause);
       }
     }
-    return { body: replaced(body, page.source, replacements), inlined, left };
+    return { body: replaced(body, page.source, replacements), inlined, preloaded, left };
   }
 }

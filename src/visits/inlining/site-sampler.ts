@@ -5,11 +5,15 @@ import { pathUnder, rootAt, urlUnder } from '../../pages/addresses.js';
 import { MAX_DOCUMENT_BYTES, outlineOf, type Outline } from '../../pages/outline.js';
 import { headerText } from '../../http/headers.js';
 import { sharedAmong } from '../shared-files.js';
+import { mayApply } from '../../pages/selectors.js';
+import { dataUrlOf } from './data-url.js';
+import { MAX_PRELOADED_BYTES, MAX_PRELOADS } from './preloads.js';
 import type { PublicFetch } from './public-fetch.js';
 
 /** Replicas agree again this long after a change to the pages that are sampled. */
 const KEPT_MS = 30_000;
 const MAX_KEPT_CHARACTERS = 8_000_000;
+const MAX_KEPT_IMAGES = 1_000;
 const SAMPLED_LINKS = 12;
 /** Some links are dead or lead to no page, so up to this many rounds of them are tried. */
 const SAMPLE_ROUNDS = 3;
@@ -31,6 +35,7 @@ export const looksLikePage = (path: string): boolean => PAGE_PATH.test(path);
  */
 export class SiteSampler {
   readonly #outlines: LRUCache<string, { outline?: Sampled }, { path: string; host?: string }>;
+  readonly #smallImages: LRUCache<string, boolean, { path: string; host?: string }>;
 
   constructor(private readonly fetch: PublicFetch) {
     const limited = pLimit(READ_TOGETHER);
@@ -43,13 +48,38 @@ export class SiteSampler {
         outline: await limited(() => this.#read(context.path, context.host)),
       }),
     });
+    this.#smallImages = new LRUCache({
+      ttl: KEPT_MS,
+      max: MAX_KEPT_IMAGES,
+      ignoreFetchAbort: true,
+      fetchMethod: (_key, _stale, { context }) =>
+        limited(() => fetch(context.path, MAX_PRELOADED_BYTES, context.host)).then(
+          (image) => typeof dataUrlOf(image, {}) !== 'string',
+          () => false,
+        ),
+    });
   }
 
-  /**
-   * The images that a third of a sample of pages load. The sample is the front page of the page's section, or else of
-   * the site, or else the page itself, with a dozen of the pages that it links to.
-   */
+  /** The images that a third of a sample of pages load. */
   async sharedImages(path: string, host: string | undefined): Promise<Set<string>> {
+    return sharedAmong((await this.#sampleFor(path, host)).map(({ loads }) => loads));
+  }
+
+  /** The small images that these stylesheets are likely to load on some page of the site. */
+  async styleImages(sheets: readonly Outline[], path: string, host: string | undefined): Promise<string[]> {
+    const rules = sheets.flatMap(({ imageRules = [] }) => imageRules);
+    if (rules.length === 0) return [];
+    const kinds = [...new Set((await this.#sampleFor(path, host)).flatMap(({ kinds = [] }) => kinds))];
+    const used = new Set(rules.flatMap((rule) => (mayApply(rule.steps, kinds) ? rule.path : [])));
+    const images = [...used].slice(0, MAX_PRELOADS);
+    const areSmall = await Promise.all(
+      images.map((image) => this.#smallImages.fetch(`${host} ${image}`, { context: { path: image, host } })),
+    );
+    return images.filter((_, index) => areSmall[index]);
+  }
+
+  /** The front page of the page's section, or else of the site, or else the page itself, with a dozen of its links. */
+  async #sampleFor(path: string, host: string | undefined): Promise<Outline[]> {
     const section = /^\/[^/]+\/(?!index\.html$)(?=.)/.exec(path)?.[0];
     let sample: Outline[] = [];
     for (const start of new Set([section ?? '/', '/', path])) {
@@ -57,7 +87,7 @@ export class SiteSampler {
       if (pages.length > sample.length) sample = pages;
       if (sample.length >= MIN_SAMPLE) break;
     }
-    return sharedAmong(sample.map(({ loads }) => loads));
+    return sample;
   }
 
   /** These stylesheets, and those that they import. */

@@ -3,7 +3,7 @@ import type { Contents, Loads, SiteObject } from './contents.js';
 
 const WEB_FONT = /\.woff2?(?:\?|$)/i;
 /** A browser's record shows what these hide from the markup. */
-const SETTLED_BY_RECORD: readonly SiteGap['cause'][] = ['scripts', 'missing-fonts'];
+const SETTLED_BY_RECORD: readonly SiteGap['cause'][] = ['scripts', 'fonts', 'missing-fonts'];
 
 export interface LoadedPage {
   readonly page: SiteObject;

@@ -6,6 +6,7 @@ import { MAX_DOCUMENT_BYTES } from '../../pages/outline.js';
 import { PageInliner } from '../inlining/page-inliner.js';
 import { loadsOf, type Contents, type Reader, type SiteObject } from './contents.js';
 import { workThrough, type Inlining } from './reuse.js';
+import { imageRulesIn } from './style-images.js';
 
 /** For a folder's or a bucket's changed pages. Those that are left are sized by the next listing. */
 const MAX_SIZING_MS = 5 * 60_000;
@@ -32,23 +33,34 @@ export async function inlinedSizes(
     if (performance.now() > deadline) return undefined;
     const { headers, body: plain } = await fetch(path, MAX_DOCUMENT_BYTES, host);
     if (!plain) return undefined;
-    const { body, inlined, left } = await inliner.inline({ path: withoutQuery(path), host, headers, body: plain });
+    const { body, inlined, preloaded, left } = await inliner.inline({
+      path: withoutQuery(path),
+      host,
+      headers,
+      body: plain,
+    });
     if (left.includes('unavailable')) return undefined;
-    const sizes = options.compress && inlined.length > 0 ? gzipSizesOf(body, headers) : { gzipSize: body.length };
-    return { size: body.length, ...sizes, version, inlined };
+    const sizes = options.compress && body !== plain ? gzipSizesOf(body, headers) : { gzipSize: body.length };
+    return { size: body.length, ...sizes, version, inlined, preloaded };
   };
 
-  const pages = contents.pages.filter(({ outline }) => outline!.inlinable.length > 0);
+  const styleImages = (page: SiteObject): string[] => imageRulesIn(loadsOf(page, contents)).map(({ path }) => path);
+  const pages = contents.pages.filter((page) => page.outline!.inlinable.length + styleImages(page).length > 0);
   const inlinings = new Map<string, Inlining>();
   let [done, unsized] = [0, 0];
   await workThrough(pages, async (page) => {
     const shared = await inliner.sampler.sharedImages(withoutQuery(page.path), host);
-    if (!page.outline!.inlinable.every((path) => shared.has(path))) {
+    const preloads = await inliner.preloadsFor(
+      withoutQuery(page.path),
+      host,
+      page.outline!.loads.filter((path) => contents.find(path)?.outline?.imageRules),
+    );
+    if (preloads.length > 0 || !page.outline!.inlinable.every((path) => shared.has(path))) {
       const loads = Array.from(loadsOf(page, contents), ([path, object]) => [object?.version, shared.has(path)]);
-      const version = hash('sha1', JSON.stringify([page.version, loads]));
+      const version = hash('sha1', JSON.stringify([page.version, loads, preloads]));
       const inlining = await reuse.inlinings.of(page.key, version, () => measure(page, version).catch(() => undefined));
       if (!inlining) unsized++;
-      else if (inlining.inlined.length > 0) inlinings.set(page.key, inlining);
+      else if (inlining.inlined.length + inlining.preloaded!.length > 0) inlinings.set(page.key, inlining);
     }
     onProgress?.(++done, pages.length);
   });

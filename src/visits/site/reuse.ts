@@ -13,6 +13,7 @@ export type ReadDocument = Pick<SiteObject, 'outline' | 'gzipSize' | 'directSize
 export interface Inlining extends Pick<SiteObject, 'size' | 'gzipSize' | 'directSize' | 'version'> {
   /** The paths of the images that it holds. */
   readonly inlined: readonly string[];
+  readonly preloaded?: readonly string[];
 }
 
 /** Results by key and version. What one listing does not ask for is dropped at its end. */

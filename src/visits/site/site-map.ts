@@ -2,11 +2,13 @@ import { decodePath } from '../../catalog/key.js';
 import type { MappedPage, SiteFile, SiteMap } from '../../observer/site.js';
 import { stringLength } from '../../wire/heads/hpack.js';
 import { MAX_INLINED_IMAGE_BYTES, MAX_INLINED_PAGE_BYTES } from '../inlining/page-inliner.js';
+import { MAX_PRELOADED_BYTES } from '../inlining/preloads.js';
 import { sharedAmong } from '../shared-files.js';
 import type { RecordedLoad, RecordedVisit } from '../visits-file.js';
 import { gapsOf, type LoadedPage } from './gaps.js';
 import { loadsOf, MIN_PAGES, sentSize, type Contents, type Loads, type SiteObject } from './contents.js';
 import type { Inlining } from './reuse.js';
+import { styleImagesOf } from './style-images.js';
 
 export type { MappedPage, SiteFile, SiteMap, Visit } from '../../observer/site.js';
 
@@ -81,6 +83,14 @@ export function mapSite(
     const loads = seen ? new Map(seen.map(({ path }) => [path, find(path)])) : loadsOf(page, contents);
     for (const load of seen ?? []) fileOf(load.path, load);
     return { page, record, recorded: record !== undefined, loads };
+  });
+  styleImagesOf(loaded).forEach((images, index) => {
+    const { page, record, loads } = loaded[index];
+    const added = [...(record ? [] : images), ...(inlinings?.get(page.key)?.preloaded ?? [])];
+    loaded[index].loads = new Map([...loads, ...added.map((path) => [path, find(path)] as const)]);
+    for (const path of inlinings ? [] : images) {
+      if ((find(path)?.size ?? Infinity) <= MAX_PRELOADED_BYTES) Object.assign(fileOf(path), { preloadable: true });
+    }
   });
   const cachedKeys = ({ loads }: LoadedPage): Set<string> =>
     new Set([...loads.keys()].flatMap((path) => (fileOf(path).missing ? [] : fileOf(path).key)));
