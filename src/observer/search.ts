@@ -17,8 +17,6 @@ import type { Deployment, SchemePadding, Subject } from './subject.js';
 const LEAST_BUDGET = 0.0025;
 /** Evenly spaced budgets that are tried below the first that is enough. A larger budget is not always better, so bisection would miss some. */
 const FINE_STEPS = 8;
-/** Each try judges every scenario again. */
-const MAX_SPARED_FILES = 5;
 const CURVE_BUDGETS = [0, 0.01, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 1, 2];
 
 /** Whether `--max-guess` is met, and if not, why. Plain data. */
@@ -106,7 +104,7 @@ class Search {
       const [from, to] = this.#budgets.slice(last - 1);
       for (let step = 1; step < FINE_STEPS && !ends(from + ((to - from) * step) / FINE_STEPS);) step++;
     }
-    return best && this.#sparing(best, bounds, targetBounds);
+    return best;
   }
 
   #solve(budget: number, aim = 0): Ladder {
@@ -115,8 +113,7 @@ class Search {
     return this.#solved.get(name)!;
   }
 
-  #candidateFor(solved: Ladder): Candidate {
-    const ladder = this.#ladders.sparingCommonFiles(solved);
+  #candidateFor(ladder: Ladder): Candidate {
     const name = Buffer.from(ladder.rungs.slice().buffer).toString('latin1');
     if (!this.#candidates.has(name)) {
       this.#candidates.set(name, new Candidate(this.observer, { ladder, bySegment: this.bySegment }));
@@ -158,16 +155,6 @@ class Search {
       ladder = this.#ladders.merged(ladder, exposed);
     }
     return undefined;
-  }
-
-  /** A rung for a file that every page loads may divide a crowd, so each is kept only if the bounds still hold. */
-  #sparing(found: Candidate, bounds: Bounds, targetBounds: readonly number[]): Candidate {
-    let best = found;
-    for (const size of this.#ladders.paddedCommonFiles(found.padding.ladder).slice(0, MAX_SPARED_FILES)) {
-      const next = this.#candidateFor(this.#ladders.withRungsAt(best.padding.ladder, [size]));
-      if (this.#exposedTargets(next, targetBounds).length === 0 && keepsBounds(bounds, next.figure)) best = next;
-    }
-    return best;
   }
 }
 
@@ -257,7 +244,7 @@ export function costCurve(subject: Subject, deployment: Deployment, table?: Crow
   const ladders = new Ladders(observer, resolveSettings({ maxGuess: 1 }), bySegment);
   const points: CurvePoint[] = [];
   for (const budget of CURVE_BUDGETS) {
-    const ladder = ladders.sparingCommonFiles(ladders.forBudget(budget));
+    const ladder = ladders.forBudget(budget);
     const { cost, figure } = new Candidate(observer, { ladder, bySegment });
     if (points.length > 0 && cost <= points.at(-1)!.multiplier) continue;
     const scenarios = Object.fromEntries(observer.scenarios.map((name) => [name, figure(name)]));

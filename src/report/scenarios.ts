@@ -188,7 +188,7 @@ export function describeFloor({ cause, scenario, aloneCount, alone }: Floor): st
       `The cause is the number of files that each page loads, and the lengths of their paths.${which('named however they are padded')} ` +
       'Inline those files (--inline-images does so for images), or load the same files on every page.',
     links:
-      "The cause is the links between pages, together with their paths' lengths. Use --cover-requests, or give more paths the same length.",
+      "The cause is the links between pages, together with their paths' lengths. To lower it, give more paths the same length, and use --cover-requests and --inline-images.",
     'title-length': `The cause is the videos' lengths, which a whole viewing shows.${which('alone at their length')} Only titles with the same number of segments hide each other.`,
     'request-count':
       "The cause is the number of requests in each sequence, and their paths' lengths. Only sequences that are alike in both hide each other.",

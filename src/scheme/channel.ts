@@ -39,15 +39,17 @@ export function channelOf(sizes: Float64Array, ladder: Ladder): Channel {
   }
 
   const fixed: number[] = [];
-  for (let index = 0, previous = -1; index < sizes.length; index++) {
+  for (let index = 0, largest = -1, largestGroup = -1; index < sizes.length; index++) {
     if (groupOf[index] >= 0) continue;
     const padded = leastPaddedSize(ladder, sizes[index]);
-    if (padded !== previous) {
+    if (padded !== largest) {
       first[++last] = drawn.length + fixed.length;
       end[last] = first[last] + 1;
-      fixed.push((previous = padded));
+      fixed.push(padded);
     }
-    groupOf[index] = last;
+    // A spared size may come in the middle of a crowd, which goes on after it.
+    if (padded > largest) [largest, largestGroup] = [padded, last];
+    groupOf[index] = padded === largest ? largestGroup : last;
   }
 
   const outputs = new Float64Array(drawn.length + fixed.length);

@@ -20,6 +20,8 @@ export interface Ladder extends GridLimit {
   readonly optimalityGap?: number;
   /** d-alpaca: every multiple of this is a rung, listed or not. Store it with the rest. */
   readonly step?: number;
+  /** `maxGuess`: the sizes of the files that every page loads. They say nothing about the page, and get no padding. */
+  readonly spared?: readonly number[];
 }
 
 /** A ladder always has a limit. Where the settings have none, it starts from this one. */
@@ -64,7 +66,7 @@ export function distributionOf(ladder: Ladder, size: number): { paddedSize: numb
 
 /** Whether a rung lies in the window of `size`. Where none does, the grid pads it. */
 export function covers(ladder: Ladder, size: number): boolean {
-  return nextRung(ladder, size) !== undefined;
+  return nextRung(ladder, size) !== undefined || ladder.spared?.includes(size) === true;
 }
 
 /** `distributionOf` as columns, since a window may hold a great many rungs. */
@@ -90,8 +92,10 @@ export function windowOf(ladder: Ladder, size: number): [first: number, end: num
 
 /** The only padded size of a per-object ladder, and the smallest of a per-request one. */
 export function leastPaddedSize(ladder: Ladder, size: number): number {
-  return nextRung(ladder, size) ?? gridSize(ladder, size);
+  return ladder.spared?.includes(size) ? size : roundedUp(ladder, size);
 }
+
+const roundedUp = (ladder: Ladder, size: number): number => nextRung(ladder, size) ?? gridSize(ladder, size);
 
 /**
  * The least true size that can be given `padded`, by a rung or by the grid. So `padded` less this is the most
@@ -101,7 +105,7 @@ export function smallestSizeFor(ladder: Ladder, padded: number): number {
   checkSize(padded);
   const isDrawn = ladder.mode === 'per-request' && ladder.rungs[countBelow(ladder.rungs, padded)] === padded;
   // Neither falls as the size grows, so bisection finds the first size that reaches `padded`.
-  const reach = isDrawn ? limitOf : leastPaddedSize;
+  const reach = isDrawn ? limitOf : roundedUp;
   let low = 0;
   let high = padded;
   while (low < high) {
@@ -109,7 +113,7 @@ export function smallestSizeFor(ladder: Ladder, padded: number): number {
     if (reach(ladder, middle) < padded) low = middle + 1;
     else high = middle;
   }
-  return isDrawn || leastPaddedSize(ladder, low) === padded ? low : padded;
+  return isDrawn || roundedUp(ladder, low) === padded ? low : padded;
 }
 
 function nextRung(ladder: Ladder, size: number): number | undefined {

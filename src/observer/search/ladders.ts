@@ -1,7 +1,7 @@
 import { budgetCuts } from '../../scheme/algorithms/budget.js';
 import { crowdLadder } from '../../scheme/algorithms/crowd.js';
 import { countBelow, sortedUnion } from '../../scheme/arrays.js';
-import { emptyLadder, leastPaddedSize, type Ladder } from '../../scheme/ladder.js';
+import { emptyLadder, type Ladder } from '../../scheme/ladder.js';
 import { limitOf, reachOf } from '../../scheme/limit.js';
 import { tradeoffOf } from '../../scheme/measures/leakage.js';
 import { rungsAt } from '../../scheme/optimisers/blocks.js';
@@ -18,6 +18,8 @@ import type { SchemePadding, Subject } from '../subject.js';
 
 /** How much it matters to hide an object that no visit fetches, such as a download, beside one that a visit does. */
 const OTHER_OBJECTS_WEIGHT = 0.1;
+/** Each response's size is compared with all of them. */
+const MAX_SPARED_SIZES = 64;
 
 function tableOfPages(objects: Subject['catalog'], site: SiteMap): SizeTable {
   const visited = new Set(site.pages.flatMap((page) => filesOf(site, page, 'next').map(({ key }) => key)));
@@ -33,8 +35,8 @@ export class Ladders {
   readonly #aims: Terrain[];
   readonly #table: SizeTable;
   readonly #limit: Pick<Settings, 'maxFactor' | 'slack'>;
-  /** The sizes of the files that every page loads. */
-  readonly #common: number[];
+  /** The sizes of the files that every page loads, but for those that a hidden object has too. */
+  readonly #spared: number[];
 
   constructor(
     { hidden, subject: { catalog, site } }: Observer,
@@ -48,7 +50,9 @@ export class Ladders {
     const aimed = [...(site ? [tableOfPages(objects, site)] : []), table];
     this.#aims = aimed.map((aim) => ({ table, reach, floored: flooredMass(aim) }));
     const isHidden = new Set(hidden === catalog ? [] : hidden.keys);
-    this.#common = hidden === catalog ? [] : [...catalog.sizes].filter((_, at) => !isHidden.has(catalog.keys[at]));
+    const common = hidden === catalog ? [] : catalog.sizes.filter((_, at) => !isHidden.has(catalog.keys[at]));
+    const isOwn = (size: number): boolean => table.sizes[countBelow(table.sizes, size)] !== size;
+    this.#spared = [...sortedUnion(common)].filter(isOwn).slice(-MAX_SPARED_SIZES);
   }
 
   /** The budget past which the limit on the factor allows no better ladder. */
@@ -66,28 +70,6 @@ export class Ladders {
     if (this.#table.sizes.length === 0) return emptyLadder(this.settings);
     const { cuts } = budgetCuts(this.#aims[aim], { algorithm: 'budget', ...this.#limit, budget });
     return this.#withRungs(rungsAt(this.#table, cuts));
-  }
-
-  /** Gives each file that every page loads a rung at its own size, where that divides no crowd. */
-  sparingCommonFiles(ladder: Ladder): Ladder {
-    const { sizes } = this.#table;
-    const dividesNone = (size: number): boolean => {
-      const below = sizes[countBelow(sizes, size + 1) - 1];
-      return below === undefined || leastPaddedSize(ladder, below) <= size;
-    };
-    return this.withRungsAt(ladder, this.#common.filter(dividesNone));
-  }
-
-  /** The sizes of the files that every page loads and that are still padded, the dearest first. */
-  paddedCommonFiles(ladder: Ladder): number[] {
-    const paddingOf = (size: number): number => leastPaddedSize(ladder, size) - size;
-    return this.#common.filter((size) => paddingOf(size) > 0).sort((a, b) => paddingOf(b) - paddingOf(a));
-  }
-
-  withRungsAt(ladder: Ladder, sizes: readonly number[]): Ladder {
-    if (sizes.length === 0) return ladder;
-    const rungs = sortedUnion(ladder.rungs, sizes);
-    return { ...ladder, rungs, weights: new Float64Array(rungs.length).fill(1) };
   }
 
   /** Joins the crowd of each of these sizes to its cheaper neighbour. Undefined where the limit allows none. */
@@ -110,6 +92,7 @@ export class Ladders {
   }
 
   #withRungs(rungs: Float64Array): Ladder {
-    return rungs.length > 0 ? crowdLadder(this.#table, rungs, this.settings) : emptyLadder(this.settings);
+    const ladder = rungs.length > 0 ? crowdLadder(this.#table, rungs, this.settings) : emptyLadder(this.settings);
+    return this.#spared.length > 0 ? { ...ladder, spared: this.#spared } : ladder;
   }
 }
