@@ -10,7 +10,7 @@ import { seenSizes, sightOf } from './guessing/sight.js';
 import type { Gap, Named, Observation, ScenarioName } from './observation.js';
 import { entriesOf, headlineOf, isPoor, NAMING_CERTAINTY, type Scenarios } from './protection.js';
 import { objectCases, withoutKeys } from './scenarios/objects.js';
-import { atSizesOf, filesOfEveryPage, pageCases, pageWeights } from './scenarios/pages.js';
+import { atSizesOf, filesOfEveryPage, pageCases, pageWeights, staleCoverShare } from './scenarios/pages.js';
 import { prefixBitsOf, sequenceCases } from './scenarios/sequences.js';
 import { viewCases } from './scenarios/tiles.js';
 import { isWatchable, videoCases } from './scenarios/video.js';
@@ -74,10 +74,12 @@ export class Observer {
     const weights = site && pageWeights(site, catalog);
     const titles = subject.titles?.filter(isWatchable) ?? [];
     this.#titles = titles.map(({ key }) => key);
+    const next = site && pageCases(site, weights!, spread > 1 ? 'covered' : 'next', spread);
+    const staleShare = next && spread > 1 && deployment.position === 'cdn' ? staleCoverShare(next) : 0;
     this.#cases = {
       object: objectCases(this.hidden, http2 || site !== undefined, spread),
       arrival: site && pageCases(site, weights!, 'arrival', 1),
-      'next-page': site && pageCases(site, weights!, spread > 1 ? 'covered' : 'next', spread),
+      'next-page': next && { ...next, staleShare },
       video: titles.length > 0 ? videoCases(titles, http2) : undefined,
       'map-view': viewCases(catalog, http2),
       sequence: sequences && sequenceCases(sequences, catalog, http2),

@@ -25,6 +25,14 @@ export async function auditJson(url, catalog, ...flags) {
   return { code, ...report };
 }
 
+/** The JSON report of `audit --browser`, on a crawl. */
+export async function auditInBrowser(url, ...flags) {
+  const quick = ['--insecure', '--client', 'gzip', '--repeats', '2'];
+  const { code, stdout, stderr } = await runAudit(url, '--browser', '--json', ...quick, ...flags);
+  if (stdout === '') throw new Error(stderr);
+  return { code, ...JSON.parse(stdout) };
+}
+
 /** A folder of `files`, with a catalog of them and a certificate beside it. */
 export function makeSite(files, weightOf = () => 1) {
   const folder = makeFolder();

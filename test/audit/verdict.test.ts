@@ -82,6 +82,11 @@ describe("audit's verdict", () => {
     expect(clients.map(({ leakage }) => leakage.crowd.smallest)).toEqual([4, 4]);
   });
 
+  it('says how to get a browser that is not there', async () => {
+    const { code, text } = await audit(crowded, '--browser', '--browser-path', '/no/such/chromium');
+    expect([code, text]).toEqual([1, expect.stringMatching(/^error: .*\/no\/such\/chromium/)]);
+  });
+
   it('says why a crawl finds nothing', async () => {
     const { code, text } = await audit(
       await untilTestEnds(startOrigin((_, response) => response.writeHead(404).end())),

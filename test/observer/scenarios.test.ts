@@ -81,7 +81,7 @@ describe('a website', () => {
     const { catalog, site } = websiteOf(pages);
     const blocked = { catalog, site: { ...site, gaps: [{ cause: 'cover-blocked', pages: 10 }] } };
     const behindCdn = { ...covered, position: 'cdn', tls: false };
-    expect(figuresOf(observe({ catalog, site }, behindCdn, AS_IT_IS))['next-page']).toBeCloseTo(0.1, 2);
+    expect(figuresOf(observe({ catalog, site }, behindCdn, AS_IT_IS))['next-page']).toBeCloseTo(0.125, 2);
     expect(figuresOf(observe(blocked, behindCdn, AS_IT_IS))['next-page']).toBe(0.2);
   });
 
@@ -172,4 +172,20 @@ describe('video', () => {
     const { level, gaps } = observe(filesNamed([...tenKeys, '/a.mpd']), AT_EDGE, ALIKE);
     expect({ level, gaps }).toEqual({ level: 'partial', gaps: [{ cause: 'dash', pages: 1, example: '/a.mpd' }] });
   });
+});
+
+it('takes the cover to be used up behind a CDN, after an arrival and after a page with files of its own', () => {
+  const rows = [10, 20, 30, 40].map((requestLength, at) => ({ key: `/${at}`, size: 5_000, requestLength }));
+  const nextPage = (subject, position, coverRequests) =>
+    observe(subject, { ...AT_EDGE, position, coverRequests }, solvedFor(subject)).scenarios['next-page']
+      .guessProbability;
+  for (const [image, stale] of [
+    [undefined, 1 / 4],
+    [100, 1 / 4 + 3 / 16],
+  ]) {
+    const subject = websiteOf(rows.with(0, { ...rows[0], image }));
+    const [covered, bare] = [nextPage(subject, 'edge', true), nextPage(subject, 'edge', false)];
+    expect(covered).toBeLessThan(0.6 * bare);
+    expect(nextPage(subject, 'cdn', true)).toBeCloseTo((1 - stale) * covered + stale * bare, 9);
+  }
 });

@@ -1,7 +1,10 @@
 import { expect, it } from 'vitest';
 import { observe } from '../../src/observer/observe.js';
 import { costCurve, searchScheme } from '../../src/observer/search.js';
-import { leastPaddedSize } from '../../src/scheme/ladder.js';
+import { leastPaddedSize, smallestSizeFor } from '../../src/scheme/ladder.js';
+import { measure } from '../../src/scheme/measures/leakage.js';
+import { sizeTable } from '../../src/scheme/table.js';
+import { entropyOf } from '../support/observing/tap.js';
 import { filesOf, randomTitles } from '../video/titles.js';
 import { seededRandom } from '../support/basics.js';
 import { AT_EDGE, catalogOf, randomWebsite, solvedFor, websiteOf } from './subjects.js';
@@ -36,6 +39,16 @@ it('spends nothing on a file that every page loads', () => {
   ]);
   const { met, ladder } = search({ maxGuess: 0.4 }, subject);
   expect([met, leastPaddedSize(ladder, 300_000), leastPaddedSize(ladder, 900)]).toEqual([true, 300_000, 900]);
+});
+
+it('spares such a file in the middle of a crowd, which stays whole in the measures too', () => {
+  const subject = randomWebsite(80, seededRandom(1), [{ key: '/a.css', size: 5_001 }]);
+  const { ladder } = search({ maxGuess: 0.15 }, subject);
+  const crowd = leastPaddedSize(ladder, 5_000);
+  expect([5_001, 5_002].map((size) => leastPaddedSize(ladder, size))).toEqual([5_001, crowd]);
+  expect(smallestSizeFor(ladder, crowd)).toBe(smallestSizeFor({ ...ladder, spared: [] }, crowd));
+  const padded = Array.from(subject.catalog.sizes, (size) => leastPaddedSize(ladder, size));
+  expect(measure(sizeTable(subject.catalog), ladder).mutualInformation).toBeCloseTo(entropyOf(padded), 9);
 });
 
 it('takes a budget as a ceiling, and names it as the cause', () => {

@@ -55,6 +55,7 @@ describe.skipIf(lacks('chromium'))('in Chromium', () => {
       expect(faults).toEqual([]);
     });
     await page.goto(url);
+    await page.$$eval('details', (folds) => folds.forEach((fold) => (fold.open = true)));
     return page;
   }
 

@@ -41,6 +41,29 @@ export function websiteFiles(pages) {
   return { 'index.html': start + links, ...files };
 }
 
+/** Twelve pages with paths of one length, also under HPACK. `extra` gives what each has beside its links. */
+export function equalPages(extra, head = '') {
+  const names = [...'aceiost012'].map((letter) => `a${letter}`).concat('ca', 'ea');
+  const links = names.map((name) => `<a href="/docs/${name}.html">.</a>`).join('');
+  const start = `<!doctype html><link rel="icon" href="data:,">${head}<ul class="menu"><li>${links}</ul>`;
+  const pages = names.map((name, index) => [
+    `docs/${name}.html`,
+    `${start}${extra(index)}${prose(6_000 + 30 * index)}`,
+  ]);
+  return { 'index.html': start, ...Object.fromEntries(pages) };
+}
+
+/** Its pages differ only in the images that their stylesheet loads for them. */
+export function styledSite() {
+  const extras = ['', '<ul><li>a</ul>', '<ul><li><ul><li>a</ul></ul>', '<div class="note">a</div>'];
+  return {
+    ...equalPages((index) => extras[index % 4], '<link rel="stylesheet" href="/site.css">'),
+    ...Object.fromEntries(['dot', 'ring', 'note', 'unused'].map((name, at) => [`art/${name}.png`, png(4 + 5 * at)])),
+    'site.css': `ul { list-style-image: url(art/dot.png) } ul ul { list-style-image: url(art/ring.png) }
+      ul.menu { list-style: none } .note { background: url(art/note.png) } .draft { background: url(art/unused.png) }`,
+  };
+}
+
 /** An HTTP origin for `routes`, by path: a body, `{ status, headers, body }`, or a handler. It logs what it is asked. */
 export async function startWebsite(routes, tls) {
   const asked = [];

@@ -1,25 +1,26 @@
-import { execFile } from 'node:child_process';
-import { promisify } from 'node:util';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { CLI, makeFolder } from '../support/basics.js';
+import { auditInBrowser } from '../audit/run.js';
+import { makeFolder } from '../support/basics.js';
 import { makeCertificate } from '../support/certificate.js';
 import { launchChromium, LOOPBACK_ONLY } from '../support/programs/chromium.js';
 import { lacks } from '../support/programs.js';
 import { startServe } from '../support/serve.js';
-import { observeVisits } from '../support/observing/visit-observer.js';
+import { planJson } from '../support/plan.js';
 import { png, websiteFiles } from '../support/website.js';
 
 const BOTH = ['--cover-requests', '--inline-images'];
+const PAGES = 24;
 const MAX_GAP = 0.06;
 const SVG =
   '<svg xmlns="http://www.w3.org/2000/svg" width="90" height="40"><view id="v" viewBox="0 0 20 20"/><text y="20">é表</text></svg>';
 const MARKUP = `<!doctype html><base href="/art/"><style>img[src$="wide.png"] { width: 200px }</style><p>表 ソ
   <img src=a.png><img src='b.png' loading=lazy width=90><img src="a.png" alt="again"><img src="c.svg"><img src="c.svg#v">
-  <img src="wide.png"><img src="gone.png" alt="gone"><img src="a.png" srcset="b.png 1x">
-  <picture><source srcset="b.png"><img src="a.png"></picture><video poster="b.png"></video>`;
+  <img src="wide.png"><img src="gone.png" alt="gone"><img src="d.png" srcset="b.png 1x">
+  <picture><source srcset="b.png"><img src="d.png"></picture><video poster="b.png"></video>`;
 const LOOKS = {
   'art/a.png': png(21),
   'art/b.png': png(32),
+  'art/d.png': png(25),
   'art/wide.png': png(23),
   'art/c.svg': SVG,
   'plain.html': MARKUP,
@@ -29,10 +30,7 @@ const LOOKS = {
 };
 
 describe.skipIf(lacks('chromium', 'openssl'))('in Chromium', () => {
-  const files = websiteFiles(24);
-  const paths = Object.keys(files).flatMap((name) =>
-    name.endsWith('.html') ? `/${name}`.replace('/index.html', '/') : [],
-  );
+  const files = websiteFiles(PAGES);
   const cleanups = [];
   let browser, site, looks, tls;
 
@@ -67,16 +65,18 @@ describe.skipIf(lacks('chromium', 'openssl'))('in Chromium', () => {
     const named = [];
     for (const flags of [[], BOTH]) {
       const scheme = ['--budget', '20%', ...flags];
-      const { stdout } = await promisify(execFile)(process.execPath, [CLI, 'plan', site.path, '--json', ...scheme]);
-      const { visits } = JSON.parse(stdout);
+      const { visits, scenarios } = await planJson([site.path, '--http2', ...scheme]);
       const { url } = await serve(site, scheme);
-      const gapTo = (share) => Math.abs(visits.guessProbability - share);
-      let seen = await observeVisits(browser, url, paths, 2);
-      // The cover is random, and two readers miss by luck one time in eight. Sixteen take too long for every run.
-      if (gapTo(seen.named) > MAX_GAP) seen = await observeVisits(browser, url, paths, 16);
-      named.push(seen.named);
-      expect(visits.pages).toBe(paths.length);
-      expect(gapTo(seen.named)).toBeLessThanOrEqual(MAX_GAP);
+      // The cover is random. With this many readers, chance moves the figure by about a point.
+      const readers = flags.length > 0 ? '8' : '3';
+      const { browser: seen } = await auditInBrowser(url, '--browser-readers', readers);
+      named.push(seen['next-page'].guessProbability);
+      expect([visits.pages, seen.pages]).toEqual([PAGES, PAGES]);
+      for (const name of ['arrival', 'next-page']) {
+        expect(Math.abs(seen[name].guessProbability - scenarios[name].guessProbability), name).toBeLessThanOrEqual(
+          MAX_GAP,
+        );
+      }
     }
     expect(named[1]).toBeLessThan(named[0] / 2);
   });

@@ -217,7 +217,7 @@ describe('what is left alone', () => {
     ['loaded-anyway', page({}, `<div style="background: url(own.png)">${PAGE}`)],
     [
       'loaded-anyway',
-      { ...page({}, `<link rel=stylesheet href=a.css>${PAGE}`), '/a.css': 'p { background: url(own.png) }' },
+      { ...page({}, `<link rel=stylesheet href=a.css>${PAGE}`), '/a.css': '.other { background: url(own.png) }' },
     ],
     ['fragment', page({}, '<img src="own.png#dark">')],
     ['styled', page({}, `<style>img[src$=".png"] { width: 50% }</style>${PAGE}`)],

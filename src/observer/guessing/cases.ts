@@ -23,6 +23,8 @@ export interface Cases extends Requests {
   readonly ordered: number;
   /** The first request grows by 0 to `spread - 1` bytes, all equally likely. 1 is no cover. */
   readonly spread: number;
+  /** The share of occasions on which the cover has been sent before, so that HTTP/2 shrinks it to a byte. */
+  readonly staleShare?: number;
 }
 
 /** With no weight at all, all count alike. */

@@ -110,7 +110,25 @@ function drawnSight(cases: Cases, ladder: Ladder): Sight {
   };
 }
 
-export function sightOf(cases: Cases, sending: Sending): Sight {
+/** Each occasion is one of `rare` with this probability, and the observer is taken to know which. */
+function mixedSight(usual: Sight, rare: Sight, share: number): Sight {
+  function* weighted(sight: Sight, weight: number): Generator<Sighting> {
+    for (const { cases, likelihoods } of sight.all!()) {
+      yield {
+        cases,
+        likelihoods: typeof likelihoods === 'number' ? weight * likelihoods : likelihoods.map((one) => weight * one),
+      };
+    }
+  }
+  return {
+    meanRivals: usual.meanRivals,
+    sample: (index, random) => (random() < share ? rare : usual).sample(index, random),
+    all: usual.all && (() => [...weighted(usual, 1 - share), ...weighted(rare, share)]),
+  };
+}
+
+export function sightOf({ staleShare, ...cases }: Cases, sending: Sending): Sight {
+  if (staleShare) return mixedSight(sightOf(cases, sending), sightOf({ ...cases, spread: 1 }, sending), staleShare);
   if (sending.drawn) return drawnSight(cases, sending.drawn);
   return fixedSight(cases, lookAlikesOf(cases, seenSizes(cases, sending)));
 }

@@ -1,4 +1,6 @@
+import { BROWSED_PAGES } from '../guessing/browsing.js';
 import { CaseBuilder, type Cases } from '../guessing/cases.js';
+import { ROUNDING } from '../protection.js';
 import { requestLengthOf } from '../request-length.js';
 import type { MappedPage, SiteFile, SiteMap } from '../site.js';
 import type { Subject } from '../subject.js';
@@ -68,4 +70,14 @@ export function pageCases(site: SiteMap, weights: readonly number[], approach: A
     cases.addCase(weights[index]);
   });
   return cases.build({ ordered: 1, spread });
+}
+
+/**
+ * Behind a CDN a page fetches one cover, and the files that it then asks for use that up. So the cover is stale for the
+ * click after an arrival, and after a page with files of its own.
+ */
+export function staleCoverShare({ starts, ends, shares }: Cases): number {
+  const withFiles = shares.reduce((total, share, at) => total + (ends[at] - starts[at] > 1 ? share : 0), 0);
+  const afterArrival = 1 / (BROWSED_PAGES - 1);
+  return Math.min(1 - ROUNDING, afterArrival + (1 - afterArrival) * withFiles);
 }
