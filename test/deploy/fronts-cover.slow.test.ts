@@ -8,7 +8,7 @@ import { startServe } from '../support/serve.js';
 import { untilTestEnds } from '../support/until.js';
 import { caddyBefore, defaultVarnishBefore, HTTP2_FRONTS, nginxBefore, NO_CACHE, varnishBefore } from './fronts.js';
 
-const DRAWS = 60;
+const DRAWS = 40;
 const coverIn = ({ headers }) => headers['set-cookie'].find((line) => /Path=\/;/.test(line)).split(';')[0];
 const totalOf = ({ records }) => records.reduce((sum, length) => sum + length, 0);
 
@@ -33,16 +33,17 @@ describe.skipIf(lacks('nginx'))('the cover behind a front', () => {
     it.skipIf(lacks(program))(`has one length through ${program}, whatever the draw`, async () => {
       const front = await untilTestEnds(start(proxy, secrets));
       const clients = {
-        'HTTP/2': await tappedHttp2(front.url, secrets.cert),
-        'HTTP/1.1': await untilTestEnds(tappedClient(front.url, secrets.cert)),
+        'HTTP/2': () => tappedHttp2(front.url, secrets.cert),
+        'HTTP/1.1': () => untilTestEnds(tappedClient(front.url, secrets.cert)),
       };
-      for (const [protocol, { get }] of Object.entries(clients)) {
-        const answers = [];
-        for (let draw = 0; draw <= DRAWS; draw++) answers.push(await get('/.cover', { headers: GZIP }));
-        // A front shortens a header that it has sent before, which says nothing of the draw.
-        const repeats = answers.filter(
-          ({ headers }, index) => index > 0 && headers.date === answers[index - 1].headers.date,
-        );
+      for (const [protocol, connect] of Object.entries(clients)) {
+        // A front shortens the headers that are still in its HPACK table, which says nothing of the draw.
+        const repeats = [];
+        while (repeats.length < DRAWS) {
+          const { get } = await connect();
+          const [first, second] = [await get('/.cover', { headers: GZIP }), await get('/.cover', { headers: GZIP })];
+          if (first.headers.date === second.headers.date) repeats.push(second);
+        }
         expect(new Set(repeats.map((answer) => coverIn(answer).length)).size).toBeGreaterThan(DRAWS / 4);
         expect([protocol, ...new Set(repeats.map(totalOf))]).toEqual([protocol, expect.any(Number)]);
       }

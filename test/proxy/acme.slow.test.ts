@@ -84,7 +84,7 @@ describe.skipIf(lacks(...PEBBLE_PROGRAMS, 'chromium'))('certificates by ACME', (
     const { pebble, serve, one } = await setUp(18);
     const proxy = await serve([...one, '--workers', '2']);
     const first = await eventually(() => serialAt(proxy, 'a.test', pebble.roots), 'the certificate');
-    const agent = new https.Agent({ keepAlive: true, maxSockets: 1, ca: pebble.roots, servername: 'a.test' });
+    const agent = new https.Agent({ keepAlive: true, maxSockets: 1, ca: [...pebble.roots], servername: 'a.test' });
     onTestFinished(() => agent.destroy());
     const ports = new Set();
     agent.on('free', (socket) => ports.add(socket.localPort));

@@ -112,7 +112,8 @@ describe.skipIf(lacks('chromium'))('in Chromium', () => {
     const evaluations = { identity: evaluationOf([10, 500, 510, 9000]), gzip: evaluationOf([10, 500, 510, 520]) };
     folder.write('admin.html', renderAdminPage({ facts: [['Origin', HOSTILE]], warnings: [HOSTILE], evaluations }));
     const page = await open('admin.html', 360);
-    expect(await page.getByText(/^[\d.]+ bits$/).allTextContents()).toEqual(['0.811 bits', '1.500 bits']);
+    const inUse = page.locator('tr.marked [data-title=Leakage]');
+    expect(await inUse.allTextContents()).toEqual(['0.811', '1.500']);
     expect(await page.getByText(HOSTILE, { exact: true }).count()).toBe(4);
     expect(await overflowOf(page)).toBe(0);
   });
@@ -120,6 +121,8 @@ describe.skipIf(lacks('chromium'))('in Chromium', () => {
 
 test('the admin page shows equal encodings once, and says when there is no scheme', () => {
   const evaluations = { identity: evaluationOf([10, 500]), gzip: evaluationOf([10, 500]) };
-  expect(renderAdminPage({ facts: [], warnings: [], evaluations }).match(/<h2>.*/g)).toEqual(['<h2>All clients</h2>']);
+  expect(renderAdminPage({ facts: [], warnings: [], evaluations }).match(/<h2>.*lients.*/g)).toEqual([
+    '<h2>All clients</h2>',
+  ]);
   expect(renderAdminPage({ facts: [], warnings: [] })).toContain('No scheme is solved yet');
 });

@@ -46,7 +46,7 @@ export function renderPlanPage(plan: Plan, onProgress: Progress['update']): stri
     'How much the objects of each size grow, and how many objects an observer must then choose among, popularity aside.';
   const command = gains && markup`<pre>${commandParts(recommendedCommand(plan))}</pre>`;
 
-  const action = markup`<p><b>Recommended:</b> ${describeRecommendation(plan)}</p>${command}
+  const action = markup`<p>Recommended: ${describeRecommendation(plan)}</p>${command}
 ${paragraphs(commandNotes(plan), 'dim')}${paragraphs(warningsOf(plan), 'warning')}`;
   const groups = 'With --video-crowd K, each title is padded to look like K - 1 others.';
   const notes = notesOf(plan).map((note) => markup`<li>${note}</li>`);
