@@ -3,10 +3,11 @@ import { nodeBinary, otherReleases } from './nodes.js';
 import { findProgram } from './programs.js';
 import { ROOT, run } from './project.js';
 
-/** The quick tests that rest on Node's own HTTP and TLS, which change from release to release. */
-const ON_EVERY_NODE = ['wire/', 'internals/', 'padder/', 'proxy/', 'plugin/', 'node/', 'cli/relaunch'].map(
-  (path) => `test/${path}`,
-);
+/** The tests that rest on Node's own HTTP and TLS, which change from release to release. */
+const ON_EVERY_NODE = {
+  quick: ['wire/', 'internals/', 'padder/', 'proxy/', 'plugin/', 'node/'],
+  slow: ['cli/relaunch'],
+};
 
 function vitest(suite, args, node = process.execPath) {
   const PATH = `${dirname(node)}${delimiter}${process.env.PATH}`;
@@ -27,7 +28,12 @@ export function runOnOtherNodes() {
   for (const release of otherReleases()) {
     if (findProgram(nodeBinary(release))) {
       console.log(`\nOn Node ${release}:`);
-      vitest('quick', ON_EVERY_NODE, nodeBinary(release));
+      for (const [suite, paths] of Object.entries(ON_EVERY_NODE))
+        vitest(
+          suite,
+          paths.map((path) => `test/${path}`),
+          nodeBinary(release),
+        );
     } else {
       console.error(`Node ${release} is not installed, so nothing was tested on it.`);
       if (process.env.CI === 'true') process.exit(1);

@@ -99,6 +99,12 @@ describe.each([1, 2])('several sites, with %i process(es),', (workers) => {
     await new Promise((resolve) => setTimeout(resolve, 120));
     held.end();
     await waiting;
+    // A response is counted once its last write is confirmed, which its client does not wait for.
+    const bucketsOf = async () => (await statusOf('app.test')).traffic.served.latency.buckets;
+    await eventually(
+      async () => Object.entries(await bucketsOf()).some(([bound, count]) => bound > 0.1 && count > 0),
+      'the count',
+    );
     const metrics = await proxy.metrics();
     const sum = (name, ...labels) =>
       Object.entries(metrics)

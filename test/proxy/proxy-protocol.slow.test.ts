@@ -74,7 +74,12 @@ describe.each(['plain HTTP', 'TLS'])('with --proxy-protocol over %s', (transport
     const plain = new Duplex({
       read() {},
       write: (chunk, _, done) =>
-        void sleep(5).then(() => (socket.write(Buffer.concat([rest, chunk]), done), (rest = Buffer.alloc(0)))),
+        void sleep(5).then(() => {
+          // The client's goodbye may come after the server has closed.
+          if (!socket.writable) return done();
+          socket.write(Buffer.concat([rest, chunk]), () => done());
+          rest = Buffer.alloc(0);
+        }),
     });
     socket.on('data', (chunk) => plain.push(chunk)).on('error', () => {});
     socket.on('close', () => plain.push(null));
