@@ -10,7 +10,8 @@ export default defineConfig({
     maxWorkers: 2,
     env: { AWS_EC2_METADATA_DISABLED: 'true', AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true' },
     projects: [
-      { extends: true, test: { name: 'quick', include: ['test/**/*.test.ts'], exclude: [SLOW] } },
+      // Files share a process, which saves loading the source a hundred times. So a test must undo what it patches.
+      { extends: true, test: { name: 'quick', include: ['test/**/*.test.ts'], exclude: [SLOW], isolate: false, maxWorkers: 3 } },
       { extends: true, test: { name: 'slow', include: [SLOW] } },
     ],
   },
