@@ -30,7 +30,9 @@ export function buildAdmin(options: AdminOptions): { app: FastifyInstance; markD
   const renderMetrics = metricsRenderer();
   let draining = false;
   if (token === undefined && !isLoopback(host)) {
-    options.log.warn('The admin port is off loopback and has no --admin-token, so only /healthz and /readyz answer.');
+    options.log.warn(
+      'The admin port listens on more than localhost and has no --admin-token, so only /healthz and /readyz answer.',
+    );
   }
 
   // No route reads a body, whatever a client labels it.

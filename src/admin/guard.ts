@@ -31,7 +31,10 @@ export function refusalOf(request: FastifyRequest, host: string, token: string |
     const matches = timingSafeEqual(digest(presentedToken(authorization)), digest(token));
     return matches ? undefined : { status: 401, error: 'send the admin token as "Authorization: Bearer TOKEN"' };
   }
-  if (!isLoopback(host)) return { status: 401, error: 'the admin port is off loopback, so this needs --admin-token' };
+  if (!isLoopback(host))
+    return { status: 401, error: 'the admin port listens on more than localhost, so this needs --admin-token' };
   // Any web page can point a name of its own at 127.0.0.1.
-  return isLoopback(request.hostname) ? undefined : { status: 403, error: 'ask for localhost, or set --admin-token' };
+  return isLoopback(request.hostname)
+    ? undefined
+    : { status: 403, error: 'open this page as localhost or 127.0.0.1, or set --admin-token to use another host name' };
 }

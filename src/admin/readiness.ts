@@ -17,7 +17,7 @@ async function readinessOfSite(site: AdminSite): Promise<Readiness> {
   // Such a server learns from traffic, so it must be sent some.
   const effect =
     scheduler.status().version === 0
-      ? 'no scheme is solved and sizes are padded to the grid'
+      ? 'no scheme is solved and sizes are only rounded up to fixed steps'
       : 'the scheme may leave objects out';
   return {
     ready: true,

@@ -58,7 +58,7 @@ const moment = (time: number): string => `${new Date(time).toISOString().slice(0
 
 function describeRun({ at, error, published, reason }: NonNullable<Status['lastRun']>): string {
   if (error !== undefined) return `${moment(at)}; it failed: ${error}`;
-  return `${moment(at)}; ${published ? 'a new scheme' : 'no change'}, because ${reason}`;
+  return `${moment(at)}; ${published ? 'new padded sizes' : 'no change'}, because ${reason}`;
 }
 
 /** Of several sites, the page shows the chosen one, or else the first that is poorly protected. */
@@ -72,8 +72,10 @@ export function statusPage(sites: readonly Status[], chosen: Status | undefined)
     ['Cannot serve', status.unready],
     ['Certificate expires', certificate && moment(certificate.expiresAt)],
     [
-      'Scheme',
-      publishedAt ? `version ${version}, in use since ${moment(publishedAt)}` : 'the grid, until one is solved',
+      'Padded sizes',
+      publishedAt
+        ? `version ${version}, in use since ${moment(publishedAt)}`
+        : 'fixed steps, until the objects are known',
     ],
     [
       'Last change',
@@ -81,7 +83,7 @@ export function statusPage(sites: readonly Status[], chosen: Status | undefined)
     ],
     ['Last recompute', lastRun && describeRun(lastRun)],
     ['State is kept in', `${STORE_NAMES[store.kind]}${store.connected ? '' : ', which cannot be reached'}`],
-    ['Schemes are solved by', store.connected ? solver : undefined],
+    ['Padding is worked out by', store.connected ? solver : undefined],
     ['Responses', `${total(traffic.responses)} padded, ${total(traffic.unpadded)} unpadded`],
     [
       'Padding sent',

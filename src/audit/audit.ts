@@ -16,7 +16,7 @@ import { survey, type SurveyOptions } from './watch/survey.js';
 import type { Watched } from './watched.js';
 
 const DRAWN_NOTE =
-  'Each request draws its own padding. The figures for more than one response count each file at its shortest, so ' +
+  'The server picks a random size for each response. The figures for more than one response count each file at its shortest, so ' +
   'they are too high. plan works them out from the scheme.';
 
 export interface AuditOptions extends SurveyOptions, Allowance, Limits {

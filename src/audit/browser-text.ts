@@ -14,18 +14,18 @@ const NOTABLE_MISS = 0.06;
 const SCENARIOS = ['arrival', 'next-page', 'browsing'] as const;
 
 const CLUE_NAMES: Record<Clue, string> = {
-  'request-length': "its path's length",
+  'request-length': 'the length of its URL',
   size: 'its size',
   'request-count': 'the number of its files',
   'total-size': 'its size with its files',
-  'file-paths': "its files' path lengths",
+  'file-paths': "the lengths of its files' URLs",
   'record-lengths': "its files' sizes",
 };
 
 type Scenarios = AuditedObservation['scenarios'];
 
 function comparisonTable(scenarios: Scenarios): Table {
-  const titles = ['No padding', 'Model', 'Browser', 'Interval'];
+  const titles = ['No padding', 'Predicted', 'Measured', 'Likely range'];
   return {
     columns: [{ title: 'Scenario', kind: 'text' }, ...titles.map((title) => ({ title }))],
     rows: SCENARIOS.map((name) => {
@@ -65,7 +65,7 @@ function remarks(browser: BrowserReport, scenarios: Scenarios): string[] {
     `The browser opened ${formatCount(pages)} of ${countOf(sitePages, 'page')}, so each figure is the highest that this ` +
     `sample allows. For a closer one, raise ${timedOut ? '--browser-time' : '--browser-pages'}.`;
   const missed =
-    'The browser names more pages than the model expects, so the pages load more than their markup shows. Record ' +
+    'The browser names more pages than was predicted, so the pages load more than their markup shows. Record ' +
     'that with `sizeveil plan URL --browser --save-visits FILE`, and give the file to serve with --visits.';
   return [
     ...(pages < sitePages ? [sampled] : []),
@@ -87,7 +87,7 @@ export function browserSections(browser: BrowserReport, scenarios: Scenarios): s
     `${clientSide ? ", which the site's scripts handled" : ''}. On average an arrival took ` +
     `${formatBytes(arrival.bytesPerPage)} and a click ${formatBytes(next.bytesPerPage)}.`;
   return [
-    `${wrap(scope)}\n${textTable(comparisonTable(scenarios))}`,
+    `${wrap(`${scope} This is how often an observer's best guess was right:`)}\n${textTable(comparisonTable(scenarios))}`,
     ...remarks(browser, scenarios).map((remark) => wrap(remark)),
     ...namedPages(arrival, 'on arrival'),
     ...namedPages(next, 'after a click'),

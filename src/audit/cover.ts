@@ -39,7 +39,12 @@ function linkedCover({ sightings: [{ headers }] }: Watched): string | undefined 
 
 const broken = (cause: Finding['cause'], message: string): CoverSeen => ({
   holds: false,
-  findings: [{ cause, message: `${message} The figures do not count on the cover.` }],
+  findings: [
+    {
+      cause,
+      message: `${message} So --cover-requests does not hide the length of URLs, and the figures reflect that.`,
+    },
+  ],
 });
 
 /** At the edge, every response sets the cookie. */
@@ -48,8 +53,14 @@ function coverInResponses(objects: readonly Watched[]): CoverSeen {
   if (stale.length === 0) return { holds: true, findings: [] };
   const which = `${countOf(stale.length, 'object')}, such as ${quoted(stale[0].key)},`;
   return stale.every(({ sightings }) => sightings.every(hasCover))
-    ? broken('cover-cached', `${which} came twice with one cover cookie. Behind a cache, use --position cdn.`)
-    : broken('cover-missing', `${which} came with no cover cookie. A front removes it, or they bypass sizeveil.`);
+    ? broken(
+        'cover-cached',
+        `${which} came twice with the same cover cookie, which should be new each time. Behind a cache, use --position cdn.`,
+      )
+    : broken(
+        'cover-missing',
+        `${which} came with no cover cookie. A proxy or CDN in front removes it, or they bypass sizeveil.`,
+      );
 }
 
 /** Behind a CDN, a page links to an address that sets the cookie. */
@@ -57,19 +68,22 @@ async function coverByLink(site: Site, path: string, pages: readonly Watched[], 
   const unlinked = pages.filter((page) => !linkedCover(page));
   if (unlinked.length > 0) {
     const which = `${countOf(unlinked.length, 'page')}, such as ${quoted(unlinked[0].key)},`;
-    return broken('cover-missing', `${which} came with no Link header for the cover. Empty the cache in front.`);
+    return broken('cover-missing', `${which} came with no Link header for /.cover. Empty the cache in front.`);
   }
 
   const observer = new Observer(site, 'gzip');
   const answers: Head[] = [];
   while (answers.length < PROBES) answers.push(await observer.ask(path, {}).catch(() => ({ headers: {} })));
   if (!answers.some(hasCover)) {
-    return broken('cover-missing', `${quoted(path)} sets no cookie. The front must pass it on, with its Set-Cookie.`);
+    return broken(
+      'cover-missing',
+      `${quoted(path)} sets no cookie. The proxy or CDN in front must pass it on, with its Set-Cookie.`,
+    );
   }
   if (!areFresh(answers)) {
     return broken(
       'cover-cached',
-      `A front caches ${quoted(path)}, so readers get no fresh cover. Exclude it from the cache.`,
+      `A proxy or CDN caches ${quoted(path)}, so readers get no new cover cookie. Exclude it from the cache.`,
     );
   }
 
@@ -81,7 +95,7 @@ async function coverByLink(site: Site, path: string, pages: readonly Watched[], 
   const example = quoted(crawled?.example ?? byHeader[0].key);
   return broken(
     'cover-blocked',
-    `The Content-Security-Policy of ${countOf(count, 'page')}, such as ${example}, forbids the fetch of the cover. ` +
+    `The Content-Security-Policy of ${countOf(count, 'page')}, such as ${example}, forbids the request for /.cover. ` +
       "Add 'self' to its connect-src.",
   );
 }

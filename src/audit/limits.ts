@@ -45,13 +45,12 @@ export function reasonsToFail(results: Results, { maxBits, maxGuess, crowd, maxF
     reasons.push(`${formatPercent(share)} of ${of} failed, over --max-failed ${formatPercent(maxFailed)}`);
   };
 
-  if (headline)
-    checkGuess(headline.guessProbability, `an ${describeFeat(headline.scenario, headline.guessProbability)}`);
+  if (headline) checkGuess(headline.guessProbability, describeFeat(headline.scenario, headline.guessProbability));
   for (const other of others) {
     const share = guessAgainst(other, isWebsite);
     checkGuess(
       share,
-      `for the ${other.report.client} client an ${describeFeat(other.observation.headline.scenario, share)}`,
+      `for the ${other.report.client} client, ${describeFeat(other.observation.headline.scenario, share)}`,
     );
   }
   for (const { client, leakage, failedShare } of clients) {

@@ -1,12 +1,10 @@
 import { printable, quoted } from '../catalog/bad-input.js';
 import type { Gap } from '../observer/observation.js';
+import { counselOf, describeCost, optionalSteps, warningOf } from '../report/advice.js';
 import { countOf, formatBits, formatBudget, formatCount, formatGrowth, formatPercent } from '../report/format.js';
-import { describeGaps, describeHeadline, describeNamed, scenarioTable } from '../report/scenarios.js';
-import { ENCODING_TITLES, exposedTable } from '../report/tables.js';
+import { describeVisitScope, present, summaryLines } from '../report/scenarios.js';
+import { describeLimits, ENCODING_TITLES, exposedTable, namedTable, scenarioTable } from '../report/tables.js';
 import { textTable, wrap } from '../report/terminal.js';
-import { describeCost, protectionWarning } from '../report/verdict.js';
-import { describeVisitFlags, describeVisitScope, exposedPageTable } from '../report/visits.js';
-import { hasFactorLimit, type Settings } from '../scheme/settings.js';
 import type { Audit } from './audit.js';
 import { browserSections } from './browser-text.js';
 import type { AuditedObservation } from './judge.js';
@@ -21,44 +19,36 @@ const SEEN_BY_BROWSER: readonly Gap['cause'][] = ['scripts', 'missing-fonts', 'r
 
 const bullet = (text: string): string => `- ${wrap(printable(text), '  ')}`;
 
-function describeLimit(settings: Settings): string {
-  const { algorithm, maxFactor, slack, budget, crowd } = settings;
-  return [
-    crowd === undefined ? algorithm : `crowd of ${crowd}`,
-    ...(hasFactorLimit(settings) ? [`c=${maxFactor}`] : []),
-    ...(slack > 0 ? [`slack ${slack}`] : []),
-    ...(budget === undefined ? [] : [formatBudget(budget)]),
-  ].join(', ');
-}
-
 function figures(leakage: Leakage): string[] {
   const { verdict, crowd, measuredBits, interval, unpaddedBits, bestBits, bestSettings, referenceEstimated } = leakage;
   const [low, high] = interval.map(formatBits);
   const guessed = referenceEstimated ? ', estimated' : '';
   return [
-    `  Guessed right    ${formatPercent(verdict.guessProbability)} from the response alone (${formatPercent(verdict.unpaddedGuessProbability)} without padding)`,
+    `  Guessed right    ${formatPercent(verdict.guessProbability)} from one response's size alone (${formatPercent(verdict.unpaddedGuessProbability)} without padding)`,
     ...(crowd ? [`  Smallest crowd   ${countOf(crowd.smallest, 'object')}`] : []),
-    `  Measured         ${formatBits(measuredBits)} bits${low === high ? '' : ` (${low} to ${high})`}`,
+    `  Leaked           ${formatBits(measuredBits)} bits${low === high ? '' : ` (${low} to ${high})`}`,
     `  Without padding  ${formatBits(unpaddedBits)} bits${guessed}`,
-    `  Best possible    ${formatBits(bestBits)} bits${guessed} (${describeLimit(bestSettings)})`,
-    `  Bandwidth        ${formatGrowth(leakage.bandwidthMultiplier)} in bodies, ${formatGrowth(leakage.wireMultiplier)} with heads and framing`,
+    `  Best possible    ${formatBits(bestBits)} bits${guessed} (${describeLimits(bestSettings)})`,
+    `  Bandwidth        ${formatGrowth(leakage.bandwidthMultiplier)}, or ${formatGrowth(leakage.wireMultiplier)} with headers`,
   ];
 }
 
 function explainBelowBest({ interval, bestBits, bestSettings, padsRecords }: Leakage): string[] {
   if (interval[1] >= bestBits - NEGLIGIBLE_BITS) return [];
-  const rounding = padsRecords ? ' Filled TLS records also make small objects alike beyond the scheme.' : '';
+  const rounding = padsRecords ? ' Padding inside TLS also rounds small objects up, which hides a little more.' : '';
   return [
-    `"Measured" is below "Best possible" because that is the best within a limit (${describeLimit(bestSettings)}), and ` +
-      `the server pads more than this allows. To compare like with like, give audit the server's own --budget, --crowd, ` +
+    `Less is leaked than "Best possible", because that figure assumes a limit (${describeLimits(bestSettings)}) and ` +
+      `the server pads more. For a fair comparison, give audit the server's own --budget, --crowd, ` +
       `--max-factor and --slack.${rounding}`,
   ];
 }
 
 function describeShortCrowds(crowd: CrowdSeen | undefined): string[] {
   if (!crowd?.shortObjects) return [];
-  const examples = crowd.short.slice(0, LISTED_OBJECTS).map((object) => `${quoted(object.key)} (${object.crowd})`);
-  return [`The crowd falls short for ${countOf(crowd.shortObjects, 'object')}, such as ${examples.join(', ')}.`];
+  const examples = crowd.short
+    .slice(0, LISTED_OBJECTS)
+    .map((object) => `${quoted(object.key)} (a crowd of ${object.crowd})`);
+  return [`Too few others look the same as ${countOf(crowd.shortObjects, 'object')}, such as ${examples.join(', ')}.`];
 }
 
 function remarks(leakage: Leakage): string[] {
@@ -76,7 +66,7 @@ function section({ client, protocols, fetches, failedShare, failures, leakage }:
   }
   if (leakage) lines.push(...remarks(leakage).map(bullet));
   const exposed = leakage?.exposed.slice(0, LISTED_OBJECTS) ?? [];
-  if (exposed.length > 0) lines.push('Objects that stand out:', textTable(exposedTable(exposed)));
+  if (exposed.length > 0) lines.push('Objects that stand out by size alone:', textTable(exposedTable(exposed)));
   return lines.join('\n');
 }
 
@@ -87,38 +77,49 @@ function opening(audit: Audit): string[] {
   const leakages = clients.flatMap(({ leakage }) => leakage ?? []);
   const findings = leakages.flatMap((leakage) => leakage.findings);
   const identityVerdict = audit.client === 'gzip' ? leakages[1]?.verdict : undefined;
-  const warning = protectionWarning({
-    observation: { ...observation, bareShare: 0 },
-    advice,
-    identityVerdict,
-  });
-  const cause = findings.some(blamesFront) ? ' The findings below say what a front undoes, and how to stop it.' : '';
+  const warning = warningOf(counselOf({ observation: { ...observation, bareShare: 0 }, advice, identityVerdict }));
+  const cause = findings.some(blamesFront)
+    ? ' A proxy or CDN in front undoes some of the padding. The findings below say how to stop that.'
+    : '';
   const sliced = findings.some((finding) => finding.cause === 'wrapper-sliced');
   const { verdict: own } = clients.find(({ client }) => client === audit.client)!.leakage!;
-  const forWhom = audit.client === 'identity' ? ' That is for a client that does not accept gzip.' : '';
   // The browser has its own list of pages, and has seen what the model leaves out.
-  const gaps = observation.gaps.filter((gap) => !browser || !SEEN_BY_BROWSER.includes(gap.cause));
-  const named = browser ? undefined : describeNamed(observation);
-  return [
-    [`${describeHeadline(observation)}${forWhom}`, named, `The padding costs ${describeCost(own)}.`]
-      .filter(Boolean)
-      .join(' '),
-    ...describeGaps({ gaps: gaps.filter((gap) => gap.cause !== 'cover-blocked') }),
+  const gaps = observation.gaps.filter(
+    ({ cause }) => cause !== 'cover-blocked' && !(browser && SEEN_BY_BROWSER.includes(cause)),
+  );
+  const named = { ...observation.named, ...(browser && { count: 0 }) };
+  const summary = present([
+    ...summaryLines({ ...observation, named, gaps, bareShare: 0 }),
+    `Cost: Readers download ${describeCost(own)}.`,
+    audit.client === 'identity' && 'These figures are for a client that does not accept gzip.',
+  ]);
+  const warnings = [
     ...(warning ? [`Warning: ${warning}${cause}`] : []),
     ...audit.findings.map(({ message }) => `Warning: ${printable(message)}`),
-    ...(sliced ? ['Warning: a front gives wrong bytes to clients that ask for a range. See below.'] : []),
-  ].map((text) => wrap(text));
+    ...(sliced
+      ? ['Warning: A proxy or CDN in front gives wrong bytes to clients that ask for a range. See below.']
+      : []),
+  ];
+  return [summary.map((line) => wrap(line)).join('\n'), ...warnings.map((text) => wrap(text))];
 }
 
-function scenarioSections({ scenarios, headline, named, visits, browser }: Audit): string[] {
+function scenarioSections(audit: Audit): string[] {
+  const { scenarios, headline, named, visits, browser } = audit;
   if (!scenarios || !headline) return [];
   if (browser) return browserSections(browser, scenarios);
-  const table = Object.keys(scenarios).length > 1 ? [textTable(scenarioTable({ scenarios, headline }))] : [];
+  const table =
+    Object.keys(scenarios).length > 1
+      ? [
+          `How often an observer's best guess is right (* is the worst case):\n${textTable(scenarioTable({ scenarios, headline }))}`,
+        ]
+      : [];
   if (!visits) return table;
-  const flags = headline.poor ? undefined : describeVisitFlags(visits);
-  const text = wrap([describeVisitScope(visits), 'Add --browser to measure real visits.', flags ?? ''].join(' '));
-  const exposed = exposedPageTable(named!.exposed.slice(0, LISTED_OBJECTS));
-  return [...table, `${text}\nThe most exposed pages on arrival:\n${textTable(exposed)}`];
+  const steps = headline.poor ? [] : optionalSteps({ observation: audit as AuditedObservation, visits });
+  return [
+    ...table,
+    `Most exposed pages:\n${textTable(namedTable(named!))}`,
+    ...[`${describeVisitScope(visits)} Add --browser to measure real visits.`, ...steps].map((text) => wrap(text)),
+  ];
 }
 
 function outcome({ maxBits, maxGuess, crowd, passed, reasons, clients }: Audit): string[] {
@@ -128,7 +129,7 @@ function outcome({ maxBits, maxGuess, crowd, passed, reasons, clients }: Audit):
   if (maxGuess !== undefined) met.push(`within --max-guess ${formatBudget(maxGuess)}`);
   if (maxBits !== undefined) {
     const unsure = clients.some(({ leakage }) => leakage && Number(formatBits(leakage.interval[1])) > maxBits + 0.001);
-    met.push(`within --max-bits ${maxBits}${unsure ? ', though the interval reaches past it' : ''}`);
+    met.push(`within --max-bits ${maxBits}${unsure ? ', though the margin of error reaches past it' : ''}`);
   }
   return met.length === 0 ? [] : [wrap(`Passed: ${met.join('; ')}.`)];
 }

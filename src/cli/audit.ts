@@ -19,6 +19,7 @@ import { resolveSettings } from '../scheme/settings.js';
 import { checkCrowdFits } from '../scheme/solve.js';
 import { durationUpTo, withBrowserFlags, type BrowserFlags } from './browser-flags.js';
 import { flag, parseCrowd, parseFactor } from './flags.js';
+import { helpOpening } from './help.js';
 
 /** Every response is remembered, at about a kilobyte each. */
 const MAX_FETCHES = 1_000_000;
@@ -30,13 +31,24 @@ const MAX_TIMEOUT_MS = 3_600_000;
 const OWN_HEADERS =
   /^(?:accept-encoding|range|if-.*|connection|keep-alive|upgrade|te|transfer-encoding|content-length|expect)$/;
 
+const OPENING = helpOpening(
+  `Fetches from a running server, and measures how often an observer of the
+encrypted traffic can tell which page or file was fetched.`,
+  [
+    ['--browser', 'measure real visits, in Chrome or Chromium'],
+    ['--max-guess <percent>', 'exit with 1 if an observer guesses right more often'],
+    ['--catalog <file>', 'the objects to fetch, where there is no site to crawl'],
+    ['--ca <file>', "trust this certificate, such as a test server's"],
+    ['--json', 'print the report as JSON'],
+  ],
+  'sizeveil audit https://example.org --browser --max-guess 40%',
+);
+
 const EXAMPLES = `
-Examples:
-  sizeveil audit https://example.org                    crawl a site, and measure it
-  sizeveil audit https://example.org --browser          measure real visits in Chrome
-  sizeveil audit https://example.org --max-guess 20%    fail if an observer does better
-  sizeveil audit https://example.org --crowd 4          confirm what serve --crowd 4 promises
-  sizeveil audit https://localhost:8443 --ca cert.pem --catalog catalog.csv --budget 5%`;
+More examples:
+  sizeveil audit https://example.org
+  sizeveil audit https://example.org --crowd 4
+  sizeveil audit https://localhost:8443 --ca cert.pem --catalog catalog.csv`;
 
 interface AuditFlags extends Omit<AuditOptions, 'clients' | 'browser'>, BrowserFlags {
   readonly browserPages: number;
@@ -122,20 +134,21 @@ async function runAudit(base: string, flags: AuditFlags): Promise<void> {
 export function auditCommand(): Command {
   const addHeader = (text: string, earlier?: object): object => ({ ...earlier, ...flag(parseHeader)(text) });
   const command = new Command('audit')
-    .description('measure what an eavesdropper learns from a running server')
+    .summary('measure from outside what a running server gives away')
+    .addHelpText('before', OPENING)
     .argument('<url>', 'the base URL: objects are fetched under it, and no other host is contacted')
     .option('--catalog <file>', 'the objects, as for plan (default: crawl the site)')
     .option('--json', 'print the report as JSON')
     .optionsGroup('Exit with 1:')
     .option('--max-guess <percent>', 'if an observer guesses right more often, in any scenario', flag(parseGuess))
-    .option('--max-bits <bits>', 'if a client leaks more', flag(parseBits))
+    .option('--max-bits <bits>', 'if the size of a response leaks more bits', flag(parseBits))
     .addOption(
-      new Option('--crowd <objects>', 'if fewer look alike; fetches every object')
+      new Option('--crowd <objects>', 'if any size is shared by fewer objects; this fetches every object')
         .argParser(flag(parseCrowd))
         .conflicts('sample'),
     )
     .addOption(
-      new Option('--max-failed <percent>', 'with one of those, also if more requests fail')
+      new Option('--max-failed <percent>', 'with one of those three, also if a larger share of requests fails')
         .argParser(flag(parsePercent))
         .default(0.01, '1%'),
     )
@@ -145,25 +158,30 @@ export function auditCommand(): Command {
     .option('--budget <percent>', 'as given to serve', flag(parsePercent))
     .optionsGroup('Fetching:')
     .addOption(new Option('--client <kind>', 'fetch as one kind of client only').choices(['gzip', 'identity']))
-    .addOption(new Option('--http <version>', 'the version to speak (default: by ALPN)').choices(['1.1', '2']))
+    .addOption(
+      new Option('--http <version>', 'the version to speak (default: the newest that the server offers)').choices([
+        '1.1',
+        '2',
+      ]),
+    )
     .option('--insecure', "do not check the server's certificate")
     .option('--ca <file>', "PEM file of the authority that signed the server's certificate")
     .option('--header <header>', 'send "Name: value" with every request; may be repeated', addHeader)
     .option('--sample <objects>', 'the most objects to fetch', wholeNumber(2, MAX_FETCHES), 500)
     .option(
       '--repeats <count>',
-      'fetches of each object, where responses vary',
+      'how often to fetch an object whose responses vary in length',
       wholeNumber(MIN_SIGHTINGS, MAX_FETCHES),
       16,
     )
     .option('--concurrency <count>', 'connections at once', wholeNumber(1, MAX_CONCURRENCY), 4)
     .addOption(
-      new Option('--timeout <duration>', 'the wait for a head, and for each 64 KiB of a body')
+      new Option('--timeout <duration>', 'how long to wait for the headers, and for each 64 KiB of a body')
         .argParser(durationUpTo(MAX_TIMEOUT_MS, '1ms to 1h'))
         .default(30_000, '30s'),
     )
     .optionsGroup('Measuring visits with a browser:');
-  withBrowserFlags(command, 'open the pages in Chrome or Chromium, and name them from their TLS records')
+  withBrowserFlags(command, 'open the pages in Chrome or Chromium, and guess them from the encrypted traffic')
     .addOption(
       new Option('--browser-pages <count>', 'the most pages to open')
         .argParser(wholeNumber(2, MAX_BROWSER_PAGES))

@@ -13,14 +13,16 @@ const COMMANDS: Record<string, () => Promise<Command>> = {
 
 const EXAMPLES = `
 Examples:
-  sizeveil plan https://example.org                 what the site gives away, and what would fix it
-  sizeveil serve --origin ./public --budget 5%      serve a folder, padded
-  sizeveil audit https://example.org                measure what an observer sees
+  sizeveil plan https://example.org
+  sizeveil serve --origin ./public --max-guess 30% --cover-requests
+  sizeveil audit https://example.org
 
-Each command has its own --help.`;
+Start with plan. Each command has its own --help.`;
 
 const program = new Command('sizeveil')
-  .description('Pads responses so that their length does not name the object.')
+  .description(
+    'HTTPS hides what a page says but not its size, and the size often gives the page away. sizeveil pads responses so that many look alike.',
+  )
   .version(version)
   .addHelpText('after', EXAMPLES);
 // Only the command that was named is loaded: a server should not hold the others in memory.

@@ -44,11 +44,11 @@ export function withInputFlags(command: Command): Command {
   command
     .argument(
       '[source]',
-      'https://site, a folder, s3://bucket/prefix, or a catalog file or listing; with none, sizes come from --logs',
+      'https://site, a folder, s3://bucket/prefix, or a catalog (a file that lists paths and sizes); with none, sizes come from --logs',
     )
     .option('--logs <files...>', 'access logs, or folders of them, for popularity')
     .option('--log-host <names>', 'count only the requests for these hosts', addHosts)
-    .option('--targets <file>', 'paths or URLs that an observer looks for, one a line')
+    .option('--targets <file>', 'pages that must be hidden, one path or URL a line')
     .option('--no-compress', 'plan for serve --no-compress')
     .option('--inline-images', 'plan for serve --inline-images')
     .option('--origin-ca <file>', "the authority that signed the origin's certificate")
@@ -140,7 +140,7 @@ async function readFile(name: string, canBeReadAgain: boolean, flags: InputFlags
   const unknown = known?.sizes.filter(Number.isNaN).length ?? 0;
   if (unknown > 0) {
     warnings.push(
-      `The catalog has only a gzip size for ${countOf(unknown, 'object')}, which the plain figures use too.`,
+      `The catalog has only a gzip size for ${countOf(unknown, 'object')}, so that size is also used for clients that do not accept gzip.`,
     );
   }
   // `serve` would take the file's weights, not the logs'.
@@ -166,7 +166,10 @@ async function readObjects(source: string | undefined, flags: InputFlags): Promi
   const { logs, logHost: hosts, compress } = flags;
   if (hosts && !logs) throw badConfig('--log-host chooses among the requests in --logs, so give those too');
   if (source === undefined) {
-    if (!logs) throw badConfig("name a catalog file, a folder, a bucket or --logs, or a site's address");
+    if (!logs)
+      throw badConfig(
+        "name a catalog file, a folder, a bucket or --logs, or a site's address, as in: sizeveil plan https://example.org",
+      );
     refusePageFlags(flags);
     const logged = await withProgress('Reading logs', (onProgress) => catalogFromLogs(logs, { hosts, onProgress }));
     return { name: 'Access logs', ...logged, weighted: true, serve: { compress } };

@@ -27,6 +27,7 @@ import { ALGORITHM_NAMES, type AlgorithmName } from '../scheme/settings.js';
 import { MAX_VIDEO_CROWD } from '../video/grouping.js';
 import { RECORD_BLOCK } from '../wire/carriers/records.js';
 import { flag, parseCrowd, parseFactor } from './flags.js';
+import { helpOpening } from './help.js';
 import { type InputFlags, readPlanInput, withInputFlags } from './plan-input.js';
 
 interface PlanFlags extends InputFlags {
@@ -64,7 +65,7 @@ function parseAlgorithm(text: string): AlgorithmName {
 function parseVideoCrowd(text: string): number {
   const crowd = /^\d+$/.test(text) ? Number(text) : 0;
   if (crowd >= 2 && crowd <= MAX_VIDEO_CROWD) return crowd;
-  throw new RangeError(`${quoted(text)} is not a whole number of titles from 2 to ${MAX_VIDEO_CROWD}`);
+  throw new RangeError(`${quoted(text)} is not a whole number of videos from 2 to ${MAX_VIDEO_CROWD}`);
 }
 
 /** Before the long work, and before an output can replace an input. */
@@ -149,13 +150,16 @@ async function runPlan(source: string | undefined, flags: PlanFlags): Promise<vo
   goalOf(choices);
   candidatesOf(choices);
   if (flags.position === 'cdn' && flags.tls)
-    throw badConfig("with --position cdn the reader's TLS ends at the CDN, so leave out --tls");
+    throw badConfig('with --position cdn it is the CDN that serves HTTPS, so leave out --tls');
   await checkOutputs([html, saveCatalog], [source, flags.targets, flags.sequences, ...(flags.logs ?? [])]);
 
   const plan = await recommendedPlan(source, flags, choices);
   if (saveCatalog !== undefined) await writing(saveCatalog, writeCatalog(saveCatalog, plan.catalog));
   if (html !== undefined) {
-    await writing(html, writeFile(html, await withProgress('Sweeping', (update) => renderPlanPage(plan, update))));
+    await writing(
+      html,
+      writeFile(html, await withProgress('Drawing the charts', (update) => renderPlanPage(plan, update))),
+    );
   }
   const output = flags.json
     ? await withProgress('Measuring', (update) => renderPlanJson(plan, update))
@@ -168,9 +172,24 @@ async function runPlan(source: string | undefined, flags: PlanFlags): Promise<vo
   if (maxGuess !== undefined && !plan.goal?.met) process.exitCode = 1;
 }
 
+const OPENING = helpOpening(
+  `Shows how often an observer of the encrypted traffic can tell which of your
+pages or files was fetched, and prints the serve command that would hide them.`,
+  [
+    ['--max-guess <percent>', 'how often an observer may guess right, such as 30%'],
+    ['--cover-requests', 'also hide the length of each URL, with a cookie'],
+    ['--inline-images', "put each page's images into its HTML"],
+    ['--logs <files...>', 'access logs, which show what is popular'],
+    ['--html <file>', 'also write a report with charts'],
+  ],
+  'sizeveil plan https://example.org --html report.html',
+);
+
 export function planCommand(): Command {
-  return withInputFlags(new Command('plan'))
-    .description('show what an observer learns from your site or files, and recommend how to pad them')
+  return withInputFlags(new Command('plan').optionsGroup('What to read:'))
+    .summary('find out what a site gives away, and how to pad it')
+    .addHelpText('before', OPENING)
+    .optionsGroup('How much to pad:')
     .option(
       '--max-guess <percent>',
       'find the cheapest padding with which an observer guesses right at most this often',
@@ -179,20 +198,24 @@ export function planCommand(): Command {
     .option('--algorithm <names>', `any of ${ALGORITHM_NAMES.join(', ')} (default: all)`, listFlag(parseAlgorithm))
     .option(
       '--max-factor <factors>',
-      'how far one object may grow (default: 1.1; 2 with a budget; none with a crowd or --max-guess)',
+      'no object grows to more than this many times its size (default: 1.1; 2 with a budget; none with a crowd or --max-guess)',
       listFlag(parseFactor),
     )
-    .option('--slack <bytes>', 'room that every object has, whatever the factor', flag(parseBytes))
+    .option('--slack <bytes>', 'any object may grow by this many bytes, even past --max-factor', flag(parseBytes))
     .option(
       '--budget <percent>',
-      'extra bandwidth for the budget schemes (default: 5%); with --max-guess, the most to spend',
+      'the extra traffic to spend on padding; with --max-guess, the most to spend',
       flag(parsePercent),
     )
-    .option('--crowd <count>', 'every object shares its padded size with this many, itself included', flag(parseCrowd))
-    .option('--video-crowd <count>', 'pad HLS titles so that this many look alike', flag(parseVideoCrowd))
-    .option('--sequences <file>', 'objects that are fetched together: on each line, an optional weight and then keys')
+    .option('--crowd <count>', 'pad so that at least this many objects share each size', flag(parseCrowd))
+    .option('--video-crowd <count>', 'pad HLS videos so that this many look alike', flag(parseVideoCrowd))
+    .option('--sequences <file>', 'objects that are fetched together: on each line, an optional weight and then paths')
+    .optionsGroup('How it will be served:')
     .addOption(
-      new Option('--position <position>', 'cdn when a proxy in front ends TLS')
+      new Option(
+        '--position <position>',
+        'edge if clients connect to sizeveil itself; cdn if a CDN or proxy in front handles HTTPS',
+      )
         .choices(['edge', 'cdn'])
         .default('edge'),
     )
@@ -201,13 +224,14 @@ export function planCommand(): Command {
         .choices(ENCODINGS)
         .default('gzip'),
     )
-    .option('--tls', "the reader's TLS ends at sizeveil")
-    .option('--no-tls', 'it does not, which is the default')
+    .option('--tls', 'sizeveil itself will serve HTTPS')
+    .option('--no-tls', 'sizeveil will serve plain HTTP (the default)')
     .option('--tls-cert <file>', 'the same as --tls, and the file goes into the suggested command')
-    .option('--tls-key <file>', 'likewise')
+    .option('--tls-key <file>', "the certificate's key, for the suggested command")
     .option('--http2', 'plan for serve --http2')
     .option('--cover-requests', 'plan for serve --cover-requests')
-    .option('--all', 'show every scheme in the table')
+    .optionsGroup('Output:')
+    .option('--all', 'compare every algorithm in a table')
     .option('--json', 'print every measure as JSON')
     .option('--html <file>', 'also write a report with charts')
     .option('--save-catalog <file>', 'write the objects and their popularity for serve --catalog')

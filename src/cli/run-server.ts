@@ -16,10 +16,13 @@ async function announceSite({ options, names, scheduler, log }: RunningSite, lis
   if (options.name !== undefined) log.info(`Serving ${describeOrigin(options.spec)} for ${options.hosts.join(', ')}.`);
   for (const notice of startupNotices(options.spec)) log.warn(notice);
   if (!scheduler.ready)
-    log.info('Reading sizes. Until the first scheme is solved, responses are padded to a fixed grid.');
+    log.info('Reading the sizes of the objects. Until that is done, sizes are rounded up to fixed steps.');
   await scheduler.whenReady();
   if (scheduler.status().version === 0) {
-    log.info('No sizes are known yet, so responses are padded to a fixed grid, and what they leak is not known.');
+    log.info(
+      'No objects are known yet, so sizes are rounded up to fixed steps, and it is not known how much that hides. ' +
+        'Add --crawl for a website, or --catalog FILE, or wait until traffic has shown the objects.',
+    );
   }
   const path = await samplePath(options.spec).catch(() => '/');
   const address = new URL(listening);
@@ -34,8 +37,7 @@ function announce({ url, adminUrl, httpUrl, sites }: Server, log: Log, recordBlo
   const served = sites.length === 1 ? describeOrigin(sites[0].options.spec) : `${sites.length} sites`;
   if (httpUrl) log.info({ httpUrl }, `Redirecting ${httpUrl} to HTTPS.`);
   log.info({ url, adminUrl }, `Serving ${served} at ${url}, with the admin page at ${adminUrl}`);
-  if (recordBlock)
-    log.info(`TLS 1.3 record padding is on: each record is filled to ${recordBlock} bytes, or a multiple.`);
+  if (recordBlock) log.info(`Padding goes inside TLS 1.3, in steps of ${recordBlock} bytes, so clients never see it.`);
   for (const site of sites) void announceSite(site, url);
 }
 

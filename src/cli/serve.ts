@@ -6,28 +6,30 @@ import { endsTls, sitesOf } from '../config/sites.js';
 import { loadServeConfig } from '../config/sources.js';
 import { messageOf } from '../errors.js';
 import { measureRecordBlock } from '../wire/record-probe.js';
+import { helpOpening } from './help.js';
 import { configWithPadding } from './openssl-config.js';
 import { relaunch, takeHandover, type Handover } from './relaunch.js';
 
-const OPENING = `Serves a folder, an app or a bucket, and pads every response.
-
-Most people need only these five flags:
-  --origin <origin>       what to serve: a folder, http://host:port or s3://bucket/prefix
-  --budget <share>        the extra traffic to spend on padding, such as 5%
-  --port <port>           the port that clients use (8080)
-  --host <address>        0.0.0.0 lets other machines connect (127.0.0.1)
-  --config <file>         a YAML file with any of the options below, or with several sites
-
-Example:
-  sizeveil serve --origin ./public --budget 5%
-`;
+const OPENING = helpOpening(
+  `Serves a folder, an app or a bucket, and pads every response, so that someone
+who watches the encrypted traffic cannot tell the pages apart by their size.
+Run sizeveil plan first: it prints the command that suits your site.`,
+  [
+    ['--origin <origin>', 'a folder, http://host:port or s3://bucket/prefix'],
+    ['--max-guess <share>', 'how often an observer may guess right, such as 30%'],
+    ['--cover-requests', 'also hide the length of each URL, with a cookie'],
+    ['--host <address>', '0.0.0.0 lets other machines connect (127.0.0.1)'],
+    ['--port <port>', 'the port that clients use (8080)'],
+  ],
+  'sizeveil serve --origin ./public --max-guess 30% --cover-requests',
+);
 
 const EXAMPLES = `
 More examples:
-  sizeveil serve --origin ./public --budget 5% --host 0.0.0.0 --port 443 --http2 \\
-    --domain example.org --acme-email you@example.org
-  sizeveil serve --origin http://127.0.0.1:3000 --preserve-host --crawl --budget 5%
-  sizeveil serve --origin s3://bucket/prefix --position cdn --cache 256MiB
+  sizeveil serve --origin ./public --max-guess 30% --host 0.0.0.0 --port 443 \\
+    --http2 --domain example.org --acme-email you@example.org
+  sizeveil serve --origin http://127.0.0.1:3000 --crawl --max-guess 30%
+  sizeveil serve --origin s3://bucket/prefix --position cdn --budget 5%
   sizeveil serve --config sizeveil.yaml --check`;
 
 /** Someone who repeats one of these wants several sites. */
@@ -50,7 +52,7 @@ async function serve({ check, ...flags }: Record<string, unknown>, given: readon
   const recordBlock = wanted ? await measureRecordBlock() : undefined;
   let cause: string | undefined;
   if (wanted && !recordBlock) {
-    cause = 'a record came out unpadded although OpenSSL was told to pad it';
+    cause = 'OpenSSL was told to pad, but a test connection showed that it does not';
     try {
       if (!handover) return relaunch(options, configWithPadding());
     } catch (error) {
@@ -59,7 +61,7 @@ async function serve({ check, ...flags }: Record<string, unknown>, given: readon
   }
   const warning =
     cause &&
-    `TLS record padding is off, so responses are padded inside HTTP instead: ${cause}. ` +
+    `TLS record padding is off: ${cause}. Responses are padded inside HTTP instead, which works for browsers but not for every other client. ` +
       'config/tls-padding.cnf shows the lines that turn it on, and --no-tls-padding ends this warning.';
   // Loaded here, so that neither the other commands nor a process that only launches another wait for Fastify.
   const run = check ? (await import('./check-server.js')).runCheck : (await import('./run-server.js')).runServer;
@@ -82,7 +84,7 @@ function flagsFor(name: string, { argument, help, fallback, repeatable }: Settin
 export function serveCommand(): Command {
   const given: string[] = [];
   const command = new Command('serve')
-    .summary('pad every response of a folder, an HTTP origin or a bucket')
+    .summary('serve a folder, an app or a bucket, with padding')
     .option(
       '--config <file>',
       'a YAML file of these options; SIZEVEIL_* variables override it, and flags override both',

@@ -21,7 +21,7 @@ function fromEnvironment(environment: NodeJS.ProcessEnv, warn: (message: string)
     if (SERVICE_LINK.test(variable) || /^(?:tcp|udp):\/\//.test(value)) continue;
     const name = names.get(variable);
     if (name) source.set(name, { value: isRepeatable(name) ? value.trim().split(/\r?\n/) : value, where: variable });
-    else warn(`${variable} is no option of sizeveil's, and is ignored.`);
+    else warn(`${variable} is not an option of sizeveil, and is ignored.`);
   }
   return source;
 }

@@ -24,38 +24,37 @@ export type Outcome =
 /** Why a response's length was not hidden, and what the operator can do about it. */
 const UNPADDED_CAUSES = {
   'no-carrier':
-    'its client takes neither TLS padding, a wrapper nor chunk extensions, and the padding does not fit in a header. ' +
+    'its client accepts no gzip and does not reach sizeveil over TLS 1.3, and the padding was too long for the headers. ' +
     'Have clients accept gzip, and any proxy in front pass that on. Or see --in-format and --unpadded refuse',
   'foreign-encoding':
-    'the origin encoded it, although we ask only for gzip or identity, and it cannot be padded from inside: its client ' +
-    'did not accept that encoding, or it is neither zstd nor brotli, or it is brotli that could not be rewritten to fit. ' +
-    'Have the origin follow Accept-Encoding, or store the object as it is',
+    'the origin sent it with a Content-Encoding that sizeveil did not ask for, and could not add padding to. ' +
+    'Have the origin follow Accept-Encoding, or store the object uncompressed',
   'unknown-length':
-    'it has no Content-Length, passed the limit on holding it, and nothing could pad its end. ' +
-    'Send a length, or raise hold and max-body-buffer',
+    'it has no Content-Length, and was too large or too slow to hold back until its size was known. ' +
+    'Have the origin send a Content-Length, or raise --hold and --max-body-buffer',
   streamed:
-    'it has no Content-Length and passed the limit on holding it. Its end was padded, but its pace shows where the ' +
-    'data stops. Send a length, or raise hold and max-body-buffer',
+    'it has no Content-Length, and was too large or too slow to hold back. Padding was added at its end, but ' +
+    'its pace shows where the data stops. Have the origin send a Content-Length, or raise --hold and --max-body-buffer',
   'event-stream': 'it is a live stream, which is never buffered',
   upgrade: 'it switches protocols, and what follows is not HTTP',
-  trailers: 'it has trailers, which no carrier leaves room for',
-  'partial-range': "it is a range that carries none of its object's padding, so its length shows what was asked for",
+  trailers: 'it has HTTP trailers, which cannot be sent together with padding',
+  'partial-range': 'it is a Range from inside a file, so its length shows how much was asked for',
 } as const;
 export type UnpaddedCause = keyof typeof UNPADDED_CAUSES;
 
 const WARNINGS = {
   'front-at-edge':
-    'Requests seem to come through a proxy or CDN: they carry its headers, or use HTTP/1.0 as nginx does. That removes ' +
-    "TLS's own padding, so they get the other carriers, and also the chunk extensions that pad identity clients. " +
-    'If there is one and it ends TLS, set position to cdn (--position cdn).',
+    'Requests seem to come through a proxy or CDN: they carry its headers, or use HTTP/1.0 as nginx does. A proxy ' +
+    'removes some kinds of padding, so clients that do not accept gzip may get none, and the figures would be too good. ' +
+    'If there is one and it handles HTTPS, set position to cdn (--position cdn).',
   'per-request-behind-cdn':
-    'Per-request mode behind a CDN makes every response private, so nothing is cached; a CDN that caches ' +
-    'regardless freezes one draw. Use per-object mode.',
+    'Per-request mode behind a CDN makes every response private, so nothing is cached. A CDN that caches ' +
+    'anyway repeats one of the random sizes, which undoes the mode. Use per-object mode.',
   'cover-forbidden':
-    "A page's Content-Security-Policy forbids the fetch of the cover, so the length of the next request shows. " +
+    "A page's Content-Security-Policy forbids the request for /.cover that --cover-requests needs, so the length of the next URL shows. " +
     "Add 'self' to the policy's connect-src.",
   'cover-missed':
-    'Browsers open pages, but their requests for the cover do not arrive, so the length of each request shows. ' +
+    'Browsers open pages, but their requests for /.cover do not arrive, so --cover-requests does not hide the length of URLs. ' +
     'The proxy or CDN in front must pass /.cover on, and must not cache it.',
   grpc:
     'A gRPC call arrived. gRPC does not work through sizeveil, which passes on no trailers and speaks HTTP/1.1 to ' +
@@ -176,8 +175,8 @@ export class Tally {
     this.#warnings.delete('long-head');
     this.#once(
       'long-head',
-      'A head was too long for head-length, which sets it apart. ' +
-        `Raise head-length: --head-length ${this.#headLengthNamed} would do.`,
+      'The headers of a response were longer than the length that all headers are padded to, so it stands out. ' +
+        `Raise that length: --head-length ${this.#headLengthNamed} would do.`,
     );
   }
 

@@ -39,7 +39,9 @@ const SWEPT_BUDGETS = [0.005, 0.01, 0.02, 0.05, 0.1, 0.2];
 /** The schemes that a plan compares: every chosen algorithm at every chosen factor. */
 export function candidatesOf({ algorithms, maxFactors, slack, budget, crowd, videoCrowd }: Choices): Settings[] {
   if (crowd !== undefined && budget !== undefined) {
-    throw new RangeError('--crowd costs what it must, so it cannot keep to --budget; --max-factor limits it');
+    throw new RangeError(
+      '--crowd pads as much as it needs to, so it cannot keep to --budget; use --max-factor to limit it',
+    );
   }
   if (crowd !== undefined && algorithms && !algorithms.includes('crowd')) {
     throw new RangeError('--crowd applies only to the algorithm crowd');

@@ -54,7 +54,7 @@ function withCoverRoute(app: FastifyInstance, config: PluginConfig): PluginConfi
   if (/[:*]/.test(prefix))
     throw badOption(
       'coverRequests',
-      'a prefix with parameters has no fixed path for the cover. Register it on the whole app',
+      'a prefix with parameters has no fixed path for /.cover, which coverRequests needs. Register it on the whole app',
     );
   if (!app.hasRoute({ method: 'GET', url: prefix + COVER_PATH }))
     app.get(COVER_PATH, (_, reply) => reply.callNotFound());

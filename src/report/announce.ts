@@ -10,16 +10,18 @@ export function announceSchemes(scheduler: Scheduler, log: Log): void {
   scheduler.onFigures(() => {
     const status = scheduler.status();
     const { version, client } = status;
-    const { evaluation, warnings } = standingOf(scheduler, status);
+    const { evaluation, warnings, nextSteps } = standingOf(scheduler, status);
     if (evaluation && summarised !== `${version} ${client}`) {
       summarised = `${version} ${client}`;
       const { observation, current } = evaluation;
       for (const line of summaryLines(observation)) log.info({ version }, line);
       if (client === 'identity')
         log.info({ version }, 'These figures are for clients that do not accept gzip, as most of yours do not.');
+      if (!Object.values(warnings).some(Boolean))
+        log.info({ version }, `Next: ${nextSteps.join(' ') || 'Nothing needs to change.'}`);
       if (Object.values(status.evaluations!).some(({ current }) => current.exceedsFactor)) {
         log.warn(
-          `${current.algorithm} follows a fixed rule, and pads some objects by more than the factor of ${current.maxFactor}.`,
+          `${current.algorithm} ignores --max-factor, and some objects grow to more than ${current.maxFactor} times their size.`,
         );
       }
     }

@@ -1,10 +1,19 @@
 import { printable } from '../catalog/bad-input.js';
 import type { Comparison } from '../plan/comparison.js';
-import { commandNotes, describePopularity, notesOf, warningsOf } from './notes.js';
+import { warningOf } from './advice.js';
+import {
+  commandNotes,
+  counselFor,
+  describePassedOver,
+  describePopularity,
+  notesOf,
+  optionsOf,
+  warningsOf,
+} from './notes.js';
 import type { Plan } from '../plan/plan.js';
 import type { Progress } from './progress.js';
-import { summaryLines } from './scenarios.js';
-import { commandsFor, recommendedCommand } from './serve-command.js';
+import { present, summaryLines } from './scenarios.js';
+import { recommendedCommand, serveCommand } from './serve-command.js';
 
 /** The fields are public: docs/plan.md lists them. */
 export function renderPlanJson(plan: Plan, onProgress: Progress['update']): string {
@@ -32,7 +41,8 @@ export function renderPlanJson(plan: Plan, onProgress: Progress['update']): stri
     video: plan.videoCosts.length > 0 ? { titles: plan.video!.titles.length, costs: plan.videoCosts } : undefined,
     advice: plan.advice.map((one) => ({
       ...one,
-      command: commandsFor(plan.serve)(one.settings, {
+      command: serveCommand(one.settings, {
+        ...plan.serve,
         coverRequests: one.coverRequests,
         inlineImages: one.inlineImages,
       }),
@@ -46,11 +56,12 @@ export function renderPlanJson(plan: Plan, onProgress: Progress['update']): stri
       videoCrowd: plan.videoCrowds?.table.crowd,
       command: recommendedCommand(plan),
     },
-    warnings: warningsOf(plan),
+    warnings: present([...warningsOf(plan), describePassedOver(plan), warningOf(counselFor(plan))]),
     notes: [
       ...summaryLines(plan.observation).slice(1),
       describePopularity(plan),
       ...commandNotes(plan),
+      ...optionsOf(plan),
       ...notesOf(plan),
     ],
   };

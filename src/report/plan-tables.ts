@@ -44,7 +44,7 @@ export function sizeBandTable(plan: Plan): Table {
     ],
     rows: schemes.map((solved, row) => [
       schemeLabel(solved.summary),
-      ...bands[row].map(({ overhead, crowd }) => `${formatGrowth(overhead)}, 1 of ${formatCount(Math.round(crowd))}`),
+      ...bands[row].map(({ overhead, crowd }) => `${formatGrowth(overhead)}, ${formatCount(Math.round(crowd))} alike`),
     ]),
     marked: schemes.indexOf(plan.main.schemes[plan.recommended]),
   };
@@ -54,7 +54,7 @@ export function sizeBandTable(plan: Plan): Table {
 export function targetTable({ main, recommended, targets = [] }: Plan, count: number): Table {
   const areas = main.detail(main.schemes[recommended]).targets?.areas ?? [];
   return {
-    columns: [{ title: 'Target', kind: 'key' }, { title: 'Area' }, { title: 'Size' }],
+    columns: [{ title: 'Target', kind: 'key' }, { title: 'Exposure' }, { title: 'Size' }],
     rows: targets
       .map((index, at) => ({ index, area: areas[at] }))
       .sort((a, b) => b.area - a.area)
@@ -65,7 +65,7 @@ export function targetTable({ main, recommended, targets = [] }: Plan, count: nu
 
 export function videoCostTable({ videoCosts, videoCrowds }: Plan): Table {
   return {
-    columns: ['Group', 'Bytes', 'Named in a minute', 'Named in a whole viewing'].map((title) => ({ title })),
+    columns: ['Group size', 'Bytes', 'Named in a minute', 'Named in a whole viewing'].map((title) => ({ title })),
     rows: videoCosts.map(({ crowd, extraBytes, partGuessProbability, guessProbability }) => [
       String(crowd),
       formatGrowth(1 + extraBytes),

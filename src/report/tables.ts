@@ -1,7 +1,9 @@
 import type { Encoding } from '../catalog/catalog.js';
+import { SCENARIO_NAMES, type Observation } from '../observer/observation.js';
 import { formatBits, formatBudget, formatBytes, formatGrowth, formatPercent } from './format.js';
 import type { ExposedObject, SchemeSummary } from '../plan/summary.js';
-import { gridFactorOf, hasFactorLimit } from '../scheme/settings.js';
+import { gridFactorOf, hasFactorLimit, type Settings } from '../scheme/settings.js';
+import { nounOf, present, REASONS, SCENARIO_TITLES } from './scenarios.js';
 
 /** A table as text, for a terminal or a page to lay out. */
 export interface Table {
@@ -18,41 +20,44 @@ export const ENCODING_TITLES: Record<Encoding, string> = {
 };
 
 export const SCHEME_LEGEND =
-  'These figures are for padded sizes alone. Guess: how often the best guess at the object is right. Named: requests ' +
-  'named with over 90% certainty. Worst: the most that one object grows, which the factor c limits. Leakage (mutual ' +
-  'information) and max leak (maximal leakage) are in bits, and lower is better.';
+  "This table counts only the size of one response, so it is more hopeful than the verdict. Guessed: how often an observer's " +
+  'guess is right. Bytes: the extra traffic. Worst: the most that one object grows. Leakage (mutual information) and ' +
+  'max leak (maximal leakage): each bit halves the objects that an observer must choose among, so lower is better.';
 
 /** A ladder with no rungs leaves every size to the grid, whatever algorithm it waits for. */
-export const schemeName = ({ algorithm, rungs }: SchemeSummary): string => (rungs === 0 ? 'grid' : algorithm);
+export const schemeName = ({ algorithm, rungs }: SchemeSummary): string => (rungs === 0 ? 'fixed steps' : algorithm);
 
-/** A scheme's limits in a few characters. */
-export function limitLabel(scheme: SchemeSummary): string {
-  const { algorithm, maxFactor, budget, crowd, maxGuess, rungs } = scheme;
-  if (algorithm === 'padme') return 'fixed';
-  if (rungs === 0) return `c=${Number((gridFactorOf(scheme) ?? maxFactor).toPrecision(12))}`;
-  return [
-    ...(maxGuess === undefined ? [] : [`guess ${formatBudget(maxGuess)}`]),
-    ...(crowd === undefined ? [] : [`K=${crowd}`]),
-    ...(hasFactorLimit(scheme) ? [`c=${maxFactor}`] : []),
-    ...(budget === undefined ? [] : [formatBudget(budget)]),
-  ].join(', ');
+/** A scheme's limits, in the words of their flags. */
+export function describeLimits(settings: Settings): string {
+  const { maxFactor, slack, budget, crowd, maxGuess } = settings;
+  return present([
+    maxGuess !== undefined && `max-guess ${formatBudget(maxGuess)}`,
+    crowd !== undefined && `crowd ${crowd}`,
+    budget !== undefined && `budget ${formatBudget(budget)}`,
+    hasFactorLimit(settings) && `factor ${maxFactor}`,
+    slack > 0 && `slack ${slack}`,
+  ]).join(', ');
+}
+
+function limitLabel(scheme: SchemeSummary): string {
+  if (scheme.algorithm === 'padme') return 'fixed rule';
+  if (scheme.rungs === 0) return `factor ${Number((gridFactorOf(scheme) ?? scheme.maxFactor).toPrecision(12))}`;
+  return describeLimits(scheme);
 }
 
 export const schemeLabel = (scheme: SchemeSummary): string => `${schemeName(scheme)} (${limitLabel(scheme)})`;
 
 export function schemeTable(schemes: readonly SchemeSummary[], marked: number): Table {
-  const figures = ['Guess', 'Named', 'Bytes', 'Worst', 'Leakage', 'Max leak'];
+  const figures = ['Guessed', 'Bytes', 'Worst', 'Leakage', 'Max leak'];
   return {
     columns: [
-      ...['Algorithm', 'Per', 'Limit'].map((title) => ({ title, kind: 'text' as const })),
+      ...['Algorithm', 'Limits'].map((title) => ({ title, kind: 'text' as const })),
       ...figures.map((title) => ({ title })),
     ],
     rows: schemes.map((scheme) => [
       schemeName(scheme),
-      scheme.mode.replace('per-', ''),
       limitLabel(scheme),
       formatPercent(scheme.guessProbability),
-      formatPercent(scheme.namedShare),
       formatGrowth(scheme.bandwidthMultiplier),
       formatGrowth(scheme.maxOverhead),
       formatBits(scheme.mutualInformation),
@@ -76,7 +81,45 @@ export function exposedTable(objects: readonly ExposedObject[]): Table {
       formatPercent(certainty),
       formatBytes(size),
       formatPercent(share),
-      alone ? 'its own' : 'shared',
+      alone ? 'unique' : 'shared',
     ]),
+  };
+}
+
+export function scenarioTable({ scenarios, headline }: Pick<Observation, 'headline' | 'scenarios'>): Table {
+  const names = SCENARIO_NAMES.filter((name) => scenarios[name]);
+  return {
+    columns: [
+      { title: 'Scenario', kind: 'text' },
+      { title: 'What the reader fetches', kind: 'text' },
+      { title: 'No padding' },
+      { title: 'Padded' },
+    ],
+    rows: names.map((name) => {
+      const { unpaddedGuessProbability, guessProbability } = scenarios[name]!;
+      return [name, SCENARIO_TITLES[name], formatPercent(unpaddedGuessProbability), formatPercent(guessProbability)];
+    }),
+    marked: names.indexOf(headline.scenario),
+  };
+}
+
+const LISTED_EXPOSED = 5;
+
+/** The pages, videos or objects that an observer is surest of. */
+export function namedTable(named: Observation['named']): Table {
+  const noun = nounOf(named);
+  return {
+    columns: [
+      { title: noun[0].toUpperCase() + noun.slice(1), kind: 'key' },
+      { title: 'Certainty' },
+      { title: 'Given away by', kind: 'text' },
+    ],
+    rows: named.exposed
+      .slice(0, LISTED_EXPOSED)
+      .map(({ key, certainty, reason, requests }) => [
+        key,
+        formatPercent(certainty),
+        reason === 'own-files' && requests === 1 ? 'loading no other files' : REASONS[reason],
+      ]),
   };
 }

@@ -1,5 +1,6 @@
 import CliTable from 'cli-table3';
 import { printable } from '../catalog/bad-input.js';
+import { splitAtCommands } from './serve-command.js';
 import type { Table } from './tables.js';
 
 const WIDTH = 80;
@@ -8,16 +9,23 @@ const BORDERS = ['top', 'bottom', 'mid', 'left', 'right'].flatMap((side) =>
   ['', '-left', '-mid', '-right'].map((corner) => [side + corner, '']),
 );
 
-/** A command in backquotes stays on one line, so that it can be copied. */
-export function wrap(text: string, indent = ''): string {
+/** What stands in backquotes stays on one line, so that it can be copied. */
+function wrapProse(text: string, indent: string): string {
   const lines: string[] = [];
-  for (const [word] of text.matchAll(/`sizeveil [^`]*`\S*|\S+/g)) {
+  for (const [word] of text.matchAll(/`[^`]*`\S*|\S+/g)) {
     const joined = `${lines.at(-1)} ${word}`;
     if (lines.length > 0 && joined.length <= WIDTH - indent.length) lines[lines.length - 1] = joined;
     else lines.push(word);
   }
   return lines.join(`\n${indent}`);
 }
+
+/** A whole command stands alone, with no backquotes for a shell to trip over. */
+export const wrap = (text: string, indent = ''): string =>
+  splitAtCommands(text)
+    .map((part, at) => (at % 2 ? `  ${part}` : wrapProse(part, indent)))
+    .filter(Boolean)
+    .join('\n\n');
 
 /** Keeps the end, where the file's name is. */
 function shorten(key: string): string {

@@ -23,6 +23,8 @@ export interface SchedulerOptions extends SiteOptions {
   readonly sequences?: string;
   /** Remedies are then worded as the plugin's options. */
   readonly inPlugin?: boolean;
+  /** The scheme's options that the operator has set, by their flags' names. A remedy says which of them must go. */
+  readonly givenOptions?: readonly string[];
   /** A catalog file's path, or its rows. */
   readonly catalog?: string | readonly CatalogRow[];
   readonly store: StoreSpec;

@@ -152,7 +152,7 @@ export class Replica {
     this.warnings.store = undefined;
     this.warnings.settings =
       this.disagrees && !this.#heldLease
-        ? `The replica that schedules has other settings (${describeSettings(this.#scheme.value!.settings)}), so this ` +
+        ? `The replica that works out the padding for all has other settings (${describeSettings(this.#scheme.value!.settings)}), so this ` +
           'one solves for itself and may send other padded sizes. Give every replica the same settings.'
         : undefined;
   }

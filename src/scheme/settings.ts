@@ -131,7 +131,8 @@ function checkCrowd(algorithm: AlgorithmName, crowd: number | undefined): void {
   }
   checkRange('crowd', crowd, 1, MAX_CROWD);
   if (!Number.isInteger(crowd)) throw new RangeError(`crowd must be a whole number of objects; got ${crowd}`);
-  if (algorithm !== 'crowd') throw new RangeError(`The algorithm ${algorithm} cannot promise a crowd; crowd can`);
+  if (algorithm !== 'crowd')
+    throw new RangeError(`The algorithm ${algorithm} cannot promise a crowd; leave out the algorithm, or choose crowd`);
 }
 
 function checkChoice(name: string, value: string, choices: readonly string[]): void {

@@ -104,7 +104,7 @@ export function groupTitles(titles: readonly Title[], crowd: number, earlier?: C
   const withCompany = keys.filter((group) => group.length > 1);
   const table = CrowdTable.of(crowd, withCompany, entriesOf(groups));
   const inSmallerCrowds = keys.filter((group) => group.length < crowd).flat();
-  const cause = `Fewer than ${crowd} titles have the same renditions and segment duration, so these hide in a smaller crowd`;
+  const cause = `Fewer than ${crowd} videos have the same renditions and segment duration, so these are in a smaller group`;
   return {
     table,
     extraBytes: extraBytesOf(formats.flat(), table),

@@ -155,11 +155,15 @@ export async function readLibrary(catalog: Catalog, read: PlaylistReader): Promi
   warnings.push(
     ...warningAbout(unread.sort(), 'playlist', 'Some playlists could not be read as HLS, or are larger than 8 MiB'),
     ...warningAbout([...files.missing].sort(), 'file', 'Some files that playlists name are not in the catalog'),
-    ...warningAbout(leftFor('live'), 'title', 'Live playlists cannot join a video crowd, and are padded by size alone'),
+    ...warningAbout(
+      leftFor('live'),
+      'title',
+      'Live playlists cannot be grouped by --video-crowd, so their segments are padded like any other file',
+    ),
     ...warningAbout(
       leftFor('byte ranges'),
       'title',
-      'Playlists of byte ranges cannot join a video crowd, and are padded by size alone',
+      'Playlists of byte ranges cannot be grouped by --video-crowd, so their segments are padded like any other file',
     ),
   );
   return { titles, warnings };

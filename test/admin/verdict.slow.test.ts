@@ -28,7 +28,7 @@ describe('twelve objects that the defaults do not hide', () => {
     const { verdict, warnings } = await proxy.status();
     expect(verdict).toEqual({
       poor: true,
-      summary: expect.stringMatching(/100% of the time without padding and 100% with it/),
+      summary: expect.stringMatching(/in 100% of requests \(100% without padding\)/),
     });
     expect(warnings).toEqual([expect.stringMatching(/^Protection is poor.*35\.5% more bytes.*--crowd 4`/)]);
     const logged = proxy
@@ -87,7 +87,7 @@ it('keeps to a budget from the first request with no catalog, and says what to d
   const origin = await startOrigin((request, response) => response.end(body.subarray(0, Number(request.url.slice(1)))));
   onTestFinished(origin.stop);
   const proxy = await serve(['--origin', origin.url, '--budget', '5%']);
-  expect(await pageOf(proxy)).toMatch(/No scheme is solved yet[^]*--catalog/);
+  expect(await pageOf(proxy)).toMatch(/knows none of your objects yet[^]*--catalog/);
   expect((await fetch(`${proxy.adminUrl}/catalog.csv`)).status).toBe(404);
 
   const sizes = Array.from({ length: 101 }, (_, at) => 100_000 + 3000 * at);
@@ -95,5 +95,5 @@ it('keeps to a budget from the first request with no catalog, and says what to d
   for (const size of [...sizes, ...sizes]) sent += await wireLengthOf(`${proxy.url}/${size}`);
   expect(sent / (2 * sizes.length * 250_000)).toBeLessThan(1.06);
   await proxy.recompute();
-  expect(await pageOf(proxy)).toMatch(/class="marked"><td[^>]*>grid<.*c=1\.1</);
+  expect(await pageOf(proxy)).toMatch(/class="marked"><td[^>]*>fixed steps<.*factor 1\.1</);
 });

@@ -29,11 +29,11 @@ describe('a website whose objects are hidden but whose visits are not', () => {
   it('has plan lead with visits, list the pages with reasons, and name the flags with their gain', async () => {
     const output = (await runPlan([folder.path])).stdout.replace(/\s+/g, ' ');
     expect(output).toMatch(
-      /^An observer who follows a reader over five pages names 99\.\d% of them without padding and [\d.]+% with it/,
+      /^An observer .*? names [\d.]+% of the pages when readers open five in a row \(99\.\d% without padding\)/,
     );
-    expect(output).toMatch(/8 of 12 pages are named with certainty on arrival: 8 by the length of the path/);
+    expect(output).toMatch(/8 of 12 pages are named with certainty on arrival, by the length of the URL/);
     expect(output).toMatch(
-      /Warning: Protection is poor.*--cover-requests --inline-images.*Most exposed pages.*the length of its path.*timing/,
+      /Warning: Protection is poor.*--cover-requests --inline-images.*Most exposed pages.*the length of the URL.*timing/,
     );
     const [bare, both] = [
       await planJson([folder.path]),
@@ -52,14 +52,12 @@ describe('a website whose objects are hidden but whose visits are not', () => {
     const { verdict, visits, warnings } = await proxy.status();
     expect([verdict.poor, visits.pages]).toEqual([true, 12]);
     expect(proxy.output()).toContain(verdict.summary);
-    expect(await (await fetch(proxy.adminUrl)).text()).toMatch(
-      /Poorly protected.*follows a reader[^]*Most exposed pages/,
-    );
+    expect(await (await fetch(proxy.adminUrl)).text()).toMatch(/Poorly protected.*five in a row[^]*Most exposed pages/);
 
     const mended = await serve(/`sizeveil serve ([^`]+)`/.exec(warnings[0])[1].split(' '));
-    const promised = Number(/To take that to about ([\d.]+)%/.exec(warnings[0])[1]) / 100;
+    const promised = Number(/To lower .*? to about ([\d.]+)%/.exec(warnings[0])[1]) / 100;
     expect(await mended.status()).toMatchObject({
-      warnings: [expect.stringMatching(/cannot be reached.*The cause is the length of the request's path/)],
+      warnings: [expect.stringMatching(/cannot be reached.*The cause is the length of each URL/)],
       headline: { guessProbability: expect.closeTo(promised, 1) },
       visits: { poor: false },
     });

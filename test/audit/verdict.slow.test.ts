@@ -40,14 +40,14 @@ describe("audit's verdict", () => {
     expect(text).toMatch(
       /^An observer guesses which object was fetched 100% of the time without padding and 100% with/,
     );
-    expect(text).toMatch(/Warning: Protection is poor.*`sizeveil serve --crowd 4`/);
+    expect(text).toMatch(/Warning: Protection is poor.*`--crowd 4` in place of/);
     expect(code).toBe(0);
   });
 
   it('confirms the crowd that the command promised, and fails a larger one', async () => {
     const kept = await audit(crowded, '--catalog', site.catalog, '--crowd', '4', '--max-guess', '25%');
     expect(kept.text).toContain('Passed: every object is in a crowd of 4 or more; within --max-guess 25%.');
-    expect(kept.text).not.toMatch(/Warning|is below/);
+    expect(kept.text).not.toMatch(/Warning|Less is leaked/);
     expect(kept.code).toBe(0);
 
     const short = await auditJson(crowded.url, site.catalog, '--insecure', '--repeats', '2', '--crowd', '5');
@@ -61,15 +61,17 @@ describe("audit's verdict", () => {
     expect(text).toContain(
       'Failed: an observer guesses which object was fetched 25.0% of the time, over --max-guess 20%',
     );
-    expect(text).toContain('"Measured" is below "Best possible" because');
+    expect(text).toContain('Less is leaked than "Best possible", because');
     expect(code).toBe(1);
   });
 
   it('crawls with no catalog, and leads with the visits that the lengths of their paths give away', async () => {
     const { code, text } = await audit(await untilTestEnds(serveSite(uneven, '--crowd', '4')), '--max-guess', '50%');
-    expect(text).toMatch(/^An observer names the page in 100% of arrivals without padding and \d+(\.\d)?% with it/);
     expect(text).toMatch(
-      /Warning: .*`sizeveil serve .*--cover-requests`.*the length of its path.*Failed: .*of arrivals/,
+      /^An observer .*? names \d+(\.\d)?% of the pages that readers arrive at \(100% without padding\)/,
+    );
+    expect(text).toMatch(
+      /Warning: .*`--.*--cover-requests` in place of.*the length of the URL.*Failed: .*readers arrive at/,
     );
     expect(code).toBe(1);
   });

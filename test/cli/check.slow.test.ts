@@ -83,7 +83,7 @@ it('serves the last of two origins, and warns of that and of a certificate that 
 it('opens its help with five flags that exist, and an example', async () => {
   const [opening, rest] = (await serve('--help')).stdout.split('Usage:');
   const flags = opening.match(/(?<=^ {2})--[a-z-]+/gm);
-  expect(flags.filter((flag) => rest.includes(`  ${flag} <`))).toHaveLength(5);
+  expect(flags.filter((flag) => rest.includes(`  ${flag} `))).toHaveLength(5);
   const [, example] = /Example:\n {2}sizeveil serve (.*)/.exec(opening);
   folder.write('public/index.html', 'hello');
   expect((await serve(...example.split(' '), '--check')).code).toBe(0);

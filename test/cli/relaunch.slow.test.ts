@@ -99,7 +99,7 @@ describe.skipIf(lacksProc)('record padding', () => {
   it("takes the operator's own block", async () => {
     const proxy = await serve({ env: { OPENSSL_CONF: tls.write('block.cnf', settings('RecordPadding = 1024')) } });
     expect([await carrierAt(proxy.url), processTree(proxy.pid)]).toEqual(['tls', [proxy.pid]]);
-    expect(proxy.output()).toContain('filled to 1024 bytes');
+    expect(proxy.output()).toContain('in steps of 1024 bytes');
   });
 
   it('gives way to the other carriers where it is off, and says why', async () => {

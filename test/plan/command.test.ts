@@ -66,7 +66,7 @@ describe('--json', () => {
     for (const { algorithm, maxFactor, budget } of schemes) {
       expect([maxFactor, budget]).toEqual(algorithm.includes('budget') ? [2, 0.05] : [1.1, undefined]);
     }
-    expect(notes.join()).toContain('the budget schemes assume 5%');
+    expect(notes.join()).toContain('a budget of 5% is assumed');
   });
 
   test('gives a folder both encodings, unless compression is off', async () => {
@@ -100,8 +100,8 @@ describe('--json', () => {
 describe('the verdict', () => {
   test('comes first, then the recommendation, then a short table', async () => {
     const { stdout } = await run('many.csv');
-    expect(stdout).toMatch(/^An observer guesses [^]*?\n\nRecommended: budget[^]*?\n\n {2}sizeveil serve /);
-    expect(stdout.match(/^. \S+(?= +(object|request) +(c=|fixed))/gm)).toEqual(['  pop', '* budget']);
+    expect(stdout).toMatch(/^An observer [^]*?\n\nRecommended: padding that adds up to 5%[^]*?\n\n {2}sizeveil serve /);
+    expect(stdout.match(/^. \S+(?= {2,}(budget 5%, )?factor \d)/gm)).toEqual(['  pop', '* budget']);
     expect(stdout).toMatch(/--all\sshows/);
     expect(stdout).not.toContain('Warning');
   });
@@ -116,7 +116,9 @@ describe('the verdict', () => {
       guessProbability: expect.closeTo(0.25),
       unpaddedGuessProbability: expect.closeTo(1),
     });
-    expect(warnings).toEqual([expect.stringMatching(/poor within the default limits.*--crowd 4/)]);
+    expect(warnings).toEqual([
+      expect.stringMatching(/would be poor within the default limits \(budget 5%, factor 2\): an observer/),
+    ]);
   });
 
   test("keeps the operator's limits where they gain something, and names what would do better", async () => {
@@ -143,21 +145,19 @@ describe('the verdict', () => {
     const heads = (verdict.wholeMultiplier - verdict.bandwidthMultiplier) * 3000;
     expect(heads).toBeGreaterThan(100);
     expect(heads).toBeLessThan(1024);
-    expect(await text('four.csv --algorithm pop')).toMatch(
-      /1\.2% more bytes in bodies and [\d.]+% with heads and framing/,
-    );
+    expect(await text('four.csv --algorithm pop')).toMatch(/1\.2% more bytes \([\d.]+% more with headers\)/);
   });
 });
 
 describe('the table', () => {
   test('has a row for every algorithm, marks one, and gives its command and the cautions', async () => {
     const { stdout, stderr } = await run('many.csv --all');
-    const rows = stdout.split('\n').filter((line) => / (object|request) +(c=|fixed)/.test(line));
+    const rows = stdout.split('\n').filter((line) => / {2}(budget 5%, )?(factor \d|fixed rule)/.test(line));
     expect(rows.map((row) => row.slice(2).split(' ')[0])).toEqual(COMPARED_ALGORITHMS);
     expect(rows.filter((row) => row.startsWith('*'))).toEqual([expect.stringContaining('* budget ')]);
     expect(stdout).toContain('sizeveil serve --origin ORIGIN --catalog many.csv --algorithm budget --budget 5%');
     expect(stdout.replace(/\s+/g, ' ')).toMatch(
-      /may double a small object.*large objects less well.*do not suit a CDN/,
+      /may grow to 2 times its size.*Large objects are hidden less well.*do not suit a CDN/,
     );
     expect(stdout).not.toContain('padme exceeds');
     expect(stderr).toBe('');
@@ -171,7 +171,7 @@ describe('the table', () => {
 
   test('shows gzip clients first, and counts the unreadable lines', async () => {
     const output = await text('site --algorithm pop --logs access.log');
-    expect(output).toMatch(/^An observer guesses.*Clients that accept gzip.*Clients that do not/);
+    expect(output).toMatch(/^An observer .*Clients that accept gzip.*Clients that do not/);
     expect(output).toContain('1 of 5 lines could not be read (the first: access.log, line 5)');
   });
 

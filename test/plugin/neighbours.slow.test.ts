@@ -21,7 +21,8 @@ describe('with a catalog that has no gzip sizes', () => {
       if (compresses) await app.register(compress);
       await app.register(serveFiles, { root: folder.path });
     });
-    const uncovered = () => app.sizeveil.status().warnings.filter((warning) => /not yet covered/.test(warning));
+    const uncovered = () =>
+      app.sizeveil.status().warnings.filter((warning) => /no known compressed size/.test(warning));
     if (extension === 'txt') expect(uncovered()).toEqual([expect.stringMatching(/^2 /)]);
 
     async function lengths() {

@@ -98,7 +98,7 @@ describe.skipIf(lacks('chromium'))('in Chromium', () => {
   test('the report keeps keys and file names as text', async () => {
     const page = await open('plan.html');
     expect(await page.getByRole('cell', { name: HOSTILE, exact: true }).count()).toBe(2);
-    expect(await page.locator('pre').textContent()).toContain("--catalog 'a <b>.csv' --algorithm");
+    expect(await page.locator('pre').first().textContent()).toContain("--catalog 'a <b>.csv' --algorithm");
     expect(await page.locator('img, b').count()).toBe(0);
   });
 
@@ -114,15 +114,15 @@ describe.skipIf(lacks('chromium'))('in Chromium', () => {
     const page = await open('admin.html', 360);
     const inUse = page.locator('tr.marked [data-title=Leakage]');
     expect(await inUse.allTextContents()).toEqual(['0.811', '1.500']);
-    expect(await page.getByText(HOSTILE, { exact: true }).count()).toBe(4);
+    expect(await page.getByText(HOSTILE, { exact: true }).count()).toBe(2);
     expect(await overflowOf(page)).toBe(0);
   });
 });
 
 test('the admin page shows equal encodings once, and says when there is no scheme', () => {
   const evaluations = { identity: evaluationOf([10, 500]), gzip: evaluationOf([10, 500]) };
-  expect(renderAdminPage({ facts: [], warnings: [], evaluations }).match(/<h2>.*lients.*/g)).toEqual([
-    '<h2>All clients</h2>',
+  expect(renderAdminPage({ facts: [], warnings: [], evaluations }).match(/<h3>[^<]*lients[^<]*/g)).toEqual([
+    '<h3>All clients: 2 objects',
   ]);
-  expect(renderAdminPage({ facts: [], warnings: [] })).toContain('No scheme is solved yet');
+  expect(renderAdminPage({ facts: [], warnings: [] })).toContain('knows none of your objects yet');
 });

@@ -102,7 +102,7 @@ describe('sizes that traffic corrects', () => {
     await waitFor(() => expect(paddedSize(scheduler.ladders.gzip, 5000)).toBe(5400));
     expect([uncovered(scheduler), warningsOf(scheduler)]).toEqual([
       1,
-      expect.stringMatching(/^1 of 3 objects are not yet covered/),
+      expect.stringMatching(/^1 of 3 objects have no known compressed size/),
     ]);
   });
 

@@ -56,17 +56,22 @@ interface Case {
 function strippedBy(encoding: Encoding, { headers }: Sighting): Finding {
   const stripped = (message: string): Finding => ({ cause: 'padding-stripped', message });
   if (/varnish/i.test(headerText(headers.via)) && (encoding === 'gzip' || WRAPPED_TAG.test(headerText(headers.etag)))) {
-    return stripped('Varnish fetches gzip and unwraps it. Start it with -p http_gzip_support=off.');
+    return stripped(
+      'Varnish decompresses responses, which removes the padding inside the gzip. Start it with -p http_gzip_support=off.',
+    );
   }
   if (WRAPPED_TAG.test(headerText(headers.etag))) {
-    return stripped('A front decodes or re-encodes what sizeveil wrapped. In nginx, turn gunzip off.');
+    return stripped(
+      'A proxy or CDN decompresses or recompresses responses, which removes the padding. In nginx, turn gunzip off.',
+    );
   }
-  if (encoding === 'gzip') return stripped('A front drops Accept-Encoding on the way in, or decodes the response.');
+  if (encoding === 'gzip')
+    return stripped('A proxy or CDN drops Accept-Encoding from the request, or decompresses the response.');
   return {
     cause: 'no-carrier',
     message:
-      'A front that ends TLS removes chunk extensions, and a header holds about 3 KB. ' +
-      'Let TLS end at sizeveil, or use --position cdn with --in-format or --unpadded refuse.',
+      'Behind a proxy or CDN, a client that does not accept gzip can get only about 3 KB of padding, in a header. ' +
+      'Let sizeveil serve HTTPS itself, or use --position cdn with --in-format or --unpadded refuse.',
   };
 }
 
@@ -74,7 +79,7 @@ function bareFinding({ encoding, objects }: Case, bare: readonly Watched[]): Fin
   const count = `${formatCount(bare.length)} of ${countOf(objects.length, 'object')} arrived with no padding.`;
   const sighting = bare.flatMap(({ sightings }) => sightings).find(hasFiller);
   if (!sighting) {
-    return { cause: 'not-padded', message: `${count} This is a bare origin, or these requests bypass sizeveil.` };
+    return { cause: 'not-padded', message: `${count} This server is not sizeveil, or these requests bypass sizeveil.` };
   }
   const { cause, message } = strippedBy(encoding, sighting);
   return { cause, message: `${count} ${message}` };
@@ -102,12 +107,12 @@ function paddingFindings(found: Case): Finding[] {
     findings.push(bareFinding(found, bare));
   } else if (bodies.low > bestBits + NEGLIGIBLE_BITS && excess && !reference.referenceEstimated) {
     const message =
-      'Responses are padded, but not by the best scheme for this catalog. The server may have other sizes or ' +
-      'popularity, no scheme yet, or a tighter limit: give audit the same --max-factor, --slack, --budget or --crowd.';
+      'Responses are padded, but less well than is possible for these objects. The server may know other sizes or ' +
+      'popularity, may still be starting, or may have a tighter limit: give audit the same --max-factor, --slack, --budget or --crowd.';
     findings.push({ cause: 'other-scheme', message });
   }
   if (lengths.bits > bodies.bits + NEGLIGIBLE_BITS) {
-    const message = `Heads differ in length, which gives away ${formatBits(lengths.bits - bodies.bits)} bits.`;
+    const message = `Response headers differ in length, which gives away ${formatBits(lengths.bits - bodies.bits)} bits.`;
     findings.push({ cause: 'heads-differ', message: `${message} ${explainHeads(objects)}` });
   }
   return findings;
@@ -117,14 +122,14 @@ function framingFindings({ objects, measured }: Case): Finding[] {
   if (measured.framingBits > NEGLIGIBLE_BITS) {
     const message =
       `Responses of equal length are cut into different TLS records, frames or chunks, which gives away ` +
-      `${formatBits(measured.framingBits)} bits. Whatever ends TLS lets its writes follow the true size or the head.`;
+      `${formatBits(measured.framingBits)} bits. The server or proxy that handles HTTPS cuts them at places that depend on the true size or the headers.`;
     return [{ cause: 'records-follow-size', message }];
   }
   const withRecords = leakageOf(objects, (sighting) => ({ ...outcomeOf(sighting), appearance: sighting.records }));
   const more = withRecords.framingBits - measured.framingBits;
   if (more <= NEGLIGIBLE_BITS) return [];
   const message =
-    `Over HTTP/2 only totals are counted. An observer who can pick out one response's records learns ` +
+    `For HTTP/2, the figures count only the total size of each response. An observer who can also tell which TLS records belong to it learns ` +
     `${formatBits(more)} bits more.`;
   return [{ cause: 'http2-records', message }];
 }
@@ -132,8 +137,8 @@ function framingFindings({ objects, measured }: Case): Finding[] {
 function slicingFindings({ sliced }: Case): Finding[] {
   if (!sliced) return [];
   const message =
-    `A front answers a gzip client's Range with a slice of the wrapper, as for ${quoted(sliced.key)}. That client ` +
-    'gets wrong bytes, often with no error. Have the front ignore Range for a response with a Content-Encoding, ' +
+    `A proxy or CDN answers a Range request with a piece of the padded gzip data and not of the file, as for ${quoted(sliced.key)}. That client ` +
+    'gets wrong bytes, often with no error. Have the proxy ignore Range for a response with a Content-Encoding, ' +
     'as config/varnish.vcl does. In nginx, turn proxy_force_ranges off and empty the cache.';
   return [{ cause: 'wrapper-sliced', message }];
 }
@@ -146,12 +151,12 @@ export function findingsOf(found: Case): Finding[] {
     ({ size, sightings: [{ content }] }) => content.decoded !== size && content.unpadded !== size,
   );
   if (other.length > 0) {
-    const message = `${countOf(other.length, 'object')} had another size than the catalog gives. It is out of date, or bodies hold filler.`;
+    const message = `${countOf(other.length, 'object')} had another size than the catalog gives. The catalog is out of date, or padding is put inside the files (--in-format).`;
     findings.push({ cause: 'catalog-differs', message });
   }
   if (objects.some(varies) && measured.high - measured.low > WIDE_BITS) {
     const message =
-      'One object looks different from fetch to fetch, which widens the interval. More --repeats may narrow it.';
+      'One object looks different from fetch to fetch, which makes the figures less exact. More --repeats may help.';
     findings.push({ cause: 'noisy', message });
   }
   return findings;

@@ -43,23 +43,23 @@ export function explainHeads(objects: readonly Watched[]): string {
   const uneven = crowds.filter((crowd) => differ(crowd, textLengthOf));
   if (uneven.length > 0 || !firsts.some((sighting) => sighting.protocol === 'HTTP/2' && hasFiller(sighting))) {
     const names = namesWhere(uneven, (values) => differ(values, ({ length }) => length));
-    return `Headers that vary in length: ${names}. A front may add or change them, or a head may be longer than --head-length.`;
+    return `Headers that vary in length: ${names}. A proxy or CDN may add or change them, or the headers may be longer than --head-length.`;
   }
 
   const unevenInCode = crowds.filter((crowd) => differ(crowd, codedLengthOf));
   if (unevenInCode.length > 0) {
     const names = namesWhere(unevenInCode, (values, name) => differ(values, (value) => codedLength({ [name]: value })));
     return (
-      `They are equal as text, but not in the code that a front uses for HTTP/2. Headers that vary in that code: ${names}. ` +
-      'Run sizeveil with --position cdn and the --head-length that its log names, and have the front add no header that varies.'
+      `They have the same length as text, but not once the proxy or CDN has compressed them for HTTP/2. Headers that then vary: ${names}. ` +
+      'Run sizeveil with --position cdn and the --head-length that its log names, and have the proxy add no header that varies.'
     );
   }
 
   const sharedBySome = (values: string[], name: string): boolean =>
     name !== 'date' && new Set(values).size > 1 && new Set(values).size < values.length;
   return (
-    'They are equal as text and in code, but on HTTP/2 the front shortens a value that it has sent before on the ' +
+    'They have the same length, but on HTTP/2 the proxy or CDN shortens a value that it has sent before on the ' +
     `connection. Values that only some objects share: ${namesWhere(crowds, sharedBySome)}. ` +
-    'No filler can make up for that. nginx and HAProxy do not do it.'
+    'No padding can make up for that. nginx and HAProxy do not do it.'
   );
 }

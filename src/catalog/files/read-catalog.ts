@@ -31,7 +31,7 @@ function notesOn(reading: Reading): string[] {
   const folder = format && !root && rows.keys.length > 1 ? commonFolder(rows.keys) : '';
   const sentences = [
     format && `The file was read as ${format}.`,
-    leftOut && `Left out as no objects: ${leftOut}.`,
+    leftOut && `Left out, since they are not files: ${leftOut}.`,
     root && `Paths are taken from inside ${quoted(root.slice(1))}.`,
     folder && `Every path starts with ${quoted(`${folder}/`)}. If the URLs do not, list from inside that folder.`,
   ].filter(Boolean);

@@ -58,7 +58,12 @@ export const ORIGIN_OPTIONS = {
     'name',
     'the name to send to an HTTPS origin in the TLS handshake (SNI) and to check its certificate against, in place of the host in --origin',
   ),
-  originTimeout: option(duration(100), 'duration', "the wait for the origin's head, and for each chunk", '60s'),
+  originTimeout: option(
+    duration(100),
+    'duration',
+    "how long to wait for the origin's headers, and for each piece of a body",
+    '60s',
+  ),
   preserveHost: option(onOrOff, '', "send the client's Host to an HTTP origin", 'false'),
   responseHeader: {
     ...option(headerLines, 'header', "'Name: value' to add to every response; may be repeated"),
@@ -75,14 +80,14 @@ export const ORIGIN_OPTIONS = {
   fallback: option(
     objectKey,
     'file',
-    'answers for what a folder or a bucket lacks, as index.html in a single-page app',
+    'the file to serve for paths that a folder or a bucket lacks, such as index.html in a single-page app',
   ),
   cacheControl: option(
     text.regex(/^[ -~]+$/, 'must be printable ASCII'),
     'value',
     "Cache-Control for a folder's files, and a bucket's objects that have none",
   ),
-  s3Endpoint: option(url('http', 'https'), 'url', 'for a store other than AWS'),
+  s3Endpoint: option(url('http', 'https'), 'url', 'an S3 server other than AWS'),
   s3Region: option(text, 'region', "the bucket's region"),
 };
 

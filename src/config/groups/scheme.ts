@@ -11,20 +11,28 @@ export const SCHEME_OPTIONS = {
     'share',
     'use the cheapest padding with which an observer guesses right at most this often, such as 30%',
   ),
-  mode: option(oneOf(['per-object', 'per-request']), 'mode', 'per-object (the default) or per-request'),
+  mode: option(
+    oneOf(['per-object', 'per-request']),
+    'mode',
+    'per-object gives an object the same size every time (the default); per-request picks one at random',
+  ),
   algorithm: option(oneOf(ALGORITHM_NAMES), 'name', `${ALGORITHM_NAMES.join(', ')}; by default the best for the mode`),
   maxFactor: option(
     number(1, 100),
-    'c',
-    'no object grows by more than this factor (1.1; 2 with a budget; none with a crowd or max-guess)',
+    'factor',
+    'no object grows to more than this many times its size (1.1; 2 with --budget; no limit with --crowd or --max-guess)',
   ),
-  slack: option(bytes(0, GIB), 'bytes', 'bytes that any object may grow by, whatever the factor (0)'),
-  budget: option(share, 'share', 'extra bandwidth to spend in all, such as 5%; with max-guess, the most to spend'),
-  crowd: option(whole(1, MAX_CROWD), 'count', 'every object shares its padded size with this many, itself included'),
-  videoCrowd: option(whole(2, MAX_VIDEO_CROWD), 'count', 'pad HLS titles so that this many look alike'),
-  targets: option(text, 'file', 'pages that must be hidden, one path or URL a line; max-guess applies to each'),
-  sequences: option(text, 'file', 'objects that are fetched together: on each line, an optional weight and then keys'),
-  catalog: option(text, 'file', 'rows of key,size[,weight]'),
+  slack: option(bytes(0, GIB), 'bytes', 'any object may grow by this many bytes, even past --max-factor (0)'),
+  budget: option(
+    share,
+    'share',
+    'the extra traffic to spend on padding, such as 5%; with --max-guess, the most to spend',
+  ),
+  crowd: option(whole(1, MAX_CROWD), 'count', 'pad so that at least this many objects share each size'),
+  videoCrowd: option(whole(2, MAX_VIDEO_CROWD), 'count', 'pad HLS videos so that this many look alike'),
+  targets: option(text, 'file', 'pages that must be hidden, one path or URL a line; --max-guess applies to each'),
+  sequences: option(text, 'file', 'objects that are fetched together: on each line, an optional weight and then paths'),
+  catalog: option(text, 'file', 'a list of the objects: path,size and an optional popularity on each line'),
 };
 
 export function settingsOf(config: ValuesOf<typeof SCHEME_OPTIONS>): Settings {

@@ -10,8 +10,8 @@ const redisUrl = text.regex(
 );
 
 export const STORE_OPTIONS = {
-  stateDir: option(text, 'folder', 'where the scheme and the counts are kept'),
-  redis: option(redisUrl, 'url', 'share them through Redis, Redis Cluster or Sentinel instead'),
+  stateDir: option(text, 'folder', 'where the padded sizes and the learned popularity are kept'),
+  redis: option(redisUrl, 'url', 'share them among servers through Redis, Redis Cluster or Sentinel instead'),
   redisCa: option(text, 'file', "the authority that signed Redis's certificate"),
   redisPrefix: option(text, 'name', 'keeps deployments apart on one Redis', 'sizeveil'),
 };

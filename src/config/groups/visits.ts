@@ -27,14 +27,14 @@ const CRAWL_OPTIONS = {
   crawlPages: option(whole(1, 100_000), 'count', 'a crawl stops after this many pages', '10000'),
   crawlBytes: option(bytes(KIB, 1024 * GIB), 'bytes', 'a crawl stops after reading this much', '2GiB'),
   crawlTime: option(duration(100), 'duration', 'a crawl stops after this long', '5m'),
-  crawlConnections: option(whole(1, 64), 'count', "a crawl's connections", '6'),
+  crawlConnections: option(whole(1, 64), 'count', 'how many connections a crawl opens', '6'),
   ignoreRobots: option(onOrOff, '', 'crawl what robots.txt forbids, on a site of your own', 'false'),
 };
 
 export const VISIT_OPTIONS = {
-  coverRequests: option(onOrOff, '', "hide each request's length behind a cookie of random length", 'false'),
-  inlineImages: option(onOrOff, '', "put each page's own images into it; this changes the page's bytes", 'false'),
-  crawl: option(onOrOff, '', 'list an HTTP origin by its sitemaps and links', 'false'),
+  coverRequests: option(onOrOff, '', 'hide the length of each URL behind a cookie of random length', 'false'),
+  inlineImages: option(onOrOff, '', "put each page's own images into its HTML; this changes the page's bytes", 'false'),
+  crawl: option(onOrOff, '', "find an HTTP origin's pages through its sitemaps and links", 'false'),
   visits: option(
     text,
     'file',

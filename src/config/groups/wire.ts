@@ -11,25 +11,40 @@ import { type SCHEME_OPTIONS, settingsOf } from './scheme.js';
 import { modeOf } from '../../scheme/settings.js';
 
 export const WIRE_OPTIONS = {
-  position: option(oneOf(['edge', 'cdn']), 'position', 'edge, or cdn when a proxy in front ends TLS', 'edge'),
-  tlsPadding: option(onOrOff, '', "put the padding in TLS 1.3's own records", 'true'),
+  position: option(
+    oneOf(['edge', 'cdn']),
+    'position',
+    'edge if clients connect to sizeveil itself; cdn if a CDN or proxy in front handles HTTPS',
+    'edge',
+  ),
+  tlsPadding: option(onOrOff, '', 'put the padding inside TLS 1.3, where clients never see it', 'true'),
   compress: option(onOrOff, '', 'gzip compressible types before padding', 'true'),
-  inFormat: option(onOrOff, '', 'as a last resort, pad inside known formats; this changes the bytes', 'false'),
-  unpadded: option(oneOf(['serve', 'refuse']), 'action', 'serve or refuse what no carrier can pad', 'serve'),
+  inFormat: option(
+    onOrOff,
+    '',
+    'as a last resort, put padding inside files of known formats; this changes their bytes',
+    'false',
+  ),
+  unpadded: option(oneOf(['serve', 'refuse']), 'action', 'serve or refuse a response that cannot be padded', 'serve'),
   headLength: option(
     bytes(256, 64 * KIB),
     'bytes',
-    'every head is filled to this length (1024; for a folder or a bucket, the least that fits)',
+    'the headers of every response are padded to this length (1024; for a folder or a bucket, the least that fits)',
   ),
   hold: option(duration(1), 'duration', 'how long a body of unknown length is held back, to learn its size', '1s'),
   maxBodyBuffer: option(bytes(KIB, GIB), 'bytes', 'the longest body of unknown length that is held back', '32MiB'),
-  maxBuffer: option(bytes(KIB, 1024 * GIB), 'bytes', 'the cap on bodies held whole, across all requests', '128MiB'),
+  maxBuffer: option(
+    bytes(KIB, 1024 * GIB),
+    'bytes',
+    'the most memory for bodies that are held back, over all requests',
+    '128MiB',
+  ),
   coverPrefix: option(
     text.regex(/^(?:\/[\w.~%-]+)+$/, 'expected a path such as /docs, with no slash at its end'),
     'path',
-    'with cover-requests in the cdn position: the path under which the proxy in front mounts this site',
+    'with --cover-requests and --position cdn: the path under which the proxy in front mounts this site',
   ),
-  sendTimeout: option(duration(100), 'duration', 'a client that takes no piece for this long is cut off', '2m'),
+  sendTimeout: option(duration(100), 'duration', 'a client that reads nothing for this long is cut off', '2m'),
 };
 
 type Config = ValuesOf<typeof WIRE_OPTIONS & typeof SCHEME_OPTIONS> & { readonly coverRequests: boolean };

@@ -1,24 +1,29 @@
 import { type Observation, type ReaderCost, SCENARIO_NAMES } from '../../observer/observation.js';
 import type { CurvePoint } from '../../observer/search.js';
 import { formatGrowth, formatPercent } from '../format.js';
-import { describeHeadline, describeNamed, describeReaderCost, SCENARIO_TITLES, summaryLines } from '../scenarios.js';
-import { exposedPageTable } from '../visits.js';
+import {
+  caveatsOf,
+  describeHeadline,
+  describeNamed,
+  describeReaderCost,
+  LEVEL_TITLES,
+  nounOf,
+  present,
+  SCENARIO_TITLES,
+} from '../scenarios.js';
+import { namedTable } from '../tables.js';
 import { curvePicture } from './curve.js';
 import { markup, type Markup } from './markup.js';
 import { card, htmlTable, paragraphs } from './page.js';
 
-const LISTED_KEYS = 5;
+export const UNKNOWN_LEVEL_TITLE = 'Not known yet';
 
-/** Colour is never the only sign of the level. */
-export const LEVEL_TITLES: Record<Observation['level'] | 'unknown', string> = {
-  protected: 'Protected',
-  partial: 'Partly protected',
-  poor: 'Poorly protected',
-  unknown: 'Not known yet',
-};
-
-export const describeWholeCost = ({ multiplier, wholeMultiplier = multiplier }: ReaderCost): string =>
-  `${formatGrowth(wholeMultiplier)} bytes`;
+/** What a reader pays, in a few words. */
+export function describeWholeCost({ multiplier, wholeMultiplier = multiplier, arrivalMultiplier }: ReaderCost): string {
+  return arrivalMultiplier
+    ? `${formatGrowth(arrivalMultiplier)} bytes on arrival`
+    : `${formatGrowth(wholeMultiplier)} bytes`;
+}
 
 function answer(question: string, look: string, short: string, content: Markup): Markup {
   return markup`<section class="card answer ${look}"><h2>${question}</h2>${short && markup`<strong>${short}</strong>`}${content}</section>\n`;
@@ -42,37 +47,32 @@ function curveCard({ headline, cost, named }: Observation, curve: readonly Curve
   if (!cost || curve.length < 2) return undefined;
   const title = `${named.kind === 'page' ? 'Pages named' : 'Right guesses'} against extra bytes`;
   const current = { multiplier: cost.multiplier, guessProbability: headline.guessProbability };
-  return card(title, 'The worst scenario at each cost. The ring is this scheme.', curvePicture(curve, current, title));
+  return card(
+    title,
+    'What more padding would buy, in the worst scenario. The ring marks this setting.',
+    curvePicture(curve, current, title),
+  );
 }
 
 const ACTION = 'What should I do?';
 
 /** Stands in for the overview where there are no figures. */
 export function emptyOverview(reason: string, action: Markup): Markup {
-  const verdict = answer('Am I protected?', 'unknown', LEVEL_TITLES.unknown, paragraphs([reason]));
+  const verdict = answer('Am I protected?', 'unknown', UNKNOWN_LEVEL_TITLE, paragraphs([reason]));
   return markup`<div class="pair">${verdict}${answer(ACTION, '', '', action)}</div>`;
 }
 
 /** What both pages open with: the verdict, the cost and what to do, and then the figures behind them. */
 export function overview(observation: Observation, curve: readonly CurvePoint[], action: Markup): Markup {
   const { level, cost, named } = observation;
-  const verdict = [describeHeadline(observation), describeNamed(observation)].filter((line) => line !== undefined);
-  const price = cost && describeReaderCost(cost);
-  const remarks = summaryLines(observation).filter((line) => !verdict.includes(line) && line !== price);
-  const guessing = 'An observer sees only the lengths of encrypted traffic, and guesses what was fetched.';
-  const certainty = `Certainty is how sure the observer can be of that ${named.kind}.`;
-  const exposed = exposedPageTable(named.exposed.slice(0, LISTED_KEYS), named.kind);
+  const verdict = present([describeHeadline(observation), describeNamed(observation), ...caveatsOf(observation)]);
+  const guessing =
+    'An observer, such as a network operator, sees only the lengths of requests and responses, and guesses what was fetched.';
+  const certainty = `Certainty is how sure an observer can be when that ${nounOf(named)} is fetched.`;
   return markup`<div class="pair"><div>${[
     answer('Am I protected?', level, LEVEL_TITLES[level], paragraphs(verdict)),
-    price && answer('What does it cost?', '', describeWholeCost(cost), paragraphs([price])),
+    cost && answer('What does it cost?', '', describeWholeCost(cost), paragraphs([describeReaderCost(cost)])),
   ]}</div>${answer(ACTION, '', '', action)}</div>
-<div class="pair">${[
-    card(
-      'How often the observer is right',
-      guessing,
-      markup`${scenarioBars(observation)}${paragraphs(remarks, 'dim')}`,
-    ),
-    curveCard(observation, curve),
-  ]}</div>
-${exposed.rows.length > 0 && card(`Most exposed ${named.kind}s`, certainty, htmlTable(exposed))}`;
+<div class="pair">${[card('How often an observer is right', guessing, scenarioBars(observation)), curveCard(observation, curve)]}</div>
+${named.exposed.length > 0 && card(`Most exposed ${nounOf(named)}s`, certainty, htmlTable(namedTable(named)))}`;
 }

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
-import { exposedTable, type Table } from '../tables.js';
+import { splitAtCommands } from '../serve-command.js';
+import type { Table } from '../tables.js';
 import { markup, Markup } from './markup.js';
 import { STYLE } from './style.js';
 
@@ -31,7 +32,7 @@ export function card(title: string, explanation: string, content: Markup): Marku
 }
 
 /** A narrow page breaks a command between its flags, not at their hyphens. */
-export function commandParts(command: string): Markup[] {
+function commandParts(command: string): Markup[] {
   return command.split(/(?<= )(?=--)/).map((flag) => markup`<span>${flag}</span>`);
 }
 
@@ -40,8 +41,14 @@ function withCode(text: string): Markup {
   return markup`${text.split(/`([^`]*)`/).map((part, at) => (at % 2 ? markup`<code>${commandParts(part)}</code>` : part))}`;
 }
 
+export const commandBlock = (command: string): Markup => markup`<pre>${commandParts(command)}</pre>`;
+
 export function paragraphs(texts: readonly string[], look?: 'dim' | 'warning'): Markup {
-  return markup`${texts.map((text) => markup`<p class="${look}">${withCode(text)}</p>\n`)}`;
+  const partsOf = (text: string): (Markup | false)[] =>
+    splitAtCommands(text).map((part, at) =>
+      at % 2 ? commandBlock(part) : part !== '' && markup`<p>${withCode(part)}</p>`,
+    );
+  return markup`${texts.map((text) => markup`<div class="prose ${look}">${partsOf(text)}</div>\n`)}`;
 }
 
 export function fold(title: string, content: Markup, isOpen = false): Markup {
@@ -58,9 +65,4 @@ export function htmlTable({ columns, rows, marked }: Table): Markup {
     return markup`<tr class="${row === marked && 'marked'}">${data}</tr>\n`;
   });
   return markup`<div class="scroll" tabindex="0"><table><thead><tr>${head}</tr></thead><tbody>${body}</tbody></table></div>`;
-}
-
-export function exposedCard(...table: Parameters<typeof exposedTable>): Markup {
-  const explanation = 'Certainty is how sure an observer can be of the object, from its padded size.';
-  return card('Most exposed by padded size alone', explanation, htmlTable(exposedTable(...table)));
 }

@@ -19,10 +19,13 @@ p { margin: 0 0 10px }
   border-radius: 10px }
 .card > :last-child { margin-bottom: 0 }
 .card > .dim { font-size: .9rem }
+.prose { margin-bottom: 8px }
+.prose > * { margin-bottom: 6px }
+.prose > :last-child { margin-bottom: 0 }
 .pair { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(100%, 420px), 1fr)); column-gap: 14px }
 .answer h2 { margin: 0; color: var(--dim); font-size: .9rem }
 .answer strong { display: block; font-size: 1.45rem; line-height: 1.3 }
-.answer h2 + p { margin-top: 6px }
+.answer h2 + .prose { margin-top: 6px }
 .card.protected { background: var(--good-tint); border-color: var(--good) }
 .card.partial { background: var(--warn); border-color: var(--warn-rule) }
 .card.poor { background: var(--poor-tint); border-color: var(--poor) }
@@ -64,7 +67,6 @@ a { color: var(--accent) }
 .warning { padding: 10px 14px; background: var(--warn); border-left: 4px solid var(--warn-rule); border-radius: 4px }
 dl { margin: 6px 0 0; display: grid; grid-template-columns: fit-content(45%) 1fr; gap: 4px 20px }
 dd { margin: 0 }
-ul { margin: 0; padding-left: 20px }
 pre { margin: 0 0 10px; padding: 10px 14px; background: var(--tint); border-radius: 6px; white-space: pre-wrap }
 code { white-space: pre-wrap }
 pre span, code span { display: inline-block }

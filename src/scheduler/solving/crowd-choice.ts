@@ -28,7 +28,10 @@ export function chooseCrowds(
 
   if (fallsShort(current)) {
     const mended = keepCrowds(table, current, settings);
-    return { ladder: fallsShort(mended) || isWasteful(mended) ? optimum : mended, reason: 'a crowd had fallen short' };
+    return {
+      ladder: fallsShort(mended) || isWasteful(mended) ? optimum : mended,
+      reason: 'a crowd had become too small',
+    };
   }
   // The grid is kept while only traffic tells of the objects: it also serves those that are not yet known.
   if (trustsWeights && current.rungs.length > 0 && isCostKnown(problem) && isWasteful(current)) {

@@ -71,7 +71,7 @@ export class GoalChoice {
     const then = judge(next);
     const reaches = then.figure <= maxGuess + ROUNDING;
     let reason: string | undefined;
-    if (isFirst) reason = 'it is the first for these settings';
+    if (isFirst) reason = 'these settings are new';
     else if (!keepsGoal && reaches) reason = 'an observer guessed right more often than max-guess allows';
     else if (!keepsGoal && then.figure <= now.figure - WORTHWHILE_GAIN) reason = 'it comes closer to max-guess';
     else if (overspends && then.cost < now.cost) reason = 'padding had outgrown the budget';

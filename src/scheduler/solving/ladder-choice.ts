@@ -44,7 +44,7 @@ export class LadderChoice {
     const { view, table } = problem;
     const optimum = (this.#optimum[encoding] = solveTable(table, settings, this.#optimum[encoding]));
     if (current.rungs.length === 0 && view.statedCount > 0) {
-      return { ladder: optimum, reason: 'it is the first for these settings' };
+      return { ladder: optimum, reason: 'these settings are new' };
     }
     if (settings.crowd !== undefined) return chooseCrowds(problem, current, optimum, settings, !relearning);
 
@@ -52,7 +52,8 @@ export class LadderChoice {
     const gain = relearning ? undefined : gainWorthPublishing(problem, current, optimum, minGainBits);
     let reason: string;
     if (gain !== undefined) reason = `it leaks ${gain.toFixed(3)} bits less`;
-    else if (uncovered > 0) reason = `${uncovered} ${uncovered === 1 ? 'object was' : 'objects were'} without cover`;
+    else if (uncovered > 0)
+      reason = `${uncovered} ${uncovered === 1 ? 'object was' : 'objects were'} of a size that the old padding did not hide`;
     else if (!relearning && isOverBudget(problem, tradeoffOf(table, current).bandwidthMultiplier, settings.budget))
       reason = 'padding had outgrown the budget';
     else return { ladder: current };

@@ -82,7 +82,7 @@ export class Sources {
       const failure = `The ${noun} cannot be ${isApp ? 'crawled' : 'listed'}`;
       const effect = this.file.catalog
         ? 'sizes come from the catalog file and traffic'
-        : 'no scheme is solved, and sizes are padded to the grid, until traffic has shown its objects';
+        : 'no scheme is solved, and sizes are only rounded up to fixed steps, until traffic has shown its objects';
       warnings.listing = `${failure}, so ${effect}: ${messageOf(error)}`;
       return { stated: this.fromFile(warnings), warnings, listedAt: 0, unlisted: true };
     }

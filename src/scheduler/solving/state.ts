@@ -160,13 +160,13 @@ export class SolvingState {
       chosen.reason === undefined
         ? undefined
         : { ...sizing, changedShare: changedShareOf(live, whole, cached ?? inUse, sizing), requests };
-    const reason = chosen.reason ?? `the ${previous ? 'scheme in use' : 'grid'} is good enough`;
+    const reason = chosen.reason ?? `the ${previous ? 'padding in use' : 'rounding to fixed steps'} is good enough`;
     const problems = problemsBeside(chosen.table);
     const evaluations = this.#evaluator.evaluate(problems, scenes, chosen, client, solveMs);
     warnings.videoCrowd = chosen.videoWarning;
     const { guesses } = problems.gzip;
     if (guesses > 0) {
-      warnings.guesses = `${guesses} of ${live.keys.length} objects are not yet covered for gzip clients. No gzip client has fetched them, so their compressed sizes are unknown; the scheme is solved again soon after one does. Until then they count as no company for others.`;
+      warnings.guesses = `${guesses} of ${live.keys.length} objects have no known compressed size yet. No gzip client has fetched them. The padding is worked out again soon after one does, and until then the figures assume that they hide no other object.`;
     }
     return { draft, reason, solveMs, evaluations, client, warnings, unlisted };
   }

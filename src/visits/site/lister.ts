@@ -93,7 +93,7 @@ export class Lister {
     if (!collapsed) this.#usual = { count, at: Date.now() };
     this.warnings.collapse = collapsed
       ? `The origin's listing fell from ${usual.count} objects to ${count}, and the scheme is solved on those alone. ` +
-        'If the rest are still served, they have lost their crowds: check the origin and its sitemaps.'
+        'If the rest are still served, they may no longer be hidden: check the origin and its sitemaps.'
       : undefined;
   }
 }

@@ -130,7 +130,7 @@ describe('a crowd', () => {
     const leaver = crowds.find((members) => members.length === 5)[0];
     write(rows.filter((row) => row !== leaver));
     const { reason, draft, evaluations } = await site.run();
-    expect([reason, evaluations.gzip.current.shortOfCrowd]).toEqual(['a crowd had fallen short', 0]);
+    expect([reason, evaluations.gzip.current.shortOfCrowd]).toEqual(['a crowd had become too small', 0]);
     expect([...before.rungs]).toEqual(expect.arrayContaining([...draft.ladders.gzip.rungs]));
   });
 

@@ -57,7 +57,7 @@ export class LoggedObjects {
     if (keys.length === 0) {
       throw badInput(
         this.source,
-        'the logs give no sizes, or only with the head counted in; name a catalog, folder, bucket or site as well',
+        'the logs give no sizes, or only with the headers counted in; name a catalog, folder, bucket or site as well',
       );
     }
     const catalog = { keys, sizes: Float64Array.from(sizes), weights: Float64Array.from(weights) };
