@@ -64,7 +64,7 @@ function describeAdvice(advice: Advice, at: number, { headline }: Observation, i
   const { settings, coverRequests, inlineImages, gain, cost } = advice;
   const to = `${advice.isEstimate ? 'about ' : ''}${formatPercent(gain.to)}`;
   const isHeadline = gain.from === headline.guessProbability;
-  const result = isHeadline ? `the observer's ${formatPercent(gain.from)} to ${to}` : `that to ${to}`;
+  const result = isHeadline ? `the worst case from ${formatPercent(gain.from)} to ${to}` : `that to ${to}`;
   const instruction = instruct(settings, { coverRequests, inlineImages });
   // What an arrival costs depends on which images are inlined, and an estimate does not know that.
   const bytes = describeBytes(advice.isEstimate ? { multiplier: cost!.multiplier } : cost!);
