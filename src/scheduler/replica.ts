@@ -155,6 +155,12 @@ export class Replica {
         ? `The replica that works out the padding for all has other settings (${describeSettings(this.#scheme.value!.settings)}), so this ` +
           'one solves for itself and may send other padded sizes. Give every replica the same settings.'
         : undefined;
+    const figures = this.#heldLease ? undefined : this.report?.evaluations?.gzip;
+    this.warnings.release =
+      figures && !figures.observation
+        ? 'The last run was made by an earlier release. Until a replica of this release schedules, there is no ' +
+          'verdict, and a listing that sees a change evicts nothing from caches.'
+        : undefined;
   }
 
   async #reconcile(): Promise<void> {

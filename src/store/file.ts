@@ -3,7 +3,7 @@ import { mkdir, open, readdir, readFile, rename, rm, stat, writeFile } from 'nod
 import { join } from 'node:path';
 import { readHolder, writeLease } from './folder-lease.js';
 import { unless, withLock } from './folder-lock.js';
-import { FORMAT_VERSION } from './record.js';
+import { FIRST_VERSION } from './record.js';
 import {
   asideName,
   MAX_QUEUED_BATCHES,
@@ -21,7 +21,7 @@ import {
 const ABANDONED_DRAFT_MS = 10 * 60_000;
 
 const DRAFT = /^draft-[0-9a-f-]{36}$/;
-const BATCH_PREFIX = `counts-${FORMAT_VERSION}-`;
+const BATCH_PREFIX = `counts-${FIRST_VERSION}-`;
 
 /** The state names what clients asked for, so it is the owner's alone. */
 const FOLDER_MODE = 0o700;

@@ -1,5 +1,5 @@
 import { SizeveilError } from '../errors.js';
-import { FORMAT_VERSION } from './record.js';
+import { FIRST_VERSION } from './record.js';
 import { RedisConnection } from './redis-connection.js';
 import type { RedisSpec } from './spec.js';
 import {
@@ -54,7 +54,7 @@ const SCRIPTS = {
     return batches`,
 };
 
-const COUNTS = `counts-${FORMAT_VERSION}`;
+const COUNTS = `counts-${FIRST_VERSION}`;
 
 const marked = (stamp: string | undefined): Buffer => Buffer.from(stamp === undefined ? '-' : `+${stamp}`, 'latin1');
 

@@ -4,6 +4,8 @@ import { type Slot, stampOf, type Store } from './store.js';
 export interface Codec<Value> {
   encode(value: Value): Buffer;
   decode(body: Buffer): Value;
+  /** The format version that this value needs, where that may be more than the first. */
+  versionOf?(value: Value): number;
 }
 
 export function jsonCodec<Value>(): Codec<Value> {
@@ -37,7 +39,7 @@ export class TypedRecord<Value> {
 
   /** False where the slot has changed since it was read, or where `holder` is given and has lost the lease. */
   async write(value: Value, holder?: string): Promise<boolean> {
-    const record = sealRecord(this.slot, this.codec.encode(value));
+    const record = sealRecord(this.slot, this.codec.encode(value), this.codec.versionOf?.(value));
     if (!(await this.store.write(this.slot, record, { replaces: this.#stamp, holder }))) return false;
     this.value = value;
     this.#stamp = stampOf(record);

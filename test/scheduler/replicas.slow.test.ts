@@ -93,9 +93,9 @@ describe.skipIf(lacks('redis-server'))('replicas on Redis', () => {
     const options = quickly();
     const scheduler = await startScheduler(options);
     const key = `{${options.store.prefix}}:scheme`;
-    await redis.command('SET', key, 'sizeveil scheme 2 and more');
-    await waitFor(() => expect(scheduler.status().warnings.join()).toMatch(/format version 2/));
+    await redis.command('SET', key, 'sizeveil scheme 3 and more');
+    await waitFor(() => expect(scheduler.status().warnings.join()).toMatch(/format version 3/));
     expect([isScheduling(scheduler), rungsOf(scheduler)]).toEqual([false, SEESAW_RUNGS.low]);
-    expect(await redis.command('GET', key)).toBe('sizeveil scheme 2 and more');
+    expect(await redis.command('GET', key)).toBe('sizeveil scheme 3 and more');
   });
 });

@@ -63,11 +63,14 @@ it('sets damaged records aside, says so and carries on', async () => {
   expect(aside.sort().map((name) => readFileSync(join(folder.path, name)))).toEqual(damaged);
 });
 
-it.each(['scheme', 'traffic'])('refuses to start on a %s of an unknown version, and changes nothing', async (slot) => {
-  const { folder, options } = withState({ [slot]: `sizeveil ${slot} 2 and more` });
+it.each([
+  ['scheme', 3],
+  ['traffic', 2],
+])('refuses to start on a %s of version %i, and changes nothing', async (slot, version) => {
+  const { folder, options } = withState({ [slot]: `sizeveil ${slot} ${version} and more` });
   await expect(makeScheduler(options).start()).rejects.toMatchObject({ code: 'SIZEVEIL_STORE_VERSION' });
   expect(readdirSync(folder.path)).toEqual([slot]);
-  expect(readFileSync(join(folder.path, slot), 'utf8')).toBe(`sizeveil ${slot} 2 and more`);
+  expect(readFileSync(join(folder.path, slot), 'utf8')).toBe(`sizeveil ${slot} ${version} and more`);
 });
 
 it('refuses to start on a folder that it cannot use', async () => {

@@ -100,7 +100,7 @@ export function storeContract(openPair) {
 
   it('refuses a record of an unknown version and leaves it untouched', async () => {
     const [store] = await openPair();
-    const future = Buffer.from('sizeveil scheme 2 in a layout yet to come');
+    const future = Buffer.from('sizeveil scheme 3 in a layout yet to come');
     await store.write('scheme', future, { replaces: undefined });
     const cell = new TypedRecord(store, 'scheme', jsonCodec(), () => expect.unreachable());
     await expect(cell.refresh((await store.stamps()).scheme)).rejects.toMatchObject({ code: 'SIZEVEIL_STORE_VERSION' });

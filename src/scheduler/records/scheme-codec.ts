@@ -19,10 +19,14 @@ const bytesOf = (values: Float64Array): Uint8Array =>
 
 /**
  * A line of JSON, then each ladder's rungs and weights as doubles: exact, and quick to read on the serving thread
- * even where every size is a rung. A ladder that both encodings share is written once. Whatever follows is
- * the table of video crowds, which has its own format version. Releases 1.0 and 1.1 read no further than the ladders.
+ * even where every size is a rung. A ladder that both encodings share is written once.
+ *
+ * Version 2 adds two settings, and the table of video crowds after the ladders. A reader of version 1 would pass over
+ * all three, and pad the segments by a ladder that was solved without them.
  */
 export const schemeCodec: Codec<Scheme> = {
+  versionOf: ({ video, settings }) => ((video ?? settings.videoCrowd ?? settings.maxGuess) === undefined ? 1 : 2),
+
   encode({ video, ...scheme }) {
     const ladders = [...new Set([scheme.ladders.identity, scheme.ladders.gzip])];
     const heading: Heading = {
