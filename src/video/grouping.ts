@@ -1,7 +1,7 @@
 import { seededRandom } from '../scheme/random.js';
 import { CrowdTable } from './crowd-table.js';
 import { bytesOf, cheapest, costOf, Group, partition, type Profile } from './partition.js';
-import { entriesOf } from './slots.js';
+import { entriesOf, type GroupedTitle } from './slots.js';
 import type { Title } from './title.js';
 import { warningAbout } from './warning.js';
 
@@ -21,9 +21,7 @@ const MIN_GAIN_TO_REGROUP = 0.1;
 /** As a share of the mean. Without it, titles that nobody has watched yet would be grouped at any cost. */
 const MIN_WEIGHT = 0.01;
 
-interface Member extends Profile {
-  readonly title: Title;
-}
+type Member = Profile & GroupedTitle;
 
 /** What shows without any size: titles that differ in it cannot look alike. */
 const formatOf = ({ masters, tracks }: Title): string =>
@@ -33,10 +31,12 @@ const formatOf = ({ masters, tracks }: Title): string =>
   ]);
 
 /** The tracks are interleaved, so all renditions of a title go into one group. */
-function sizesOf({ tracks }: Title): Float64Array {
+function sizesOf({ tracks }: Title, earlier?: CrowdTable): Float64Array {
   const sizes = new Float64Array(tracks.length * Math.max(...tracks.map(({ segments }) => segments.length)));
   tracks.forEach(({ segments }, track) =>
-    segments.forEach(({ size }, at) => (sizes[at * tracks.length + track] = size)),
+    segments.forEach(
+      ({ key, size }, at) => (sizes[at * tracks.length + track] = earlier?.paddedSize(key, size) ?? size),
+    ),
   );
   return sizes;
 }
@@ -57,10 +57,12 @@ function extendedGroups(members: Member[], crowd: number, earlier: CrowdTable): 
   const byKey = new Map(members.map((member) => [member.title.key, member]));
   const kept = earlier.groups
     .map((keys) => keys.flatMap((key) => byKey.get(key) ?? []))
-    .filter((group) => group.length >= crowd);
+    .filter((group) => group.length >= crowd)
+    // A group costs what it is sent at, which may be the size of a title that has since gone.
+    .map((group) => group.map((member): Member => ({ ...member, earlier, sizes: sizesOf(member.title, earlier) })));
   if (kept.length === 0) return undefined;
-  const grouped = new Set(kept.flat());
-  const newcomers = members.filter((member) => !grouped.has(member));
+  const grouped = new Set(kept.flat().map(({ title }) => title));
+  const newcomers = members.filter(({ title }) => !grouped.has(title));
   if (newcomers.length >= crowd) return [...kept, ...partition(newcomers, crowd, seededRandom(1))];
 
   const groups = kept.map((group) => new Group(group));
@@ -73,12 +75,11 @@ function extendedGroups(members: Member[], crowd: number, earlier: CrowdTable): 
   return groups.map((group) => [...group.members]);
 }
 
-function groupsOf(members: Member[], crowd: number, earlier?: CrowdTable): { groups: Member[][]; kept: boolean } {
+function groupsOf(members: Member[], crowd: number, earlier?: CrowdTable): Member[][] {
   const total = (groups: Member[][]): number => groups.reduce((sum, group) => sum + costOf(group), 0);
   const extended = earlier && extendedGroups(members, crowd, earlier);
   const fresh = partition(members, crowd, seededRandom(1));
-  const kept = extended !== undefined && total(fresh) > total(extended) * (1 - MIN_GAIN_TO_REGROUP);
-  return { groups: kept ? extended : fresh, kept };
+  return extended && total(fresh) > total(extended) * (1 - MIN_GAIN_TO_REGROUP) ? extended : fresh;
 }
 
 function extraBytesOf(members: Member[], table: CrowdTable): number {
@@ -96,11 +97,8 @@ function extraBytesOf(members: Member[], table: CrowdTable): number {
 export function groupTitles(titles: readonly Title[], crowd: number, earlier?: CrowdTable): VideoCrowds {
   const usable = earlier?.crowd === crowd ? earlier : undefined;
   const formats = membersByFormat(titles);
-  const groups = formats.flatMap((members) => {
-    const { groups: found, kept } = groupsOf(members, crowd, usable);
-    return found.map((group) => ({ titles: group.map(({ title }) => title), earlier: kept ? usable : undefined }));
-  });
-  const keys = groups.map((group) => group.titles.map(({ key }) => key).sort()).sort(([a], [b]) => (a < b ? -1 : 1));
+  const groups = formats.flatMap((members) => groupsOf(members, crowd, usable));
+  const keys = groups.map((group) => group.map(({ title }) => title.key).sort()).sort(([a], [b]) => (a < b ? -1 : 1));
   const withCompany = keys.filter((group) => group.length > 1);
   const table = CrowdTable.of(crowd, withCompany, entriesOf(groups));
   const inSmallerCrowds = keys.filter((group) => group.length < crowd).flat();

@@ -37,8 +37,10 @@ class CatalogFiles {
   }
 
   inRow(row: number): VideoFile {
-    const [key, size, gzipSize] = [this.catalog.keys[row], this.catalog.sizes[row], this.catalog.gzipSizes?.[row]];
-    return gzipSize === undefined || gzipSize === size ? { key, size } : { key, size, gzipSize };
+    const { keys, sizes, gzipSizes = sizes } = this.catalog;
+    const [key, size, gzipSize] = [keys[row], sizes[row], gzipSizes[row]];
+    // A bucket's listing has no gzip sizes.
+    return Number.isNaN(gzipSize) || gzipSize === size ? { key, size } : { key, size, gzipSize };
   }
 
   weightOf({ key }: VideoFile): number {

@@ -30,7 +30,7 @@ function sumOfLarger(a: Float64Array, b: Float64Array): number {
 }
 
 /** The largest size at each position. */
-export function envelopeOf(members: ReadonlyArray<Pick<Profile, 'sizes'>>): Float64Array {
+function envelopeOf(members: ReadonlyArray<Pick<Profile, 'sizes'>>): Float64Array {
   const envelope = new Float64Array(members.reduce((length, { sizes }) => Math.max(length, sizes.length), 0));
   for (const { sizes } of members) {
     for (let at = 0; at < sizes.length; at++) if (sizes[at] > envelope[at]) envelope[at] = sizes[at];

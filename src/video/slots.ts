@@ -1,9 +1,9 @@
 import { type CrowdEntry, type CrowdTable, MAX_TABLE_SIZE } from './crowd-table.js';
 import type { Title, VideoFile } from './title.js';
 
-interface TitleGroup {
-  readonly titles: readonly Title[];
-  /** The table whose padded sizes this group keeps, as a lower limit. */
+export interface GroupedTitle {
+  readonly title: Title;
+  /** The table whose padded sizes this title keeps, as a lower limit. */
   readonly earlier?: CrowdTable;
 }
 
@@ -32,11 +32,11 @@ function* slotsOf(titles: readonly Title[]): Generator<VideoFile[]> {
 }
 
 /** Pads each file to the largest in its slot. A file that is alone in its slot is better off on the ladder. */
-export function entriesOf(groups: readonly TitleGroup[]): CrowdEntry[] {
+export function entriesOf(groups: ReadonlyArray<readonly GroupedTitle[]>): CrowdEntry[] {
   const slots = new Map<string, Slot>();
   const placed: VideoFile[] = [];
-  for (const { titles, earlier } of groups) {
-    for (const all of slotsOf(titles)) {
+  for (const group of groups) {
+    for (const all of slotsOf(group.map(({ title }) => title))) {
       const files = all.filter(({ size }) => size > 0 && size <= MAX_TABLE_SIZE);
       if (files.length < 2) continue;
       let slot: Slot = { paddedSize: 0 };
@@ -50,9 +50,15 @@ export function entriesOf(groups: readonly TitleGroup[]): CrowdEntry[] {
           other.paddedSize = Math.max(other.paddedSize, slot.paddedSize);
           slot = slot.mergedInto = other;
         }
-        const before = earlier?.paddedSize(file.key, file.size) ?? 0;
-        slot.paddedSize = Math.max(slot.paddedSize, file.size, file.gzipSize ?? 0, before);
+        slot.paddedSize = Math.max(slot.paddedSize, file.size, file.gzipSize ?? 0);
       }
+    }
+  }
+  for (const { title, earlier } of groups.flat()) {
+    if (!earlier) continue;
+    for (const { key, size } of [...slotsOf([title])].flat()) {
+      const slot = slots.has(key) && rootOf(slots.get(key)!);
+      if (slot) slot.paddedSize = Math.max(slot.paddedSize, earlier.paddedSize(key, size) ?? 0);
     }
   }
   // An origin may send a playlist compressed, so both of its sizes have an entry.

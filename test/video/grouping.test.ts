@@ -122,6 +122,18 @@ describe('a library that changes', () => {
     expect(movedBy(table, titles.slice(1)).length).toBeLessThan(titles.length - 4);
   });
 
+  it('stops paying for a large title that has gone, whether its group stays or breaks up', () => {
+    const large = titleOf('large', [Array(30).fill(50_000_000)]);
+    for (const rest of [titles, titles.slice(1)]) {
+      const { extraBytes } = groupTitles(rest, 5, groupTitles([...rest, large], 5).table);
+      expect(extraBytes).toBeLessThan(groupTitles(rest, 5).extraBytes + 0.15);
+    }
+    const few = titles.slice(0, 5);
+    expect(groupTitles(few, 4, groupTitles([...few, large], 4).table).table.equals(groupTitles(few, 4).table)).toBe(
+      true,
+    );
+  });
+
   it('groups anew when the crowd size changes, or the old groups have become dear', () => {
     expect(groupTitles(titles, 2, earlier).table.equals(groupTitles(titles, 2).table)).toBe(true);
     const encodedAgain = randomTitles(24, 30, seededRandom(6));
