@@ -27,7 +27,8 @@ describe('GET /changes', () => {
     const before = await startScheduler({ ...options, settings: { budget: 0.05 } });
     expect(before.status().oldCopies).toBeUndefined();
     // As in a rolling update, the new replica solves for itself until the old one gives up the lease.
-    const originOptions = { cacheControl: 'max-age=60, s-maxage=7200' };
+    const assets = { pattern: '/assets/**', headers: { 'cache-control': 'max-age=60, s-maxage=7200' } };
+    const originOptions = { cacheControl: 'max-age=600', pathHeaders: [assets] };
     const after = await startScheduler({ ...options, originOptions, settings: { budget: 0.055 } });
     await before.stop();
     await after.recompute();
@@ -62,7 +63,7 @@ describe('GET /changes', () => {
       version: 3,
       all: false,
       keys: ['/a b/index.html', '/m?x=1'],
-      paths: ['/a%20b/index.html', '/m', '/a%20b/'],
+      paths: ['/a%20b/index.html', '/m', '/a%20b/', '/a%20b/index'],
     });
     expect((await admin.get('/changes?since=3')).keys).toEqual([]);
     expect(await admin.get('/changes?since=9')).toMatchObject({ all: true, keys: { length: 4 } });

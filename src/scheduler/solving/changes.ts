@@ -42,10 +42,13 @@ export function changedShareOf(catalog: LiveCatalog, problems: Problems, before:
   return Math.max(...shares);
 }
 
-/** As a cache knows them: escaped, without a query, and an index page under its folder's name too. */
+/** As a cache knows them: escaped, without a query, and a page under its folder's name and without `.html` too. */
 function pathsOf(keys: readonly string[], keysAreFiles: boolean): string[] {
   const paths = new Set(keysAreFiles ? keys : keys.map(pathOf));
-  for (const path of paths) if (path.endsWith(`/${INDEX_PAGE}`)) paths.add(path.slice(0, -INDEX_PAGE.length));
+  for (const path of paths) {
+    if (path.endsWith(`/${INDEX_PAGE}`)) paths.add(path.slice(0, -INDEX_PAGE.length));
+    if (path.endsWith('.html')) paths.add(path.slice(0, -'.html'.length));
+  }
   return Array.from(paths, encodePath);
 }
 
