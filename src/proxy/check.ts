@@ -40,7 +40,7 @@ function checkCertificate({ certificate, names, log }: PreparedSite): void {
   else log.info(`The certificate is valid until ${momentOf(validityOf(pair).to)}.`);
 }
 
-async function checkSite(site: PreparedSite): Promise<void> {
+async function checkSite(site: PreparedSite, acmeFolder: string | undefined): Promise<void> {
   const { spec, config } = site.options;
   const attempt = (what: string, work: () => unknown): Promise<unknown> =>
     Promise.resolve()
@@ -54,7 +54,7 @@ async function checkSite(site: PreparedSite): Promise<void> {
     });
     site.log.info(`The origin ${describeOrigin(spec)} answers.`);
   });
-  const folders = [config.redis === undefined ? config.stateDir : undefined, acmeAccountOf(config)?.folder.path];
+  const folders = [config.redis === undefined ? config.stateDir : undefined, acmeFolder];
   for (const folder of folders)
     if (folder) await attempt('The state folder cannot be written', () => checkWritable(folder));
   for (const [name, read] of Object.entries(FILE_READERS)) {
@@ -68,5 +68,6 @@ async function checkSite(site: PreparedSite): Promise<void> {
  * so it can run beside the server.
  */
 export async function checkServer(config: ServeConfig, recordBlock: number | undefined, log: Log): Promise<void> {
-  await Promise.all((await prepareSites(config, recordBlock, log)).map(checkSite));
+  const sites = await prepareSites(config, recordBlock, log);
+  await Promise.all(sites.map((site) => checkSite(site, acmeAccountOf(config)?.folder.path)));
 }

@@ -5,7 +5,7 @@ import { messageOf } from '../../errors.js';
 import type { Log } from '../../padder/tally.js';
 import { STALE_LOCK_MS } from './acme-folder.js';
 import type { AcmeAccount } from './acme-order.js';
-import { covers, momentOf, validityOf, type CertificateSource, type KeyPair } from './key-pair.js';
+import { isValidFor, momentOf, validityOf, type CertificateSource, type KeyPair } from './key-pair.js';
 
 const RENEW_AFTER_SHARE = 2 / 3;
 /** Five attempts fall in the first hour, which is what Let's Encrypt allows for a name that fails. */
@@ -76,9 +76,12 @@ export class AcmeCertificate implements CertificateSource {
   }
 
   get #isDue(): boolean {
-    if (!this.pair || Date.now() >= renewalTimeOf(this.pair)) return true;
-    const certificate = new X509Certificate(this.pair.cert);
-    return !this.hosts.every((host) => covers(certificate, host));
+    return !this.pair || Date.now() >= renewalTimeOf(this.pair) || !this.#hasAllHosts(this.pair);
+  }
+
+  #hasAllHosts({ cert }: KeyPair): boolean {
+    const certificate = new X509Certificate(cert);
+    return this.hosts.every((host) => isValidFor(certificate, host));
   }
 
   /** Gives the time to wait before looking again. */
@@ -117,7 +120,10 @@ export class AcmeCertificate implements CertificateSource {
 
   async #adoptStored(): Promise<void> {
     const stored = await this.account.folder.readPair(this.hosts[0]);
-    if (stored && (!this.pair || validityOf(stored).from > validityOf(this.pair).from)) this.#adopt(stored);
+    // A replica with other hosts writes the same file, and the two would replace each other's certificate without end.
+    const isBetter = (pair: KeyPair, inUse: KeyPair): boolean =>
+      validityOf(pair).from > validityOf(inUse).from && this.#hasAllHosts(pair);
+    if (stored && (!this.pair || isBetter(stored, this.pair))) this.#adopt(stored);
   }
 
   #adopt(pair: KeyPair): void {

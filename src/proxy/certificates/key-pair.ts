@@ -40,9 +40,9 @@ export function validityOf({ cert }: KeyPair): { from: number; to: number } {
   return { from: Date.parse(validFrom), to: Date.parse(validTo) };
 }
 
-export function covers(certificate: X509Certificate, host: string): boolean {
+export function isValidFor(certificate: X509Certificate, host: string): boolean {
   const address = host.replace(/^\[(.*)\]$/, '$1');
-  // A certificate covers a wildcard only if it covers any name below it.
+  // A certificate is valid for a wildcard only if it is for any name below it.
   const name = host.replace(/^\*/, 'any-name');
   return (isIP(address) ? certificate.checkIP(address) : certificate.checkHost(name)) !== undefined;
 }
@@ -55,7 +55,7 @@ export function faultOf(pair: KeyPair, hosts: readonly string[], now = Date.now(
   if (now > to) return `The certificate expired on ${momentOf(to)}, so clients refuse it.`;
   if (now < from) return `The certificate is not valid until ${momentOf(from)}. Check this machine's clock.`;
   const certificate = new X509Certificate(pair.cert);
-  const missing = hosts.filter((host) => !covers(certificate, host));
+  const missing = hosts.filter((host) => !isValidFor(certificate, host));
   return missing.length > 0 ? `The certificate is not valid for ${missing.join(', ')}.` : undefined;
 }
 

@@ -1,6 +1,6 @@
 import { X509Certificate } from 'node:crypto';
 import { createSecureContext, type SecureContext } from 'node:tls';
-import { covers, type KeyPair } from './key-pair.js';
+import { isValidFor, type KeyPair } from './key-pair.js';
 
 interface Identity {
   readonly pair: KeyPair;
@@ -24,9 +24,9 @@ export class SiteCertificates {
     return this.#identities.get(site)?.context;
   }
 
-  covers(site: number, host: string): boolean {
+  isValidFor(site: number, host: string): boolean {
     const identity = this.#identities.get(site);
-    return identity !== undefined && covers(identity.certificate, host);
+    return identity !== undefined && isValidFor(identity.certificate, host);
   }
 
   /**

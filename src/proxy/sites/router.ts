@@ -29,7 +29,7 @@ export class SiteRouter {
     if (site === undefined) return undefined;
     const greeted = this.#greetedSite(socket) ?? site;
     // Browsers reuse a connection for every name in its certificate.
-    return greeted === site || this.certificates.covers(greeted, hostNameOf(host)) ? this.sites[site] : undefined;
+    return greeted === site || this.certificates.isValidFor(greeted, hostNameOf(host)) ? this.sites[site] : undefined;
   }
 
   /** The site that answers for a request that has none. */
