@@ -4,7 +4,7 @@ import type { Evaluation } from '../plan/summary.js';
 import type { Status } from './status.js';
 
 /** One number, or one for each value of the metric's label. Undefined leaves the metric out. */
-type Reading = number | Record<string, number> | undefined;
+type Reading = number | Partial<Record<string, number>> | undefined;
 
 interface Metric {
   readonly name: string;
@@ -82,7 +82,7 @@ interface Sample {
 function samplesOf({ label, read }: Metric, status: Status): Sample[] {
   const reading = read(status) ?? {};
   if (typeof reading === 'number') return [{ labels: {}, value: reading }];
-  return Object.entries(reading).map(([name, value]) => ({ labels: { [label!]: name }, value }));
+  return Object.entries(reading).map(([name, value = 0]) => ({ labels: { [label!]: name }, value }));
 }
 
 const LATENCY = 'sizeveil_response_seconds';

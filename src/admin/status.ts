@@ -1,20 +1,17 @@
-import type { Traffic } from '../padder/tally.js';
+import type { AllTraffic } from '../padder/padder.js';
 import { formatCount, formatPercent } from '../report/format.js';
 import { renderAdminPage } from '../report/html/admin-page.js';
 import { type JudgedStatus, judgedStatus } from '../report/standing.js';
 import type { Served } from './served.js';
 import type { AdminSite } from './site.js';
 
-export interface AllTraffic extends Traffic {
-  readonly bufferedBytes: number;
-  readonly cache?: { readonly hits: number; readonly misses: number; readonly bytes: number };
-  readonly inlining?: { readonly pages: number; readonly images: number; readonly left: Record<string, number> };
+interface SiteTraffic extends AllTraffic {
   readonly served?: Served;
 }
 
 /** What was sent, by one padder or by those of several processes. */
 export interface TrafficSource {
-  readonly traffic: AllTraffic;
+  readonly traffic: SiteTraffic;
   readonly warnings: string[];
   /** Awaited before each reading. */
   refresh?(): Promise<void>;
@@ -24,7 +21,7 @@ export interface Status extends JudgedStatus {
   readonly site?: string;
   readonly hosts?: readonly string[];
   readonly origin: string;
-  readonly traffic: AllTraffic;
+  readonly traffic: SiteTraffic;
   readonly certificate?: { readonly expiresAt: number };
   /** Why the site cannot serve. */
   readonly unready?: string;

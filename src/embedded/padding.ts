@@ -1,11 +1,10 @@
 import { json } from 'node:stream/consumers';
 import { Readable } from 'node:stream';
-import type { AllTraffic } from '../admin/status.js';
 import { schedulerOptionsOf } from '../config/groups/scheduler.js';
 import { paddingOptionsOf, wantsRecordPadding } from '../config/groups/wire.js';
 import type { OriginSpec } from '../origin/spec.js';
 import type { SchemeSource } from '../padder/answer.js';
-import { Padder } from '../padder/padder.js';
+import { type AllTraffic, Padder } from '../padder/padder.js';
 import type { Log } from '../padder/tally.js';
 import { announceSchemes } from '../report/announce.js';
 import { judgedStatus } from '../report/standing.js';

@@ -1,12 +1,10 @@
 import type { BaseLogger } from 'pino';
 import type { CatalogRow } from '../catalog/catalog.js';
-import type { OriginSpec } from '../origin/spec.js';
+import { isAppSpec, type OriginSpec } from '../origin/spec.js';
 import type { Settings } from '../scheme/settings.js';
 import type { StoreSpec } from '../store/spec.js';
 import type { SiteOptions } from '../visits/site/site-listing.js';
 import type { WireShape } from '../wire/cost.js';
-
-export type Log = Pick<BaseLogger, 'debug' | 'info' | 'warn' | 'error'>;
 
 export interface SchedulerOptions extends SiteOptions {
   /** The site's name, where a process serves several. */
@@ -40,7 +38,7 @@ export interface SchedulerOptions extends SiteOptions {
   readonly maxObjects: number;
   /** For the whole cost, which is left out without it. */
   readonly wire?: WireShape;
-  readonly log: Log;
+  readonly log: Pick<BaseLogger, 'debug' | 'info' | 'warn' | 'error'>;
 }
 
 /** Plain data for the worker thread. */
@@ -50,11 +48,11 @@ export interface SolvingOptions extends Omit<SchedulerOptions, 'log'> {
 }
 
 export const servesFiles = (origin: OriginSpec | undefined): origin is Exclude<OriginSpec, { kind: 'http' }> =>
-  origin !== undefined && origin.kind !== 'http';
+  origin !== undefined && !isAppSpec(origin);
 
 /** Whether gzip clients may be sent other sizes than the rest. An HTTP origin may compress for itself. */
 export const mayCompress = ({ compress, origin }: Pick<SchedulerOptions, 'compress' | 'origin'>): boolean =>
-  compress || origin?.kind === 'http';
+  compress || (origin !== undefined && isAppSpec(origin));
 
 /** The origin, if its objects can be listed. */
 export const listedOrigin = ({ origin, crawl }: Pick<SchedulerOptions, 'origin' | 'crawl'>): OriginSpec | undefined =>

@@ -57,7 +57,7 @@ export class RunQueue {
     }));
   }
 
-  /** Does not leave objects without cover until the clock comes round, nor run for each one. */
+  /** Does not leave objects without a rung until the clock comes round, nor run for each one. */
   runEarlyIfDue(): void {
     const started = performance.now();
     if (!this.outdated || started < this.#earlyRunAllowedAt) return;

@@ -1,6 +1,7 @@
 import type { Eviction } from '../catalog/eviction.js';
 import { messageOf, SizeveilError } from '../errors.js';
 import { POOR_BARE_SHARE } from '../observer/protection.js';
+import { abilitiesOf } from '../origin/spec.js';
 import { openStore } from '../store/open.js';
 import { SchedulerLoop } from './scheduler-loop.js';
 import { SchemeMirror, type SchemeUpdate } from './mirror.js';
@@ -26,7 +27,7 @@ async function* piecesOf(thread: SolvingThread, id: string): AsyncIterable<strin
 /** Keeps the best known scheme in memory for the request path, which never waits for it. */
 export class Scheduler extends SchemeMirror {
   readonly #mirrors: ((update: SchemeUpdate) => void)[] = [];
-  readonly #listeners = { scheme: [] as (() => void)[], figures: [] as (() => void)[] };
+  readonly #figureListeners: (() => void)[] = [];
   readonly #whenReady: Promise<void>;
   #becomeReady!: () => void;
   #ready: boolean;
@@ -40,7 +41,8 @@ export class Scheduler extends SchemeMirror {
 
   constructor(readonly options: SchedulerOptions) {
     // Without learning, traffic still tells the sizes of known objects, unless a folder's listing has told them all.
-    const counts = options.learn || (hasSources(options) && options.origin?.kind !== 'folder');
+    const isLocal = options.origin !== undefined && abilitiesOf(options.origin).isLocal;
+    const counts = options.learn || (hasSources(options) && !isLocal);
     super({ kind: 'scheme', ladders: gridLadders(options.settings), counts });
     this.#ready = !hasSources(options);
     this.#whenReady = new Promise((resolve) => (this.#becomeReady = resolve));
@@ -174,14 +176,9 @@ export class Scheduler extends SchemeMirror {
     for (const listener of this.#mirrors) listener(update);
   }
 
-  /** Calls `listener` after each new scheme is in use. */
-  onScheme(listener: () => void): void {
-    this.#listeners.scheme.push(listener);
-  }
-
   /** Calls `listener` once ready, and whenever the figures are renewed: a run may do that and keep the scheme. */
   onFigures(listener: () => void): void {
-    this.#listeners.figures.push(listener);
+    this.#figureListeners.push(listener);
   }
 
   #sampleTraffic(): RecentTraffic {
@@ -204,15 +201,10 @@ export class Scheduler extends SchemeMirror {
       this.#becomeReady();
     }
     this.#logWarnings({ ...runs.report?.warnings, ...replica.warnings });
-    if (isNew) this.#notify(this.#listeners.scheme);
     const isBare = this.#sampleTraffic().bareShare > POOR_BARE_SHARE;
     if (!this.#ready || (this.#told?.isBare === isBare && this.#told.evaluations === report?.evaluations)) return;
     this.#told = { evaluations: report?.evaluations, isBare };
-    this.#notify(this.#listeners.figures);
-  }
-
-  #notify(listeners: readonly (() => void)[]): void {
-    for (const listener of listeners) {
+    for (const listener of this.#figureListeners) {
       try {
         listener();
       } catch (error) {

@@ -37,7 +37,7 @@ describe('the first scheme', () => {
       const rows = zipfRows(200);
       const scheduler = makeScheduler({ catalog: rows, settings });
       const seen = vi.fn(() => scheduler.status());
-      scheduler.onScheme(seen);
+      scheduler.onFigures(seen);
       expect([scheduler.ready, rungsOf(scheduler)]).toEqual([false, []]);
       await scheduler.start();
       await scheduler.whenReady();
