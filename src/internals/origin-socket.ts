@@ -4,7 +4,7 @@ import { InterimHeads } from './interim-heads.js';
 import { privateApi } from './private-api.js';
 
 const SOCKET_METHODS = privateApi({
-  name: 'the methods of a socket under undici',
+  name: 'origin-socket',
   reason: 'undici has no option for an unasked 100 Continue, an early answer to an upload, or the case of its headers.',
   fallback:
     'An origin that sends 100 Continue unasked, or closes during an upload, may give 502, and Host and Upgrade are sent in lower case.',
@@ -12,14 +12,8 @@ const SOCKET_METHODS = privateApi({
 });
 
 /** undici writes these names itself, in lower case, and some origins match them by case. */
-const UNDICI_NAMES = /\r\n(host|connection|upgrade|content-length|transfer-encoding)(?=: )/g;
-const USUAL_NAMES: Record<string, string> = {
-  host: '\r\nHost',
-  connection: '\r\nConnection',
-  upgrade: '\r\nUpgrade',
-  'content-length': '\r\nContent-Length',
-  'transfer-encoding': '\r\nTransfer-Encoding',
-};
+const UNDICI_NAMES = /\r\n(?:host|connection|upgrade|content-length|transfer-encoding)(?=: )/g;
+const capitalised = (name: string): string => name.replace(/\b[a-z]/g, (letter) => letter.toUpperCase());
 const CLOSED_CODES = new Set(['UND_ERR_SOCKET', 'ECONNRESET', 'EPIPE']);
 
 /** Each is called just before undici writes a request's head. */
@@ -41,7 +35,7 @@ function correctHeads(socket: Socket): () => void {
   socket.write = (chunk: string | Uint8Array, ...rest: unknown[]) => {
     const isHead = headIsNext && typeof chunk === 'string';
     headIsNext = false;
-    return write(isHead ? chunk.replace(UNDICI_NAMES, (_, name: string) => USUAL_NAMES[name]) : chunk, ...rest);
+    return write(isHead ? chunk.replace(UNDICI_NAMES, capitalised) : chunk, ...rest);
   };
   const push = socket.push.bind(socket);
   socket.push = (chunk: Buffer | null) => {

@@ -1,8 +1,8 @@
-import { createServer, type IncomingMessage, type Server } from 'node:http';
+import type { IncomingMessage, Server } from 'node:http';
 import type { Socket } from 'node:net';
 import { pendingResponse } from './pending-response.js';
 import { privateApi } from './private-api.js';
-import { trialSocket } from './trial.js';
+import { parserHas } from './trial.js';
 
 type ParsedSocket = Socket & {
   readonly parser?: { onIncoming?: (request: IncomingMessage, keepAlive: boolean) => number };
@@ -14,13 +14,7 @@ const PARSER_HOOK = privateApi({
   name: 'parser-hook',
   reason: 'Making a ServerResponse costs more than sending a prepared response does.',
   fallback: 'Hot objects are sent more slowly on HTTP/1.1.',
-  check() {
-    const socket: ParsedSocket = trialSocket();
-    createServer().emit('connection', socket);
-    const takesRequests = typeof socket.parser?.onIncoming === 'function';
-    socket.destroy();
-    return takesRequests;
-  },
+  check: () => parserHas('onIncoming'),
 });
 
 /** Node has sent all its answers, and has set the keep-alive timer that our writes then refresh. */

@@ -1,8 +1,8 @@
-import { createServer, ServerResponse, type IncomingMessage } from 'node:http';
+import { ServerResponse, type IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import { pendingResponse } from './pending-response.js';
 import { privateApi } from './private-api.js';
-import { trialSocket } from './trial.js';
+import { parserHas } from './trial.js';
 
 /** With this many requests waiting, no more is read from their connection. apt sends ten ahead. */
 const MAX_WAITING = 32;
@@ -27,13 +27,7 @@ const PARSER_PAUSE = privateApi({
     'Node pauses both the socket and the parser while a response is backed up. TLS still delivers what it has ' +
     'decrypted, and a paused parser drops that as bad input (HPE_PAUSED). Pausing the socket is enough.',
   fallback: 'A client that pipelines requests over TLS may have its connection closed.',
-  check() {
-    const socket: HttpSocket = trialSocket();
-    createServer().emit('connection', socket);
-    const pauses = typeof socket.parser?.pause === 'function';
-    socket.destroy();
-    return pauses;
-  },
+  check: () => parserHas('pause'),
 });
 
 function keepParserRunning({ parser }: HttpSocket): void {
@@ -69,7 +63,7 @@ export function inTurn(request: IncomingMessage, response: ServerResponse, run: 
   waitingInAll++;
   if (++queue.waiting >= MAX_WAITING) socket.pause();
   if (queue.waiting > MAX_WAITING && waitingInAll > MAX_WAITING_IN_ALL) return void socket.destroy();
-  // Node emits this from inside the previous response's end, and other connections deserve a turn in between.
+  // Node emits this from inside the previous response's end, and other connections must be served in between.
   response.once('socket', () =>
     setImmediate(() => {
       if (socket.destroyed) return;

@@ -10,7 +10,7 @@ export interface PrivateApiSpec {
 
 export interface PrivateApi extends PrivateApiSpec {
   readonly available: boolean;
-  /** For an API that passed its check, and then proves to be absent on a real connection. */
+  /** For an API that passed its check, and then proves to be absent on a real connection. It warns on standard error. */
   lose(): void;
 }
 
@@ -26,7 +26,10 @@ export function privateApi(spec: PrivateApiSpec): PrivateApi {
     get available() {
       return (works ??= passes(spec.check)) && (WITHHELD.size === 0 || !WITHHELD.has(spec.name));
     },
-    lose: () => void (works = false),
+    lose() {
+      if (works !== false) process.emitWarning(warningOf(spec), 'SizeveilWarning');
+      works = false;
+    },
   };
   PRIVATE_APIS.push(api);
   return api;
@@ -40,11 +43,9 @@ function passes(check: () => boolean): boolean {
   }
 }
 
+const warningOf = ({ name, fallback }: PrivateApiSpec): string =>
+  `A private API (${name}) does not work as expected on Node ${process.versions.node}. ${fallback} ` +
+  'Upgrade sizeveil, or use a Node release that it was tested with.';
+
 /** Runs the checks that have not run yet, and gives one warning for each API that is absent. */
-export function privateApiWarnings(): string[] {
-  return PRIVATE_APIS.filter(({ available }) => !available).map(
-    ({ name, fallback }) =>
-      `A private API (${name}) does not work as expected on Node ${process.versions.node}. ${fallback} ` +
-      'Upgrade sizeveil, or use a Node release that it was tested with.',
-  );
-}
+export const privateApiWarnings = (): string[] => PRIVATE_APIS.filter(({ available }) => !available).map(warningOf);

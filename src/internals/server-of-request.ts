@@ -3,7 +3,7 @@ import type { IncomingMessage } from 'node:http';
 import { privateApi } from './private-api.js';
 
 const SOCKET_SERVER = privateApi({
-  name: 'socket.server',
+  name: 'server-of-socket',
   reason: 'Middleware is given a request, and must ask the same server for the images of a page.',
   fallback: 'The middleware pads pages without putting their images into them.',
   // Only a real connection has it.

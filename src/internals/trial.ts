@@ -1,4 +1,4 @@
-import { IncomingMessage, ServerResponse } from 'node:http';
+import { createServer, IncomingMessage, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import { Duplex } from 'node:stream';
 
@@ -10,6 +10,15 @@ export function trialSocket(): Socket & { written: () => string } {
     write: (chunk: Buffer, _, done) => ((text += chunk.toString('latin1')), done()),
   });
   return Object.assign(socket as Socket, { written: () => text });
+}
+
+/** Whether Node gives a server's connection a parser with this method. */
+export function parserHas(method: string): boolean {
+  const socket: Socket & { parser?: Record<string, unknown> } = trialSocket();
+  createServer().emit('connection', socket);
+  const has = typeof socket.parser?.[method] === 'function';
+  socket.destroy();
+  return has;
 }
 
 /** A response to an HTTP/1.1 request on `socket`. */

@@ -4,7 +4,7 @@ import { announcesBody } from '../http/headers.js';
 import { privateApi } from './private-api.js';
 
 const UPGRADE_ROUTING = privateApi({
-  name: 'IncomingMessage.upgrade and ServerResponse.assignSocket',
+  name: 'upgrade-routing',
   reason: 'Node 20 cannot choose which requests are upgrades, and gives an upgrade no response that could be padded.',
   fallback: 'WebSockets and other upgrades are passed to the origin as ordinary requests, and so do not work.',
   check() {

@@ -45,6 +45,7 @@ export async function checkWithout(names) {
     catalog,
     '--no-learn',
     '--http2',
+    ...(names.length === 1 && names[0] === 'cluster-handoff' ? ['--workers', '2'] : []),
     ...secrets.flags,
   ];
   const proxy = await untilTestEnds(startServe(args, { env: { NODE_OPTIONS: `--import=${pathToFileURL(preload)}` } }));
@@ -72,4 +73,7 @@ export async function checkWithout(names) {
   }
   expect(Object.values((await proxy.status()).traffic.unpadded).filter(Boolean)).toEqual([]);
   expect(String((await client.get('/stream')).body)).toBe('data: 1\n\n');
+  if (!names.includes('upgrade-routing')) return;
+  const offer = { headers: { connection: 'upgrade', upgrade: 'websocket' } };
+  expect((await client.get(`/${SIZES[0]}`, offer)).body.equals(noise(SIZES[0]))).toBe(true);
 }

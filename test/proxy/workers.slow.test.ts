@@ -61,6 +61,29 @@ describe.skipIf(lacksProc)('two workers', () => {
     expect(processTree(proxy.pid)).toHaveLength(3);
   });
 
+  it('leave no connection unanswered when one is killed before it has taken that connection', async () => {
+    const proxy = await serve(site().path);
+    const [, victim] = processTree(proxy.pid);
+    process.kill(victim, 'SIGSTOP');
+    const outcomes = [];
+    for (let count = 0; count < 4; count++) {
+      rawGet(`${proxy.url}/a`).then(
+        ({ status }) => outcomes.push(status),
+        () => outcomes.push('closed'),
+      );
+    }
+    try {
+      // A worker is given no further connection until it has confirmed the first.
+      await eventually(() => outcomes.length === 3, "the other worker's answers");
+    } finally {
+      process.kill(victim, 'SIGKILL');
+    }
+    await eventually(() => outcomes.length === 4, 'the connection to close');
+    expect(outcomes).toEqual([200, 200, 200, 'closed']);
+    expect(await lengthsAt(`${proxy.url}/a`)).toEqual([wireLength(10_500)]);
+    expect(proxy.output()).not.toContain('private API');
+  });
+
   it('both finish their requests at SIGTERM, and wait for no silent connection', async () => {
     const held = [];
     const origin = await untilTestEnds(startOrigin((_, response) => held.push(response)));

@@ -5,6 +5,7 @@ import { fileURLToPath } from 'node:url';
 import type { TrafficSource } from '../../admin/status.js';
 import { SizeveilError } from '../../errors.js';
 import { closeHandoffsAtExit } from '../../internals/cluster-handoff.js';
+import { privateApiWarnings } from '../../internals/private-api.js';
 import type { Log } from '../../padder/tally.js';
 import type { Scheduler } from '../../scheduler/scheduler.js';
 import type { KeyPair } from '../certificates/key-pair.js';
@@ -68,6 +69,7 @@ export class WorkerPool implements Serving {
       await pool.stop();
       throw error;
     }
+    for (const warning of privateApiWarnings()) pool.#log('warn', [warning]);
     return pool;
   }
 
@@ -79,7 +81,7 @@ export class WorkerPool implements Serving {
         return live.concat(retired[site] ?? []).reduce(sum);
       },
       get warnings() {
-        return [...warnings];
+        return [...new Set([...warnings, ...privateApiWarnings()])];
       },
       refresh: () => (this.#refreshing ??= this.#refresh()),
     };
@@ -167,13 +169,15 @@ export class WorkerPool implements Serving {
       }
       if (message.round) this.#reported.set(worker, message.round);
       for (const check of this.#waiting) check();
-    } else {
-      // Each worker warns once of each cause, and once is enough for all of them.
-      const text = String(message.args.at(-1));
-      if (message.level === 'warn' && this.#logged.has(text)) return;
-      if (message.level === 'warn') this.#logged.add(text);
-      Reflect.apply(this.log[message.level], this.log, message.args);
-    }
+    } else this.#log(message.level, message.args);
+  }
+
+  /** Each process warns once of each cause, and once is enough for all of them. */
+  #log(level: keyof Log, args: unknown[]): void {
+    const text = String(args.at(-1));
+    if (level === 'warn' && this.#logged.has(text)) return;
+    if (level === 'warn') this.#logged.add(text);
+    Reflect.apply(this.log[level], this.log, args);
   }
 
   #retire(worker: Worker): void {

@@ -110,7 +110,7 @@ it('takes a login over HTTP/2, and lends it to no other stream', async () => {
 });
 
 it('reaches an origin without the private methods of its socket', async () => {
-  WITHHELD.add('the methods of a socket under undici');
+  WITHHELD.add('origin-socket');
   onTestFinished(() => WITHHELD.clear());
   const origin = await openOrigin(parseOrigin((await untilTestEnds(startOrigin(windowsApp))).url), OPTIONS);
   onTestFinished(() => origin.close());
