@@ -15,9 +15,7 @@ type Request = RequestHead & Pick<IncomingMessage, 'url' | 'socket'>;
 type StreamListener = (stream: ServerHttp2Stream, headers: IncomingHttpHeaders, flags: number, raw: string[]) => void;
 
 /** Sends a prepared response. On false, the request still has to be answered. */
-export type SendReady = (request: IncomingMessage, response?: ServerResponse) => boolean;
-
-export { answerFromParser };
+type SendPrepared = (request: IncomingMessage, response?: ServerResponse) => boolean;
 
 function ignore(): void {}
 
@@ -39,7 +37,7 @@ export function serveHotObjects<Site extends HotSite>(
   server: Server,
   siteOf: (headers: IncomingHttpHeaders, socket: Socket) => Site | undefined,
   onDirectHit: (site: Site, status: number) => void = ignore,
-): SendReady {
+): SendPrepared {
   function send(request: Request, response?: ServerResponse): boolean {
     const site = siteOf(request.headers, request.socket);
     const status = site && sendPrepared(site, request, response);

@@ -1,15 +1,15 @@
 import Fastify, { type FastifyInstance, type FastifyReply, type FastifyServerOptions } from 'fastify';
 import { METHODS, type IncomingMessage, type ServerResponse } from 'node:http';
-import type { Socket } from 'node:net';
 import type { SecureContext } from 'node:tls';
 import { answerHalfClosed } from '../internals/half-close.js';
-import { afterResponses, inTurn } from '../internals/pipelining.js';
+import { inTurn } from '../internals/pipelining.js';
 import { ProxiedRequest } from '../internals/upgrade-request.js';
+import type { Log } from '../padder/tally.js';
 import { nextBatch } from '../wire/batch.js';
 import { closeInStages } from '../internals/lingering-close.js';
 import { serveHotObjects } from './hot-objects.js';
 import type { SiteRouter } from './sites/router.js';
-import { refuseUnreadable } from './unreadable.js';
+import { unreadableHandler } from './unreadable.js';
 import { routeUpgrades } from './upgrade.js';
 
 export type Transport = 'plain' | 'tls' | 'tls-with-http2';
@@ -60,19 +60,9 @@ function takeRequests(app: FastifyInstance, router: SiteRouter): void {
     : undefined;
 }
 
-/** Node hands over an upgrade at once, even one that was pipelined behind a response. */
-function takeUpgrades(app: FastifyInstance): void {
-  routeUpgrades(app);
-  const [route] = app.server.listeners('upgrade') as ((...upgrade: [IncomingMessage, Socket, Buffer]) => void)[];
-  app.server.removeAllListeners('upgrade').on('upgrade', (request: IncomingMessage, socket: Socket, early: Buffer) => {
-    socket.on('error', () => socket.destroy());
-    afterResponses(socket, () => route(request, socket, early));
-  });
-}
-
 /**
- * A client that has left makes a file's next write fail, so a half-close need not end the response. An app may be
- * silent for hours, so for its sites a half-close still counts as leaving.
+ * For a file, the next write shows whether a client that half-closed has left. An app may write nothing for hours, so
+ * for its sites a half-close counts as a disconnect.
  */
 function endAtHalfClose({ request: { raw: request }, raw: response }: FastifyReply): void {
   if (request.httpVersionMajor !== 1 || (request as ProxiedRequest).upgrade) return;
@@ -83,13 +73,13 @@ function endAtHalfClose({ request: { raw: request }, raw: response }: FastifyRep
 }
 
 /** The server on the clients' port. */
-export function buildListener(router: SiteRouter, transport: Transport): FastifyInstance {
+export function buildListener(router: SiteRouter, transport: Transport, log: Log): FastifyInstance {
   const options: FastifyServerOptions = {
     // The origin decides what a path means, so the router sees none and rejects none.
     rewriteUrl: () => '/',
     return503OnClosing: false,
     exposeHeadRoutes: false,
-    clientErrorHandler: refuseUnreadable,
+    clientErrorHandler: unreadableHandler(log),
     ...optionsFor(transport, router),
   };
   const app = Fastify(options);
@@ -99,7 +89,7 @@ export function buildListener(router: SiteRouter, transport: Transport): Fastify
   closeInStages(server);
   const servesFiles = router.sites.some(({ origin }) => !origin.isApp);
   if (servesFiles) answerHalfClosed(server);
-  if (router.sites.some(({ origin }) => origin.isApp)) takeUpgrades(app);
+  if (router.sites.some(({ origin }) => origin.isApp)) routeUpgrades(app);
   takeRequests(app, router);
 
   // Declared bodiless, Fastify neither parses nor judges a body, and it reaches the origin untouched.

@@ -61,7 +61,7 @@ export async function serveHere(
   const sites = await openSites(options, schemes, log);
   const router = new SiteRouter(sites);
   const secure = endsTls(options.sites[0].config);
-  const app = buildListener(router, secure ? (config.http2 ? 'tls-with-http2' : 'tls') : 'plain');
+  const app = buildListener(router, secure ? (config.http2 ? 'tls-with-http2' : 'tls') : 'plain', log);
   if (config.proxyProtocol) expectProxyHeaders(app.server, (message) => log.warn(message));
   const responses = {
     count: () => sites.reduce((sum, { padder }) => sum + padder.openResponses, 0),

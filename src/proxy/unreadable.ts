@@ -1,35 +1,37 @@
 import type { Socket } from 'node:net';
+import { linger } from '../internals/lingering-close.js';
 import { pendingResponse } from '../internals/pending-response.js';
 import { afterResponses } from '../internals/pipelining.js';
+import type { Log } from '../padder/tally.js';
+import { BodyQueue } from '../wire/body-queue.js';
 import { headText } from '../wire/heads/text.js';
-import { linger } from '../internals/lingering-close.js';
-import { reasonPhrase } from '../wire/heads/head.js';
+import { statusResponse } from '../wire/status.js';
 
 const STATUSES: Record<string, number> = { HPE_HEADER_OVERFLOW: 431, ERR_HTTP_REQUEST_TIMEOUT: 408 };
 
 /** A pipelined request may time out while we read nothing, or follow one that closes the connection. */
 const BLAMELESS = new Set(['ERR_HTTP_REQUEST_TIMEOUT', 'HPE_CLOSED_CONNECTION']);
+/** A client sent HTTP/2's preface to a plain port, or offered a TLS port no protocol that it speaks. */
+const NEEDS_HTTP2 = new Set(['HPE_PAUSED_H2_UPGRADE', 'ERR_SSL_NO_APPLICATION_PROTOCOL']);
+const NO_HTTP2 =
+  'A client that does not offer HTTP/1.1 was turned away. HTTP/2 needs TLS and --http2. If it was a gRPC client, ' +
+  'that will not help: gRPC does not work through sizeveil. Send gRPC to the origin directly, or use gRPC-Web.';
 /** The parser repeats its error for each further read. */
 const refused = new WeakSet<Socket>();
 
 function refuse(code: string, socket: Socket): void {
   const pending = pendingResponse(socket);
   if (pending?.headersSent) return void socket.destroy();
-  const status = STATUSES[code] ?? 400;
-  const body = `${status} ${reasonPhrase(status)}\n`;
-  const headers = {
-    connection: 'close',
-    'content-type': 'text/plain; charset=utf-8',
-    'content-length': `${body.length}`,
-  };
-  socket.write(headText(status, headers) + body);
+  const body = new BodyQueue();
+  const { status, headers } = statusResponse(STATUSES[code] ?? 400, body, { connection: 'close' });
+  socket.write(headText(status, headers) + body.take(Infinity).toString());
   // The origin must hear at once that an upload broke, and a client that timed out has had its time.
   if (code.startsWith('HPE_') && !pending) linger(socket);
   else socket.destroy();
 }
 
 /** For a request that Node's parser gave up on. The requests before it get their answers first. */
-export function refuseUnreadable({ code = '' }: NodeJS.ErrnoException, socket: Socket): void {
+function refuseUnreadable(code: string, socket: Socket): void {
   const isParsers = code.startsWith('HPE_') || code in STATUSES;
   if (!socket.writable || !isParsers) return void socket.destroy();
   if (refused.has(socket)) return;
@@ -37,4 +39,12 @@ export function refuseUnreadable({ code = '' }: NodeJS.ErrnoException, socket: S
   if (!BLAMELESS.has(code) && pendingResponse(socket)?.headersSent) return void socket.destroy();
   refused.add(socket);
   afterResponses(socket, () => refuse(code, socket));
+}
+
+export function unreadableHandler(log: Log): (error: NodeJS.ErrnoException, socket: Socket) => void {
+  let warned = false;
+  return ({ code = '' }, socket) => {
+    if (!warned && (warned = NEEDS_HTTP2.has(code))) log.warn(NO_HTTP2);
+    refuseUnreadable(code, socket);
+  };
 }

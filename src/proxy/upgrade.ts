@@ -3,7 +3,9 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import { pipeline, type Duplex } from 'node:stream';
 import type { Headers } from '../http/headers.js';
+import { afterResponses } from '../internals/pipelining.js';
 import { releaseSocket, responseOnSocket } from '../internals/upgrade-request.js';
+import { headText } from '../wire/heads/text.js';
 
 /** A tunnel may be idle for as long as it likes, so only probes find a peer that has vanished. */
 const PROBE_AFTER_MS = 60_000;
@@ -12,11 +14,14 @@ const PROBE_AFTER_MS = 60_000;
 export function routeUpgrades(app: FastifyInstance): void {
   app.server.on('upgrade', (request: IncomingMessage, socket: Socket, early: Buffer) => {
     socket.on('error', () => socket.destroy());
-    socket.unshift(early);
-    const response = responseOnSocket(request, socket);
-    if (!response) return void socket.destroy();
-    response.once('finish', () => socket.destroySoon());
-    app.routing(request, response);
+    // Node hands over an upgrade at once, even one that was pipelined behind a response.
+    afterResponses(socket, () => {
+      socket.unshift(early);
+      const response = responseOnSocket(request, socket);
+      if (!response) return void socket.destroy();
+      response.once('finish', () => socket.destroySoon());
+      app.routing(request, response);
+    });
   });
 }
 
@@ -25,10 +30,7 @@ export function openTunnel(response: ServerResponse, headers: Headers, origin: D
   if (!client || client.destroyed) return void origin.destroy();
   releaseSocket(response, client);
   client.setKeepAlive(true, PROBE_AFTER_MS);
-  const lines = Object.entries(headers).flatMap(([name, value]) =>
-    [value].flat().map((line) => `${name}: ${line}\r\n`),
-  );
-  client.write(`HTTP/1.1 101 Switching Protocols\r\n${lines.join('')}\r\n`, 'latin1');
+  client.write(headText(101, headers), 'latin1');
   const closeBoth = (error: Error | null): void => {
     if (error) for (const side of [client, origin]) side.destroy();
   };

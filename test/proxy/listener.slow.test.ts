@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { get } from 'node:http';
+import http2 from 'node:http2';
 import { connect as connectPlain } from 'node:net';
 import { buffer } from 'node:stream/consumers';
 import { connect } from 'node:tls';
@@ -57,7 +58,7 @@ it.each([
   const address = { host: '127.0.0.1', port: Number(new URL(proxy.url).port), ca: tls.cert };
   const open = () => (flags ? connect : connectPlain)(address);
 
-  // The third of each is a ready copy.
+  // The third of each is a prepared response.
   for (const name of ['small', 'large'].flatMap((name) => [name, name, name])) {
     const socket = open();
     const closed = once(socket, 'close');
@@ -83,4 +84,23 @@ it('tells an app at once that its client has closed', async () => {
   socket.end();
   await eventually(() => held.destroyed, "the origin's connection to close");
   expect(held.headersSent).toBe(false);
+});
+
+it.each([
+  ['plain HTTP', undefined],
+  ['TLS', []],
+  ['TLS with HTTP/2', ['--http2']],
+])('says once in the log that gRPC does not work, on %s', async (_, flags) => {
+  const tls = makeSecrets();
+  onTestFinished(tls.remove);
+  const origin = await untilTestEnds(startOrigin((_, response) => response.writeHead(415).end()));
+  const proxy = await untilTestEnds(startServe(['--origin', origin.url, ...(flags ? [...tls.flags, ...flags] : [])]));
+  for (let calls = 0; calls < 2; calls++) {
+    const session = http2.connect(proxy.url, { ca: tls.cert }).on('error', () => {});
+    const call = session.request({ ':method': 'POST', ':path': '/a.B/C', 'content-type': 'application/grpc' });
+    await new Promise((resolve) => call.on('error', resolve).on('close', resolve).end().resume());
+    session.destroy();
+  }
+  await proxy.stop();
+  expect(proxy.output().match(/gRPC does not work/g)).toHaveLength(1);
 });
