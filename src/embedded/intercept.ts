@@ -2,8 +2,8 @@ import type { ServerResponse } from 'node:http';
 import { parseTarget } from '../http/target.js';
 import type { Answer } from '../padder/answer.js';
 import type { Exchange } from '../padder/exchange.js';
-import type { Padder, Writer } from '../padder/padder.js';
-
+import type { Padder } from '../padder/padder.js';
+import type { Writer } from '../padder/sending/sink.js';
 import type { BodyQueue } from '../wire/body-queue.js';
 import { headersOf, setHeaders, updateRawHeaders, type GivenHeaders } from './headers.js';
 import { hooksOf, type Hooks, type Receiver } from './response-hooks.js';

@@ -10,6 +10,14 @@ export function withoutCookie(header: string, name: string): string {
   return others.join(';').trimStart();
 }
 
+/** The names and values in a Cookie header. */
+export const cookiesIn = (header: string): [name: string, value: string][] =>
+  header.split(';').flatMap((pair) => (nameOf(pair) ? [[nameOf(pair), pair.slice(pair.indexOf('=') + 1).trim()]] : []));
+
+/** The name and value that a line of Set-Cookie sets. */
+export const cookieSetBy = (line: string): [name: string, value: string] | undefined =>
+  cookiesIn(line.split(';', 1)[0]).at(0);
+
 /** Whether Set-Cookie sets this cookie. Its lines may have been joined with commas. */
 export function setsCookie(setCookie: HeaderValue, name: string): boolean {
   return `, ${headerText(setCookie)}`.includes(`, ${name}=`);

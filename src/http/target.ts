@@ -65,5 +65,7 @@ export function folderLocation({ path, query }: Target): string {
 /** The path and query, as the client spelled them. */
 export const urlOf = ({ path, query, emptyQuery }: Target): string => (query || emptyQuery ? `${path}?${query}` : path);
 
+export const withoutQuery = (url: string): string => url.split('?', 1)[0];
+
 /** A key without its empty and `.` segments, which mean nothing to a file system. */
 export const normalKey = (key: string): string => key.replace(/\/\.?(?=\/)|(?<=\/)\.$/g, '');

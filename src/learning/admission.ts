@@ -1,4 +1,4 @@
-import { pathOf } from './queries.js';
+import { withoutQuery } from '../http/target.js';
 
 /** An origin that answers every path with one page can add no more than this to the catalog. */
 export const MAX_LEARNED_PER_SIZE = 32;
@@ -16,7 +16,7 @@ export class Admission {
   constructor(private room: number) {}
 
   admit(name: string, size: number): boolean {
-    const path = name.includes('?') ? pathOf(name) : undefined;
+    const path = name.includes('?') ? withoutQuery(name) : undefined;
     const ofSize = this.#bySize.get(size) ?? 0;
     const ofPath = path === undefined ? 0 : (this.#byPath.get(path) ?? 0);
     if (ofSize >= MAX_LEARNED_PER_SIZE || ofPath >= MAX_LEARNED_PER_PATH) return false;

@@ -1,6 +1,7 @@
 import type { Catalog } from '../catalog/catalog.js';
+import { sum } from '../scheme/arrays.js';
 import { type History, priorRequests, type Seen } from './history.js';
-import { SMOOTHING, type Stated, sum } from './stated.js';
+import { SMOOTHING, type Stated } from './stated.js';
 
 /** The listing, the catalog file and traffic as one. A size that is not known is NaN. */
 export interface LiveCatalog extends Catalog {
@@ -42,7 +43,7 @@ export function mergeLive(stated: Stated, history: History, learn: boolean): Liv
     if (!stated.indexOf.has(key)) add(key, believed(seen.size), believed(seen.gzipSize), 0, seen);
   }
 
-  const counted = sum(Float64Array.from(counts));
+  const counted = sum(counts);
   let weights = Float64Array.from(priors);
   // Until a request is counted the weights stay as stated, to the last bit, so the scheme is the one `plan` shows.
   if (counted > 0) {

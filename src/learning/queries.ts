@@ -1,5 +1,6 @@
 import { createHmac, randomBytes } from 'node:crypto';
 import { decodePath } from '../catalog/key.js';
+import { withoutQuery } from '../http/target.js';
 import { type Tally, talliesOf } from './counter.js';
 
 /** 132 bits, in base64url. */
@@ -8,7 +9,7 @@ const DIGEST = new RegExp(String.raw`\?(sizeveil-digest=[\w-]{${DIGEST_LENGTH}})
 
 export const newQuerySecret = (): string => randomBytes(32).toString('base64url');
 
-export const pathOf = (name: string): string => name.split('?', 1)[0];
+export const pathOf = withoutQuery;
 
 export const nameOf = (key: string, query: string): string => (query === '' ? key : `${key}?${decodePath(query)}`);
 
@@ -18,7 +19,7 @@ export function digestedName(name: string, secret: string): string {
   const digest =
     DIGEST.exec(name)?.[1] ??
     `sizeveil-digest=${createHmac('sha256', secret).update(name).digest('base64url').slice(0, DIGEST_LENGTH)}`;
-  return `${pathOf(name)}?${digest}`;
+  return `${withoutQuery(name)}?${digest}`;
 }
 
 /** A batch of counts that may leave this process. */

@@ -1,10 +1,14 @@
 import { INDEX_PAGE } from '../catalog/key.js';
 import type { Catalog } from '../catalog/catalog.js';
+import { withoutQuery } from '../http/target.js';
+import { sum } from '../scheme/arrays.js';
+
+export { sum };
 
 /** The share of all weight that is spread evenly, so that an object nobody has asked for still counts. */
 export const SMOOTHING = 0.01;
 
-/** The objects that a listing or a catalog file vouches for, as against those that only traffic has shown. */
+/** The objects that a listing or a catalog file names. Other objects are known only from traffic. */
 export interface Stated extends Catalog {
   /** NaN where it is not known. */
   readonly gzipSizes: Float64Array;
@@ -17,8 +21,6 @@ export interface Stated extends Catalog {
 
 /** The object that a folder or a bucket serves for a path. */
 export const servedKey = (key: string): string => (key.endsWith('/') ? key + INDEX_PAGE : key);
-
-export const sum = (values: Float64Array): number => values.reduce((total, value) => total + value, 0);
 
 function indexKeys(keys: readonly string[]): Map<string, number> {
   const indexOf = new Map<string, number>();
@@ -53,7 +55,7 @@ export function statedByListing(
   const named = new Uint8Array(weights.length);
   let matched = 0;
   weighting?.keys.forEach((key, row) => {
-    const index = indexOf.get(key) ?? indexOf.get(servedKey(key.split('?', 1)[0]));
+    const index = indexOf.get(key) ?? indexOf.get(servedKey(withoutQuery(key)));
     if (index === undefined) return;
     weights[index] += weighting.weights[row];
     named[index] = 1;

@@ -10,7 +10,7 @@ export interface View extends Catalog {
 
 /**
  * A learned object of the same size as another is merged into it. Traffic cannot tell a second object from a second
- * name for the first, and a name is no cover.
+ * name for the first, and a second name hides nothing.
  */
 export function viewOf(
   live: LiveCatalog,

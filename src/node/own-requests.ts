@@ -4,10 +4,10 @@ import http2 from 'node:http2';
 import { Duplex, PassThrough, type Readable } from 'node:stream';
 import { headersOf } from '../embedded/headers.js';
 import type { App } from '../embedded/inlining.js';
-import { MAX_ORIGIN_HEAD_BYTES } from '../origin/origin.js';
 import { endToEnd } from '../http/hop-by-hop.js';
+import { urlOf } from '../http/target.js';
+import { MAX_ORIGIN_HEAD_BYTES, OUTSIDER } from '../origin/origin.js';
 import { pump } from '../origin/pump.js';
-import { OUTSIDER } from '../visits/inlining/public-fetch.js';
 
 const STALL_MS = 10_000;
 
@@ -70,8 +70,12 @@ export function appBehind(server: EventEmitter, { httpVersionMajor, socket }: In
       body.onCancel = () => connection.destroy();
       const { host = String(given[':authority'] ?? 'localhost'), ...rest } = headersOf(endToEnd(given));
       delete rest['content-length'];
-      const path = target.path + (target.query && `?${target.query}`);
-      const asked = { method, path, host: String(host), headers: { ...rest, 'accept-encoding': 'identity' } };
+      const asked = {
+        method,
+        path: urlOf(target),
+        host: String(host),
+        headers: { ...rest, 'accept-encoding': 'identity' },
+      };
       const [status, headers, stream] = await ask(connection, asked, encrypted ? 'https' : 'http');
       stream.once('close', () => connection.destroy());
       pump(stream, body, STALL_MS);

@@ -2,6 +2,7 @@ import picomatch from 'picomatch';
 import { isPersonal } from '../http/cache-control.js';
 import { withoutHeaders, type Headers } from '../http/headers.js';
 import { normalKey } from '../http/target.js';
+import { fieldsText } from '../wire/heads/text.js';
 import type { Origin, OriginOptions } from './origin.js';
 
 /** Lists to which the operator adds. Any other header of the origin's gives way to the operator's. */
@@ -12,14 +13,10 @@ const LIFETIMES = ['cache-control', 'cdn-cache-control', 'expires', 'surrogate-c
 /** Put before patterns and keys, since picomatch does not let `**` match nothing after a leading slash. */
 const ROOT = 'root';
 
-/** The bytes that headers take in an HTTP/1.1 head. */
-const lengthOf = (headers: Headers): number =>
-  Object.entries(headers)
-    .flatMap(([name, value]) => [value].flat().map((line) => `${name}: ${line}\r\n`))
-    .join('').length;
+const lengthOf = (headers: Headers): number => fieldsText(headers).length;
 
 /** Puts the operator's headers into a head. */
-export function addHeaders(headers: Headers, added: Headers, status: number): Headers {
+function addHeaders(headers: Headers, added: Headers, status: number): Headers {
   for (const name in added) {
     const own = CUMULATIVE.has(name) ? headers[name] : undefined;
     // A cache would replace its copy's whole list with our part of it.

@@ -6,7 +6,8 @@ import { announcesBody, type Headers } from '../http/headers.js';
 import type { Target } from '../http/target.js';
 import type { OriginAbilities } from './spec.js';
 
-export { SAFE_METHODS } from '../http/headers.js';
+/** The address of a request of our own, which an origin must not take for a local one. It is nobody's (RFC 5737). */
+export const OUTSIDER = '192.0.2.1';
 /** Node's own 16 KB is less than some origins send in cookies and policies. */
 export const MAX_ORIGIN_HEAD_BYTES = 64 * 1024;
 
@@ -36,7 +37,7 @@ export interface OriginResponse {
   readonly key?: string;
   /** The key that was asked for, where it proved not to exist. Another object may have answered in its place. */
   readonly missing?: string;
-  /** Changes whenever a folder's file does, even where its size and date, and so its ETag, stay. */
+  /** Changes whenever a folder's file does, even where its size and date stay. */
   readonly version?: string;
   /** The origin's connection, after a 101. */
   readonly tunnel?: Duplex;

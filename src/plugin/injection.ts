@@ -3,9 +3,10 @@ import type { IncomingMessage } from 'node:http';
 import { Socket } from 'node:net';
 import { headersOf } from '../embedded/headers.js';
 import type { App } from '../embedded/inlining.js';
+import { urlOf } from '../http/target.js';
+import { OUTSIDER } from '../origin/origin.js';
 import { pump } from '../origin/pump.js';
 import { acceptsOf } from '../padder/client.js';
-import { OUTSIDER } from '../visits/inlining/public-fetch.js';
 
 const STALL_MS = 10_000;
 
@@ -22,7 +23,7 @@ export function injectingInto(app: FastifyInstance): App {
     async fetch({ method, target, headers }, body) {
       const reply = await app.inject({
         method: method as 'GET',
-        url: target.path + (target.query && `?${target.query}`),
+        url: urlOf(target),
         headers: { host: headers[':authority'] as string, ...headersOf(headers), 'accept-encoding': 'identity' },
         remoteAddress: OUTSIDER,
         payloadAsStream: true,

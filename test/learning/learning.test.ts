@@ -4,7 +4,8 @@ import { Counter, MAX_KEY_LENGTH, MAX_WAITING_BATCHES, talliesOf } from '../../s
 import { emptyHistory, MIN_EVIDENCE } from '../../src/learning/history.js';
 import { mergeLive } from '../../src/learning/live.js';
 import { catalogOf } from '../../src/catalog/files/read-catalog.js';
-import { NOTHING_STATED, statedByFile, statedByListing, sum } from '../../src/learning/stated.js';
+import { NOTHING_STATED, statedByFile, statedByListing } from '../../src/learning/stated.js';
+import { sum } from '../../src/scheme/arrays.js';
 import { MAX_CANDIDATES, Traffic } from '../../src/learning/traffic.js';
 import { viewOf } from '../../src/learning/view.js';
 import { catalogCodec, historyCodec } from '../../src/scheduler/records/catalog-codecs.js';

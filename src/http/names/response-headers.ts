@@ -47,8 +47,8 @@ function cookiePath(path: string, names: Names): string {
   const { prefix, mount } = names;
   // A cookie for the whole site stays one: a __Host- cookie may have no other path.
   if (prefix === mount || path === '/' || !path.startsWith('/')) return path;
-  const coversPrefix = withoutPrefix(prefix, path.replace(/\/$/, '')) !== undefined;
-  return coversPrefix ? mount || '/' : (pathForClient(path, names) ?? path);
+  const holdsPrefix = withoutPrefix(prefix, path.replace(/\/$/, '')) !== undefined;
+  return holdsPrefix ? mount || '/' : (pathForClient(path, names) ?? path);
 }
 
 const cookie: Translation = (value, names) => {

@@ -6,12 +6,16 @@ import { headersForClient, translateForClient } from '../../http/names/response-
 import { urlOf } from '../../http/target.js';
 import type { BodyQueue } from '../../wire/body-queue.js';
 import { statusResponse } from '../../wire/status.js';
-import { hasUpload, type BareOrigin, type OriginOptions, type OriginRequest, type OriginResponse } from '../origin.js';
+import {
+  hasUpload,
+  OUTSIDER,
+  type BareOrigin,
+  type OriginOptions,
+  type OriginRequest,
+  type OriginResponse,
+} from '../origin.js';
 import { abilitiesOf, type HttpSpec } from '../spec.js';
 import { UpstreamClient } from './upstream-client.js';
-
-/** For requests of our own, which an origin must not take for local ones. It is nobody's address (RFC 5737). */
-const NO_CLIENT = '192.0.2.1';
 
 export function httpOrigin(spec: HttpSpec, options: OriginOptions): BareOrigin {
   const upstream = upstreamOf(spec.url, options);
@@ -20,7 +24,7 @@ export function httpOrigin(spec: HttpSpec, options: OriginOptions): BareOrigin {
   function translate({ target, headers, client }: OriginRequest): { names: Names; sent: Headers } {
     const socket = client?.socket as Partial<TLSSocket> | undefined;
     const names = namesOf(upstream, headers, urlOf(target), socket?.encrypted ?? options.secure ?? false);
-    return { names, sent: headersForOrigin(headers, upstream, names, socket?.remoteAddress ?? NO_CLIENT) };
+    return { names, sent: headersForOrigin(headers, upstream, names, socket?.remoteAddress ?? OUTSIDER) };
   }
 
   async function fetch(request: OriginRequest, body: BodyQueue): Promise<OriginResponse> {
@@ -39,7 +43,7 @@ export function httpOrigin(spec: HttpSpec, options: OriginOptions): BareOrigin {
     ...abilitiesOf(spec),
     fetch,
     headersSent: (request) => translate(request).sent,
-    isLoggedIn: ({ client }) => connections.logins.covers(client),
+    isLoggedIn: ({ client }) => connections.logins.has(client),
     close: () => connections.close(),
   };
 }

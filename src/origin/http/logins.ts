@@ -33,8 +33,8 @@ export class Logins {
     private readonly behindFront: boolean,
   ) {}
 
-  /** Whether a request is covered by an earlier login on its connection. */
-  covers(client: IncomingMessage | undefined): boolean {
+  /** Whether an earlier login on its connection holds for this request. */
+  has(client: IncomingMessage | undefined): boolean {
     return (
       this.#byClient.size > 0 && client !== undefined && this.#isOneReader(client) && this.#byClient.has(client.socket)
     );
@@ -42,7 +42,7 @@ export class Logins {
 
   /** Undefined where any connection will do. */
   loginFor(headers: ReadonlyHeaders, client: IncomingMessage | undefined): Login | undefined {
-    if (!startsLogin(headers) && !this.covers(client)) return undefined;
+    if (!startsLogin(headers) && !this.has(client)) return undefined;
     const owner = client && connectionOf(client);
     const connection = (owner && this.#byClient.get(owner)) ?? this.connect();
     const discard = (unwanted = connection): void => void unwanted.close().catch(() => {});

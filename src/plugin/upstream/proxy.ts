@@ -13,12 +13,12 @@ import {
 import { headersForClient } from '../../http/names/response-headers.js';
 import { badOption } from '../../embedded/options.js';
 import { startsLogin } from '../../origin/http/logins.js';
-import { OriginTimeout } from '../../wire/status.js';
+import { OriginTimeout, statusResponse } from '../../wire/status.js';
 import type { HttpSpec } from '../../origin/spec.js';
 import { parseTarget } from '../../http/target.js';
 import { closeInStages } from '../../internals/lingering-close.js';
 import { mediaTypeOf, type Headers } from '../../http/headers.js';
-import { reasonPhrase } from '../../wire/heads/head.js';
+import { BodyQueue } from '../../wire/body-queue.js';
 import type { ProxyOptions } from '../options.js';
 import { BodyStream } from './body-stream.js';
 import { ROUTE, Transport, type Route } from './transport.js';
@@ -43,10 +43,9 @@ const ORIGIN_ERROR = /^(?:UND_ERR_|HPE_|ECONNRESET$)/;
 /** Says nothing but the status: the library's own errors show the origin's address. */
 function sendStatus(reply: FastifyReply, status: number): void {
   for (const name of ['content-encoding', 'content-length', 'etag']) reply.removeHeader(name);
-  void reply
-    .code(status)
-    .headers({ 'content-type': 'text/plain; charset=utf-8', 'cache-control': 'no-store' })
-    .send(`${status} ${reasonPhrase(status)}\n`);
+  const body = new BodyQueue();
+  const { headers } = statusResponse(status, body, { 'cache-control': 'no-store' });
+  void reply.code(status).headers(headers).send(body.take(Infinity));
 }
 
 function sendAnswer(request: FastifyRequest, reply: FastifyReply, { stream }: { stream: Readable }): void {

@@ -4,6 +4,7 @@ import type { Pool } from 'undici';
 import { interceptionOf } from '../../embedded/intercept.js';
 import { announcesBody, type Headers } from '../../http/headers.js';
 import { UpstreamClient, type UpstreamOptions } from '../../origin/http/upstream-client.js';
+import { CLIENT_GONE } from '../../padder/sending/sender.js';
 import { BodyQueue } from '../../wire/body-queue.js';
 import { BodyStream } from './body-stream.js';
 
@@ -30,7 +31,6 @@ type Done = (error: Error | null, response?: { statusCode: number; headers: Head
 
 /** `getUpstream` may name any number of origins. Beyond this many, those with no open request are dropped. */
 const MAX_IDLE_ORIGINS = 1_000;
-const CLIENT_GONE = new Error('the client has gone');
 
 /** Fastify leaves the body of a GET unread, and Elasticsearch's clients send one. */
 const unreadBody = (request: IncomingMessage): Readable | null =>
