@@ -33,7 +33,7 @@ export interface Entry {
 }
 
 /** V8 takes this long to compile the hot code, when it has no core to itself. */
-const WARM_UP_SECONDS = 4;
+const WARM_UP_SECONDS = 6;
 /** Of one core. */
 const DRIVER_LIMIT = 0.9;
 

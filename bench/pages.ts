@@ -33,11 +33,16 @@ export async function runPagesBench(options: LoadOptions): Promise<void> {
   ];
   const nginx: Entry = { name: 'nginx, gzip_static', start: () => startGzipStatic(zipped.path, tls) };
   const bare: Entry = { name: 'bare node:http2', rival: nginx.name, start: () => startBareHttp2(zipped.path, tls) };
+  const https: Entry = {
+    name: 'bare node:https',
+    rival: nginx.name,
+    start: () => startBareHttp2(zipped.path, tls, 'http1'),
+  };
   const workload = { name: 'pages', paths: names.map((name) => `/${name}`), connections: 32, cookie: COOKIE };
   try {
     for (const [title, driver, controls] of [
       ['HTTP/2', 'h2load', [nginx, bare]],
-      ['HTTP/1.1', 'wrk', [nginx]],
+      ['HTTP/1.1', 'wrk', [https, nginx]],
     ] as const) {
       const rival = controls.at(-1)!.name;
       const ours = subjects.map(([name, args]) => ({

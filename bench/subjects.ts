@@ -43,8 +43,8 @@ export function startGzipStatic(root: string, tls: TlsFiles): Promise<Running> {
   return startNginxWith(tls, () => 'types { text/html html; }', `root ${root}; gzip_static always;`, true);
 }
 
-export function startBareHttp2(root: string, tls: NonNullable<TlsFiles>): Promise<Running> {
-  return startNode([join(import.meta.dirname, 'node-http2.js'), root, tls.certFile, tls.keyFile]);
+export function startBareHttp2(root: string, tls: NonNullable<TlsFiles>, ...flags: string[]): Promise<Running> {
+  return startNode([join(import.meta.dirname, 'node-http2.js'), root, tls.certFile, tls.keyFile, ...flags]);
 }
 
 export function startNginxProxy(origin: string, tls: TlsFiles, caches: boolean): Promise<Running> {

@@ -40,6 +40,9 @@ interface Fill extends Place {
 const WAIT_MS = 750;
 /** The same, where the origin's last answer to such a request was for everyone. */
 const SHARED_WAIT_MS = 5_000;
+/** A file that is read this often between two checks is checked in the background, this long before it is due. */
+const USES_IN_DEMAND = 4;
+const CHECK_AHEAD_MS = 100;
 const CONDITIONS = ['if-none-match', 'if-modified-since'];
 /** Some frameworks take the method or the path from these, in place of the request's own. */
 const OVERRIDES = ['x-http-method-override', 'x-http-method', 'x-method-override', 'x-original-url', 'x-rewrite-url'];
@@ -88,7 +91,9 @@ export class Cache {
   peek(request: OriginRequest, encoding: string): CacheEntry | undefined {
     if (request.method !== 'GET' || !this.#isOrdinaryRead(request) || isConditional(request.headers)) return undefined;
     const entry = this.#entries.find(this.#rules.nameOf(request), encoding, () => this.#sent(request));
-    return entry && !entry.download && entry.validity.isFresh(request.headers) ? entry : undefined;
+    if (!entry || entry.download || !entry.validity.isFresh(request.headers)) return undefined;
+    this.#countUse(entry, request);
+    return entry;
   }
 
   countHit(): void {
@@ -110,6 +115,18 @@ export class Cache {
         this.inner.composesPages && /html/.test(mediaTypeOf(entry.validity.headers()['content-type']));
       if (mayHoldOthers || covers(entry.place.address, entry.answer.key)) entry.evict();
     }
+  }
+
+  /** A file in demand is checked shortly before it is due, so that its readers never wait for that. */
+  #countUse(entry: CacheEntry, request: OriginRequest): void {
+    if (++entry.uses !== USES_IN_DEMAND || !entry.validity.msLeft) return;
+    const check = (): void => {
+      entry.uses = 0;
+      const { name } = entry.place;
+      const unconditional = { ...request, method: 'GET', headers: withoutHeaders(request.headers, CONDITIONS) };
+      if (entry.stored && this.#coalescer.wantsLeader(name)) this.#miss(name, entry, unconditional).catch(() => {});
+    };
+    setTimeout(check, Math.max(0, entry.validity.msLeft() - CHECK_AHEAD_MS)).unref();
   }
 
   #sent(request: OriginRequest): ReadonlyHeaders {
@@ -136,8 +153,10 @@ export class Cache {
         headerText(headers['accept-encoding']),
         () => (sent ??= this.#sent(request)),
       );
-      if (entry?.validity.isFresh(headers) && entry.download?.isSound !== false)
+      if (entry?.validity.isFresh(headers) && entry.download?.isSound !== false) {
+        this.#countUse(entry, request);
         return this.#answerFrom(entry, request, body);
+      }
       // A miss on a file is cheap, so in a full cache only a file in demand is worth another's place.
       const unwanted = !entry && this.inner.isLocal && this.memory.isFull && !this.#coalescer.missesAgain(name);
       if (method === 'HEAD' || unwanted) {
@@ -229,6 +248,8 @@ export class Cache {
       const validity = stale.download?.isSound === false ? undefined : stale.validity.renewed(fetched);
       if (!validity) return (stale.evict(), this.#ask(fill, undefined, request, body));
       stale.validity = validity;
+      // Uses count toward a check only within one period.
+      if (stale.uses < USES_IN_DEMAND) stale.uses = 0;
       return this.#answerFrom((fill.entry = stale), request, body);
     }
     if (fetched.response.status !== 304) stale?.evict();

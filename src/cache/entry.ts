@@ -24,6 +24,8 @@ export class CacheEntry {
   /** Set until `bytes` is whole. */
   download: Download | undefined;
   size = 0;
+  /** Since it was last checked. */
+  uses = 0;
   stored = true;
   #readers = 0;
 

@@ -12,6 +12,7 @@ function validityOf({ response, sentAt }: Fetched): Validity | undefined {
     hasLifetime: true,
     matches: () => true,
     isFresh: () => performance.now() < freshUntil,
+    msLeft: () => freshUntil - performance.now(),
     headers: () => ({ ...headers }),
     renewed({ response, sentAt }) {
       if (response.key !== key || response.version !== version) return undefined;

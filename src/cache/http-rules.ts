@@ -62,6 +62,7 @@ function validityOf({ sent, sentAt, response }: Fetched): Validity | undefined {
   const lifetime = lifetimeOf(headers);
   const ageThen = Number(/^\d+/.exec(headerText(headers.age)) ?? 0);
   const age = (): number => ageThen + (performance.now() - sentAt) / 1000;
+  const ageText = (): string => String(Math.floor(age()));
   const etag = headerText(headers.etag);
   // A validator alone does not say that a response is for anyone: an app may know its readers by any header, and
   // give them all the same tag. Such a response is used again only for a request with the very same headers.
@@ -73,7 +74,8 @@ function validityOf({ sent, sentAt, response }: Fetched): Validity | undefined {
     hasLifetime: lifetime > 0,
     matches: matcherOf(sent, headers, forAnyone),
     isFresh: (asked) => age() < lifetime && accepts(asked, age(), lifetime),
-    headers: () => ({ ...headers, age: String(Math.floor(age())) }),
+    headers: () => ({ ...headers, age: ageText() }),
+    age: ageText,
     renewed({ response, ...request }) {
       const confirmed = headerText(response.headers.etag);
       if (response.key !== key || (confirmed && !sameEtag(confirmed, etag))) return undefined;

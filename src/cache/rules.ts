@@ -19,6 +19,10 @@ export interface Validity {
   isFresh(asked: ReadonlyHeaders): boolean;
   /** A copy of its headers as they are to be sent now. */
   headers(): Headers;
+  /** The Age header among those. */
+  age?(): string;
+  /** How long it stays fresh. Set only where a check is cheap enough to make ahead of time. */
+  readonly msLeft?: () => number;
   /** After a 304. Undefined where that does not confirm this response for every reader who matches it. */
   renewed(fetched: Fetched): Validity | undefined;
 }

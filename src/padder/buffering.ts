@@ -22,16 +22,14 @@ function byContent<Result extends object>(
   make: (body: Buffer) => Promise<Result | undefined>,
   bytesOf: (result: Result) => Buffer,
 ): (body: Buffer) => Promise<Result | false> {
-  const results = new LRUCache<string, Result | false>({
+  const results = new LRUCache<string, Result | false, Buffer>({
     maxSize: RESULTS_BYTES,
     sizeCalculation: (result) => RESULT_OVERHEAD_BYTES + (result ? bytesOf(result).buffer.byteLength : 0),
+    // Requests that come together for one body share the work.
+    fetchMethod: async (_key, _stale, { context: body }) => (await make(body)) ?? false,
+    ignoreFetchAbort: true,
   });
-  return async (body) => {
-    const key = hash('sha256', body, 'base64');
-    let result = results.get(key);
-    if (result === undefined) results.set(key, (result = (await make(body)) ?? false));
-    return result;
-  };
+  return async (body) => (await results.fetch(hash('sha256', body, 'base64'), { context: body })) ?? false;
 }
 
 const gappedOf = byContent<GappedBrotli>(gapInBrotli, ({ bytes }) => bytes);

@@ -64,32 +64,31 @@ interface Variant {
   readonly ladder: Ladder;
   /** As it is sent, so after compression. */
   readonly size: number;
-  readonly byPaddedSize: Map<number, PreparedResponse>;
 }
 
 /**
- * Responses for cached bodies, made by the same `decide` as any other and kept by the client's profile. They hold for one
- * second, since a head has a date and may have an age.
+ * Responses for cached bodies, made by the same `decide` as any other and kept by the client's profile. The facts last
+ * as long as the body. The responses hold for one second, since a head has a date and may have an age.
  */
 export class PreparedResponses {
-  #variants = new WeakMap<StoredBody, Map<ClientProfile, Variant>>();
+  readonly #variants = new WeakMap<StoredBody, Map<ClientProfile, Variant>>();
+  /** By padded size. */
+  #responses = new WeakMap<Variant, Map<number, PreparedResponse>>();
   #date = '';
   #bytes = 0;
 
   /** Notes the facts of a response that was sent from `entry`. Nothing is prepared until it is asked for again. */
-  remember(entry: StoredBody, { client, response, scheme, date }: Situation, plan: Plan): void {
+  remember(entry: StoredBody, { client, response, scheme }: Situation, plan: Plan): void {
     if (!plan.body || !isCommon(client) || !client.isGet || response.status === 206) return;
     // A cookie may be one reader's own, even where the body is everybody's.
     if (response.headers['set-cookie'] !== undefined) return;
     const ladder = scheme.ladders[client.encoding];
-    if (this.#find(entry, client, ladder, response.target, date) || this.#bytes > MAX_PREPARED_BYTES) return;
+    if (this.#find(entry, client, ladder, response.target)) return;
     const size = plan.outcome && 'size' in plan.outcome ? plan.outcome.size : (plan.replacement ?? entry.bytes).length;
     const variants = this.#variants.get(entry) ?? new Map<ClientProfile, Variant>();
-    this.#variants.set(
-      entry,
-      variants.set(client, { response, validity: entry.validity, ladder, size, byPaddedSize: new Map() }),
-    );
-    this.#bytes += RESPONSE_OVERHEAD_BYTES;
+    const { gappedBrotli } = response.learned;
+    if (!variants.has(client)) entry.grow(RESPONSE_OVERHEAD_BYTES + (gappedBrotli ? gappedBrotli.bytes.length : 0));
+    this.#variants.set(entry, variants.set(client, { response, validity: entry.validity, ladder, size }));
   }
 
   /** Undefined where the response has to be made afresh, with the same draw. */
@@ -99,13 +98,18 @@ export class PreparedResponses {
     situation: Omit<Situation, 'response'>,
   ): PreparedResponse | undefined {
     const { client, scheme, date, draw } = situation;
-    const variant = this.#find(entry, client, scheme.ladders[client.encoding], target, date);
+    const variant = this.#find(entry, client, scheme.ladders[client.encoding], target);
     if (!variant) return undefined;
-    const { response, ladder, size, byPaddedSize } = variant;
+    if (date !== this.#date) [this.#responses, this.#date, this.#bytes] = [new WeakMap(), date, 0];
+    const { response, ladder, size } = variant;
+    let byPaddedSize = this.#responses.get(variant);
+    if (!byPaddedSize) this.#responses.set(variant, (byPaddedSize = new Map<number, PreparedResponse>()));
     const padded = ladder.mode === 'per-request' ? paddedSize(ladder, size, draw) : 0;
     let prepared = byPaddedSize.get(padded);
     if (!prepared && this.#bytes <= MAX_PREPARED_BYTES) {
-      prepared = this.#prepare(entry, { ...situation, response });
+      const age = entry.validity.age?.();
+      const aged = age === undefined ? response : { ...response, headers: { ...response.headers, age } };
+      prepared = this.#prepare(entry, { ...situation, response: aged });
       if (prepared) byPaddedSize.set(padded, prepared);
     }
     return prepared;
@@ -116,9 +120,7 @@ export class PreparedResponses {
     client: ClientProfile,
     ladder: Ladder,
     target: ResponseFacts['target'],
-    date: string,
   ): Variant | undefined {
-    if (date !== this.#date) [this.#variants, this.#date, this.#bytes] = [new WeakMap(), date, 0];
     const variant = this.#variants.get(entry)?.get(client);
     if (variant?.ladder !== ladder || variant.validity !== entry.validity) return undefined;
     const { target: known, listedKey } = variant.response;

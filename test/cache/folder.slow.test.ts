@@ -25,14 +25,15 @@ async function serve(files, ...args) {
 }
 
 describe("a folder's cache", () => {
-  it('serves a replaced, rewritten, deleted or relinked file anew within a second', async () => {
+  // A file that is read often is checked in the background, and any other when it is next asked for.
+  it.each([1, 3])('serves a replaced, rewritten, deleted or relinked file anew within a second (%i)', async (rounds) => {
     const names = ['renamed', 'rewritten', 'deleted', 'linked'];
     const { folder, get, getHot, counts } = await serve(Object.fromEntries(names.map((name) => [name, 'old'])));
     const at = (name) => join(folder.path, name);
     const outside = makeFolder({ secret: 'new' });
     onTestFinished(outside.remove);
-    for (const name of names) await getHot(name);
-    expect(await counts()).toMatchObject({ hits: 8, misses: 4 });
+    for (const name of names) for (let round = 0; round < rounds; round++) await getHot(name);
+    expect(await counts()).toMatchObject({ hits: 12 * rounds - 4, misses: 4 });
 
     const { mtime } = statSync(at('renamed'));
     utimesSync(folder.write('next', 'new'), mtime, mtime);

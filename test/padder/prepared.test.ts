@@ -51,7 +51,8 @@ function randomObject(pick) {
     link: pick([undefined, ['</a>; rel=next', '</b>; rel=prev']]),
     'x-long': pick([undefined, undefined, undefined, 'a'.repeat(1_500)]),
   });
-  const entry = { bytes, validity: {}, grow() {}, startReading() {}, stopReading() {} };
+  const validity = pick([{}, { age: () => String(Math.floor(Date.now() / 1000) % 1000) }]);
+  const entry = { bytes, validity, grow() {}, startReading() {}, stopReading() {} };
   return { status: pick([200, 200, 200, 404]), headers, entry };
 }
 
@@ -84,7 +85,8 @@ async function startPadders(options, ladder, objects) {
     const { status, headers, entry } = objects[exchange.target.key] ?? objects['/0'];
     exchange.body.push(entry.bytes);
     exchange.body.end();
-    padder.respond(exchange, { status, headers: Object.freeze({ ...headers }), entry: cache && entry });
+    const aged = Object.freeze(defined({ ...headers, age: entry.validity.age?.() }));
+    padder.respond(exchange, { status, headers: aged, entry: cache && entry });
   });
   server.keepAliveTimeout = 60_000;
   const sendPrepared = serveHotObjects(server, siteOf);
@@ -136,6 +138,7 @@ it.each([
       const { version, headers } = pick(clients);
       const path = key + pick(['', '', '', '', '?a']);
       state.draw = random();
+      vi.setSystemTime(Date.now() + pick([0, 0, 0, 7_000]));
       const expected = seenOf(await get(path, version, headers));
       const found = seenOf(await get(path, version, { ...headers, 'x-site': 'hot' }));
       expect(found, JSON.stringify([path, version, headers])).toEqual(expected);
