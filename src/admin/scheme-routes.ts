@@ -2,7 +2,7 @@ import type { FastifyInstance } from 'fastify';
 import { Readable } from 'node:stream';
 import { mergeEvictions } from '../catalog/eviction.js';
 import { canonicalKey } from '../catalog/key.js';
-import { pathOf } from '../learning/queries.js';
+import { withoutQuery } from '../http/target.js';
 import type { RecomputeResult } from '../scheduler/status.js';
 import { distributionOf } from '../scheme/ladder.js';
 import { BadRequest } from './bad-request.js';
@@ -80,7 +80,7 @@ export function addSchemeRoutes(app: FastifyInstance, sites: readonly AdminSite[
       throw new BadRequest('give a key or a prefix, as in /purge?key=/a.jpg, or /purge?prefix=/ for everything');
     }
     const eviction = mergeEvictions({
-      keys: keys.flatMap((key) => [...spellingsOf(pathOf(key)), ...(key.includes('?') ? spellingsOf(key) : [])]),
+      keys: keys.flatMap((key) => [...spellingsOf(withoutQuery(key)), ...(key.includes('?') ? spellingsOf(key) : [])]),
       prefixes: prefixes.flatMap(spellingsOf),
     });
     const isShared = await scheduler.purge(eviction);

@@ -1,5 +1,6 @@
 import { extname } from 'node:path/posix';
 import type { Catalog } from '../catalog/catalog.js';
+import { withoutQuery } from '../http/target.js';
 import { countBelow } from '../scheme/arrays.js';
 import { measure, unpaddedBits, type Measures } from '../scheme/measures/leakage.js';
 import type { Settings } from '../scheme/settings.js';
@@ -29,7 +30,7 @@ export const sentSizeOf = (object: Watched): number => sentSizeIn(object, object
 
 /** Gives each object outside the sample the compression of the next larger one of its type inside it. */
 function guessSentSizes({ keys, sizes }: Catalog, measured: readonly Watched[]): Float64Array {
-  const typeOf = (key: string): string => extname(key.split('?', 1)[0]).toLowerCase();
+  const typeOf = (key: string): string => extname(withoutQuery(key)).toLowerCase();
   const bySize = measured.filter(({ size }) => size > 0).sort((one, other) => one.size - other.size);
   const models = new Map(
     Array.from(

@@ -16,7 +16,7 @@ import { BodyQueue } from '../wire/body-queue.js';
 import { Coalescer } from './coalescer.js';
 import { Download, relay } from './download.js';
 import { CacheEntries, type CacheEntry, type Place } from './entry.js';
-import { addressesWritten, addressOf, coverageOf } from './eviction.js';
+import { addressesWritten, addressOf, matcherOf } from './eviction.js';
 import { FILE_RULES } from './file-rules.js';
 import { HTTP_RULES, BUCKET_RULES } from './http-rules.js';
 import type { CacheMemory } from './memory.js';
@@ -106,14 +106,14 @@ export class Cache {
   }
 
   evict(eviction: Eviction): void {
-    const covers = coverageOf(eviction);
+    const matches = matcherOf(eviction);
     // Which object answers a request that is under way is not known yet.
     for (const fill of this.#fills)
-      fill.outdated ||= !this.inner.isApp || this.inner.composesPages === true || covers(fill.address);
+      fill.outdated ||= !this.inner.isApp || this.inner.composesPages === true || matches(fill.address);
     for (const entry of this.#entries.all()) {
       const mayHoldOthers =
         this.inner.composesPages && /html/.test(mediaTypeOf(entry.validity.headers()['content-type']));
-      if (mayHoldOthers || covers(entry.place.address, entry.answer.key)) entry.evict();
+      if (mayHoldOthers || matches(entry.place.address, entry.answer.key)) entry.evict();
     }
   }
 

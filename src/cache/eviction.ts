@@ -1,19 +1,19 @@
 import type { Eviction } from '../catalog/eviction.js';
 import { headerText, type ReadonlyHeaders } from '../http/headers.js';
-import { decodePath, normalKey, parseTarget, type Target } from '../http/target.js';
+import { decodePath, normalKey, parseTarget, withoutQuery, type Target } from '../http/target.js';
 import { candidateKeys } from '../origin/candidates.js';
 
 /** One name for all spellings of a path and query. */
 export const addressOf = ({ key, query }: Target): string => (query ? `${key}?${decodePath(query)}` : key);
 
-/** Tells whether an eviction covers an address, or any object that answers for it or could. */
-export function coverageOf({ keys, prefixes }: Eviction): (address: string, answeredBy?: string) => boolean {
+/** Tells whether an eviction applies to an address, or any object that answers for it or could. */
+export function matcherOf({ keys, prefixes }: Eviction): (address: string, answeredBy?: string) => boolean {
   const named = new Set(keys);
-  const covers = (key: string): boolean => named.has(key) || prefixes.some((prefix) => key.startsWith(prefix));
+  const isNamed = (key: string): boolean => named.has(key) || prefixes.some((prefix) => key.startsWith(prefix));
   return (address, answeredBy = address) => {
-    const [path] = address.split('?', 1);
+    const path = withoutQuery(address);
     const candidates = candidateKeys(normalKey(path)).filter(({ answer }) => answer !== 'not-found');
-    return [address, path, answeredBy, ...candidates.map(({ key }) => key)].some(covers);
+    return [address, path, answeredBy, ...candidates.map(({ key }) => key)].some(isNamed);
   };
 }
 

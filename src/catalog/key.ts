@@ -1,20 +1,9 @@
+import { decodePath, withoutQuery } from '../http/target.js';
+
 const URL_START = /^[a-z][a-z0-9+.-]*:\/\/[^/?#]*/i;
-const ESCAPE_RUN = /(?:%[0-9a-f]{2})+/gi;
 
 /** What a path that ends in a slash serves, in a folder or a bucket. */
 export const INDEX_PAGE = 'index.html';
-
-/** Decodes once. What is no valid escape stays as it is, since catalogs hold names like `100%.txt`. */
-export function decodePath(path: string): string {
-  if (!path.includes('%')) return path;
-  return path.replace(ESCAPE_RUN, (run) => {
-    try {
-      return decodeURIComponent(run);
-    } catch {
-      return run;
-    }
-  });
-}
 
 /** The one name for all spellings of a path or URL: decoded, with a leading slash, without the host. */
 export function canonicalKey(pathOrUrl: string): string {
@@ -35,7 +24,7 @@ export const isHiddenPath = (path: string): boolean => /(?:^|[/\\])\.(?!well-kno
 /** The deepest folder that holds every key, without a slash at its end. Empty where that is the top. */
 export function commonFolder(keys: readonly string[]): string {
   const parentOf = (path: string): string => path.slice(0, path.lastIndexOf('/') + 1);
-  let folder = parentOf(keys[0]?.split('?', 1)[0] ?? '');
+  let folder = parentOf(withoutQuery(keys[0] ?? ''));
   for (const key of keys) while (!key.startsWith(folder)) folder = parentOf(folder.slice(0, -1));
   return folder.slice(0, -1);
 }

@@ -1,6 +1,5 @@
 import { createHmac, randomBytes } from 'node:crypto';
-import { decodePath } from '../catalog/key.js';
-import { withoutQuery } from '../http/target.js';
+import { decodePath, withoutQuery } from '../http/target.js';
 import { type Tally, talliesOf } from './counter.js';
 
 /** 132 bits, in base64url. */
@@ -8,8 +7,6 @@ const DIGEST_LENGTH = 22;
 const DIGEST = new RegExp(String.raw`\?(sizeveil-digest=[\w-]{${DIGEST_LENGTH}})$`);
 
 export const newQuerySecret = (): string => randomBytes(32).toString('base64url');
-
-export const pathOf = withoutQuery;
 
 export const nameOf = (key: string, query: string): string => (query === '' ? key : `${key}?${decodePath(query)}`);
 

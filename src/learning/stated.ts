@@ -3,8 +3,6 @@ import type { Catalog } from '../catalog/catalog.js';
 import { withoutQuery } from '../http/target.js';
 import { sum } from '../scheme/arrays.js';
 
-export { sum };
-
 /** The share of all weight that is spread evenly, so that an object nobody has asked for still counts. */
 export const SMOOTHING = 0.01;
 

@@ -6,7 +6,10 @@ import { announcesBody, type Headers } from '../http/headers.js';
 import type { Target } from '../http/target.js';
 import type { OriginAbilities } from './spec.js';
 
-/** The address of a request of our own, which an origin must not take for a local one. It is nobody's (RFC 5737). */
+/**
+ * The address of a request of our own. An origin that lets local addresses in must take us for an outsider, or a page
+ * could be made to hold what only the proxy may see. It is nobody's address (RFC 5737).
+ */
 export const OUTSIDER = '192.0.2.1';
 /** Node's own 16 KB is less than some origins send in cookies and policies. */
 export const MAX_ORIGIN_HEAD_BYTES = 64 * 1024;

@@ -1,4 +1,4 @@
-import type { Headers } from '../wire/heads/head.js';
+import type { Headers } from '../http/headers.js';
 
 export type Position = 'edge' | 'cdn';
 

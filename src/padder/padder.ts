@@ -19,8 +19,6 @@ import { Http1Sink, Http2Sink, type Writer } from './sending/sink.js';
 import { NO_BODY, transmit, writeToSocket } from './sending/transmit.js';
 import { Tally, type Log, type Traffic, type UnpaddedCause } from './tally.js';
 
-export type { Writer };
-
 export interface AllTraffic extends Traffic {
   readonly bufferedBytes: number;
   /** These two come from whoever runs a cache or inlines images before the padder. */
@@ -69,6 +67,7 @@ export class Padder {
     const { position, unpadded, coverRequests, coverPrefix = '' } = this.options;
     const exchange = new Exchange(response, writer, target, this.options, this.scheme);
     const { request, sink, client } = exchange;
+    if (!client.isRead && GRPC_TYPE.test(request.headers['content-type'] ?? '')) this.#tally.warn('grpc');
     const needsChunks = sink instanceof Http2Sink && position === 'edge' && !client.takesWrapper && !client.inRecords;
     // Many clients fail instead of asking again, so this is for operators who would rather refuse.
     if (needsChunks && this.offersHttp1 && unpadded === 'refuse') {
@@ -76,7 +75,6 @@ export class Padder {
       sink.requireHttp1();
       return undefined;
     }
-    if (!client.isRead && GRPC_TYPE.test(request.headers['content-type'] ?? '')) this.#tally.warn('grpc');
     if (position === 'edge' && client.shared) {
       this.#tally.warn('front-at-edge');
       if (this.scheme.ladders[client.encoding].mode === 'per-request') this.#tally.warn('per-request-behind-cdn');

@@ -1,4 +1,5 @@
 import type { BaseLogger } from 'pino';
+import type { SentTotals } from '../scheduler/recent-traffic.js';
 
 export type Log = Pick<BaseLogger, 'debug' | 'info' | 'warn' | 'error'>;
 
@@ -94,14 +95,12 @@ export interface Traffic {
 
 const sumOf = (counts: Record<string, number>): number => Object.values(counts).reduce((sum, count) => sum + count);
 
-/** The share of responses whose length was not hidden. Upgrades, live streams and round ranges name no object by it. */
-export function bareShare({ responses, unpadded }: Pick<Traffic, 'responses' | 'unpadded'>): number {
+/** What a verdict needs. Upgrades, live streams and ranges name no object by their length, so they do not count. */
+export function sentTotalsOf({ responses, unpadded, cover }: Traffic): SentTotals {
   const bare = sumOf(unpadded) - unpadded.upgrade - unpadded['event-stream'] - unpadded['partial-range'];
-  return bare && bare / (bare + sumOf(responses) - responses['head-only']);
+  const coverFails = cover.forbidden + cover.missed > 0;
+  return { bare, responses: bare + sumOf(responses) - responses['head-only'], coverFails };
 }
-
-/** False once something has shown that browsers do not get a fresh cover. */
-export const coverHolds = ({ cover }: Pick<Traffic, 'cover'>): boolean => cover.forbidden + cover.missed === 0;
 
 function zeros<Name extends string>(names: readonly Name[]): Record<Name, number> {
   return Object.fromEntries(names.map((name) => [name, 0])) as Record<Name, number>;

@@ -27,8 +27,6 @@ export function urlUnder(root: URL, path: string): URL {
   return new URL(root.href + path.slice(1));
 }
 
-export const withoutQuery = (path: string): string => path.split('?', 1)[0];
-
 /** Resolves the references of one document, within limits on their number and length. */
 export class Resolver {
   #references = 0;

@@ -1,4 +1,5 @@
-import { decodePath, INDEX_PAGE } from '../catalog/key.js';
+import { INDEX_PAGE } from '../catalog/key.js';
+import { decodePath } from '../http/target.js';
 import { matchesParts } from './wildcard.js';
 
 /** Which addresses are the site's pages: `--include` and `--exclude`. Plain data. */

@@ -1,6 +1,5 @@
 import { countOf, quoted } from '../catalog/bad-input.js';
-import { decodePath } from '../catalog/key.js';
-import { withoutQuery } from './addresses.js';
+import { decodePath, withoutQuery } from '../http/target.js';
 import type { Outline } from './outline.js';
 import type { PageFilter } from './patterns.js';
 

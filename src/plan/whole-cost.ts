@@ -1,4 +1,5 @@
 import type { Catalog } from '../catalog/catalog.js';
+import { withoutQuery } from '../http/target.js';
 import { typeOfFile } from '../origin/folder/paths.js';
 import { type Ladder, smallestSizeFor } from '../scheme/ladder.js';
 import { paddedSizeShares } from '../scheme/measures/exposure.js';
@@ -21,7 +22,7 @@ export function wholeCostOf(catalog: Catalog, table: SizeTable, shape: WireShape
     share += own;
     bytes += own * sizes[index];
     if (share === 0 || (share < SAMPLED_SHARE && index + 1 < keys.length)) continue;
-    const [type, size] = [typeOfFile(keys[index].split('?', 1)[0]), Math.round(bytes / share)];
+    const [type, size] = [typeOfFile(withoutQuery(keys[index])), Math.round(bytes / share)];
     const gzipped = compressed && worthCompressing(type, Infinity);
     bare += bytes + share * (bareResponseBytes(shape, size, type, gzipped) - size);
     share = bytes = 0;

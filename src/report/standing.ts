@@ -1,6 +1,6 @@
 import type { Observation } from '../observer/observation.js';
 import { headlineOf, POOR_BARE_SHARE } from '../observer/protection.js';
-import { coverHolds, type Traffic } from '../padder/tally.js';
+import { sentTotalsOf, type Traffic } from '../padder/tally.js';
 import type { Evaluation } from '../plan/summary.js';
 import type { Scheduler, SchedulerOptions, SchedulerStatus } from '../scheduler/scheduler.js';
 import { counselOf, optionalSteps, warningOf } from './advice.js';
@@ -25,16 +25,9 @@ export interface JudgedStatus extends SchedulerStatus, Partial<Pick<Observation,
   readonly nextSteps: Standing['nextSteps'];
 }
 
-const total = (counts: Record<string, number>): number => Object.values(counts).reduce((sum, count) => sum + count);
-
-/** Has the verdict go by what a padder has sent. Upgrades, live streams and ranges name no object by their length. */
+/** Has the verdict go by what a padder has sent. */
 export function judgeByTraffic(scheduler: Scheduler, source: { readonly traffic: Traffic }): void {
-  scheduler.watchTraffic(() => {
-    const { traffic } = source;
-    const { responses, unpadded } = traffic;
-    const bare = total(unpadded) - unpadded.upgrade - unpadded['event-stream'] - unpadded['partial-range'];
-    return { bare, responses: bare + total(responses) - responses['head-only'], coverFails: !coverHolds(traffic) };
-  });
+  scheduler.watchTraffic(() => sentTotalsOf(source.traffic));
 }
 
 const instructionFor = ({ inPlugin, origin, givenOptions = [], site }: SchedulerOptions): Instruction =>

@@ -21,7 +21,7 @@ export interface GridLimit extends Limit {
 
 const grids = new WeakMap<Limit, Grid>();
 
-/** The padded size of an object that no rung covers. It depends on the limit alone. */
+/** The padded size of an object that has no rung. It depends on the limit alone. */
 export function gridSize(limit: GridLimit, size: number): number {
   let grid = grids.get(limit);
   if (!grid) grids.set(limit, (grid = buildGrid(gridLimitOf(limit))));

@@ -65,7 +65,7 @@ export function distributionOf(ladder: Ladder, size: number): { paddedSize: numb
 }
 
 /** Whether a rung lies in the window of `size`. Where none does, the grid pads it. */
-export function covers(ladder: Ladder, size: number): boolean {
+export function hasRungFor(ladder: Ladder, size: number): boolean {
   return nextRung(ladder, size) !== undefined || ladder.spared?.includes(size) === true;
 }
 

@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { isIP } from 'node:net';
 import { checkServerIdentity, type ConnectionOptions } from 'node:tls';
-import { decodePath } from '../catalog/key.js';
 import { messageOf, SizeveilError } from '../errors.js';
+import { decodePath } from '../http/target.js';
 import type { RedisSpec } from './spec.js';
 
 const DEFAULT_PORT = 6379;

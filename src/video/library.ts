@@ -1,6 +1,7 @@
 import pLimit from 'p-limit';
 import type { Catalog } from '../catalog/catalog.js';
 import { canonicalKey, encodePath } from '../catalog/key.js';
+import { withoutQuery } from '../http/target.js';
 import { isDashKey, isPlaylistKey, MAX_PLAYLIST_BYTES, parsePlaylist } from './playlist.js';
 import type { MasterPlaylist, MediaPlaylist, TrackKind } from './playlist.js';
 import type { Title, Track, VideoFile, VideoLibrary } from './title.js';
@@ -14,7 +15,7 @@ const KINDS: readonly TrackKind[] = ['video', 'audio', 'subtitles'];
 
 /** Playlists refer to files by URL, and only the path of a URL makes a key. */
 function urlOf(key: string): string {
-  const path = key.split('?', 1)[0];
+  const path = withoutQuery(key);
   return `http://site${encodePath(path)}${key.slice(path.length)}`;
 }
 

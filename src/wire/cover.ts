@@ -1,4 +1,5 @@
-import { headerText, type Headers } from '../http/headers.js';
+import type { Headers } from '../http/headers.js';
+import { policiesIn, type SecurityPolicy } from '../http/security-policy.js';
 import { fillerText } from './heads/head.js';
 
 export const COVER_NAME = 'sv_cover';
@@ -30,17 +31,14 @@ export const coverLink = (prefix = ''): string =>
   `<${prefix}${COVER_PATH}>; rel=preload; as=fetch; referrerpolicy=no-referrer; nopush`;
 
 /** A policy that lists the site's own host by name counts as forbidding, since we may not know that name. */
-function allowsOwnFetch(policy: string): boolean {
-  const directives = policy.split(';').map((directive) => directive.trim().toLowerCase().split(/\s+/));
-  const named = (wanted: string): string[] | undefined => directives.find(([name]) => name === wanted)?.slice(1);
-  if (named('sandbox')?.includes('allow-same-origin') === false) return false;
-  return (
-    (named('connect-src') ?? named('default-src'))?.some((source) => /^(?:'self'|\*|https?:)$/.test(source)) ?? true
-  );
+function allowsOwnFetch(policy: SecurityPolicy): boolean {
+  if (policy.get('sandbox')?.includes('allow-same-origin') === false) return false;
+  const sources = policy.get('connect-src') ?? policy.get('default-src');
+  return sources?.some((source) => /^(?:'self'|\*|https?:)$/.test(source)) ?? true;
 }
 
 /** Whether a page's Content-Security-Policy keeps a browser from fetching the cover. */
 export function forbidsCover(headers: Headers): boolean {
   const policies = headers['content-security-policy'];
-  return policies !== undefined && !headerText(policies).split(',').every(allowsOwnFetch);
+  return policies !== undefined && !policiesIn(policies).every(allowsOwnFetch);
 }

@@ -1,5 +1,6 @@
+import type { Headers } from '../http/headers.js';
 import type { BodyQueue } from './body-queue.js';
-import { reasonPhrase, type Headers } from './heads/head.js';
+import { reasonPhrase } from './heads/head.js';
 
 /** The origin took too long. Every other failure of an origin is a 502. */
 export class OriginTimeout extends Error {

@@ -1,6 +1,6 @@
 import http from 'node:http';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { coverHolds } from '../../src/padder/tally.js';
+import { sentTotalsOf } from '../../src/padder/tally.js';
 import { forbidsCover } from '../../src/wire/cover.js';
 import { stringLength } from '../../src/wire/heads/hpack.js';
 import { startApp } from '../support/app.js';
@@ -72,18 +72,18 @@ describe('the cover behind a CDN', () => {
   it("is not counted on where a page's policy forbids it", async () => {
     const { app, get } = await behindCdn();
     await get(`/?content-security-policy=${encodeURIComponent("default-src 'self'")}`);
-    expect(coverHolds(app.sizeveil.status().traffic)).toBe(true);
+    expect(sentTotalsOf(app.sizeveil.status().traffic).coverFails).toBe(false);
     await get(`/?content-security-policy=${encodeURIComponent("default-src 'none'")}`);
-    expect(coverHolds(app.sizeveil.status().traffic)).toBe(false);
+    expect(sentTotalsOf(app.sizeveil.status().traffic).coverFails).toBe(true);
     expect(app.logged.join()).toMatch(/Content-Security-Policy forbids/);
   });
 
   it('is not counted on where browsers open pages and their fetches do not arrive', async () => {
     const { app, get } = await behindCdn();
     for (let page = 0; page < 70; page++) await get('/', VISIT).then(() => page % 10 === 0 && get('/.cover'));
-    expect(coverHolds(app.sizeveil.status().traffic)).toBe(true);
+    expect(sentTotalsOf(app.sizeveil.status().traffic).coverFails).toBe(false);
     for (let page = 0; page < 60; page++) await get('/', VISIT);
-    expect(coverHolds(app.sizeveil.status().traffic)).toBe(false);
+    expect(sentTotalsOf(app.sizeveil.status().traffic).coverFails).toBe(true);
     expect(app.logged.join()).toMatch(/must not cache it/);
   });
 

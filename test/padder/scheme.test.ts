@@ -2,7 +2,7 @@ import { expect, it, onTestFinished } from 'vitest';
 import { parseTarget } from '../../src/http/target.js';
 import { solve } from '../../src/index.js';
 import { Padder } from '../../src/padder/padder.js';
-import { bareShare } from '../../src/padder/tally.js';
+import { sentTotalsOf } from '../../src/padder/tally.js';
 import { wireLength } from '../../src/wire/length.js';
 import { GZIP, rawGet } from '../support/client.js';
 import { startOrigin } from '../support/origin.js';
@@ -48,9 +48,9 @@ it('serves a request with Sizeveil-Count: no as usual, and does not count it', a
 
 it('tells what share of responses went bare', async () => {
   const { get, padder } = await startPadder();
-  expect(bareShare(padder.traffic)).toBe(0);
+  expect(sentTotalsOf(padder.traffic)).toMatchObject({ bare: 0, responses: 0 });
   for (const path of ['/a', '/b', '/c', '/fixed']) await get(path);
-  expect(bareShare(padder.traffic)).toBe(1 / 4);
+  expect(sentTotalsOf(padder.traffic)).toMatchObject({ bare: 1, responses: 4 });
 });
 
 it('says that gRPC does not work, and says nothing of gRPC-Web', async () => {

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import {
-  covers,
+  hasRungFor,
   distributionOf,
   emptyLadder,
   ladderOf,
@@ -30,7 +30,7 @@ describe('the grid', () => {
         const padded = paddedSize(grid, size);
         expect(Number.isSafeInteger(padded) && padded >= size && padded <= topOf(grid, size)).toBe(true);
         if (size < 2 ** 48) expect(paddedSize(grid, padded)).toBe(padded);
-        expect(covers(grid, size)).toBe(false);
+        expect(hasRungFor(grid, size)).toBe(false);
       },
       1000,
     );

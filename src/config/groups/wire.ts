@@ -1,9 +1,9 @@
+import type { Headers } from '../../http/headers.js';
 import { openOrigin } from '../../origin/open.js';
-import type { OriginSpec } from '../../origin/spec.js';
+import { isAppSpec, type OriginSpec } from '../../origin/spec.js';
 import { defaultHeadLength } from '../../padder/deciding/head-length.js';
 import type { PaddingOptions } from '../../padder/options.js';
 import type { WireShape } from '../../wire/cost.js';
-import type { Headers } from '../../wire/heads/head.js';
 import { bytes, duration, GIB, KIB, onOrOff, oneOf, text } from '../fields.js';
 import { option, type ValuesOf } from '../option.js';
 import { badConfig } from '../validate.js';
@@ -77,7 +77,7 @@ export async function plannedWireShape(
   spec: OriginSpec | undefined,
   { coverRequests }: Pick<Config, 'coverRequests'>,
 ): Promise<WireShape> {
-  const origin = spec && spec.kind !== 'http' ? await openOrigin(spec, { timeoutMs: 1 }) : undefined;
+  const origin = spec && !isAppSpec(spec) ? await openOrigin(spec, { timeoutMs: 1 }) : undefined;
   await origin?.close?.();
   return {
     headLength: defaultHeadLength(origin?.longestHeaders, { position: 'edge', coverRequests }, false),

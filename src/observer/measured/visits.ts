@@ -1,4 +1,4 @@
-import { decodePath } from '../../catalog/key.js';
+import { decodePath } from '../../http/target.js';
 import { sum } from '../../scheme/arrays.js';
 import { CLUES, featuresOf, type Clue, type Features, type Trace } from './clues.js';
 import { Matcher } from './matcher.js';

@@ -1,8 +1,7 @@
 import { lookup } from 'mime-types';
 import { printable, quoted } from '../../catalog/bad-input.js';
-import { decodePath } from '../../catalog/key.js';
 import { messageOf } from '../../errors.js';
-import { withoutQuery } from '../../pages/addresses.js';
+import { decodePath, withoutQuery } from '../../http/target.js';
 import { PageFilter } from '../../pages/patterns.js';
 import { isVariantLink } from '../../pages/real-pages.js';
 import type { Robots } from '../../pages/robots.js';

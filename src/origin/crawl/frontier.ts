@@ -1,6 +1,5 @@
-import { decodePath } from '../../catalog/key.js';
-import { escapesRoot } from '../../http/target.js';
-import { MAX_ADDRESS_LENGTH, withoutQuery } from '../../pages/addresses.js';
+import { decodePath, escapesRoot, withoutQuery } from '../../http/target.js';
+import { MAX_ADDRESS_LENGTH } from '../../pages/addresses.js';
 
 /** A calendar has no end. This many variants of one path in a row, with no new page among their links, are enough. */
 const MAX_FRUITLESS_VARIANTS = 30;

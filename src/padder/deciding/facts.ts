@@ -1,9 +1,7 @@
-import { headerText, mediaTypeOf, type Headers } from '../../http/headers.js';
+import { headerText, isLiveStream, mediaTypeOf, type Headers } from '../../http/headers.js';
 import type { GappedBrotli } from '../../wire/carriers/brotli-gap.js';
 import { formatOf, type Format } from '../../wire/carriers/in-format.js';
 import type { Situation } from './plan.js';
-
-const LIVE_TYPES = /^(?:text\/event-stream|multipart\/x-mixed-replace|application\/grpc.*)$/;
 
 /** All that deciding sees of a response. Deciding changes none of it. */
 export interface ResponseFacts {
@@ -57,7 +55,7 @@ export function bodyFacts({ client, response: { status, headers }, options }: Si
     declaredSize: /^\d{1,14}$/.test(length) ? Number(length) : undefined,
     encoding,
     plain,
-    live: LIVE_TYPES.test(mediaType) || (length === '' && headers['x-accel-buffering'] === 'no'),
+    live: isLiveStream(headers),
     format: options.inFormat && plain && !client.takesWrapper && !client.inRecords ? formatOf(mediaType) : undefined,
   };
 }

@@ -1,5 +1,6 @@
+import { headerText, type Headers } from '../../http/headers.js';
 import { codedLength, codedTarget, fillForFront, LEAST_FILLER_BYTES, lengthToFill } from '../../wire/heads/fronted.js';
-import { headerText, HTTP1_HEAD, type HeadFormat, type Headers } from '../../wire/heads/head.js';
+import { HTTP1_HEAD, type HeadFormat } from '../../wire/heads/head.js';
 import type { PaddingOptions } from '../options.js';
 
 export interface UnfilledHead {

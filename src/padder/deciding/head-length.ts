@@ -1,5 +1,6 @@
+import type { Headers } from '../../http/headers.js';
 import { coverLink, longestCover } from '../../wire/cover.js';
-import { HTTP1_HEAD, type Headers } from '../../wire/heads/head.js';
+import { HTTP1_HEAD } from '../../wire/heads/head.js';
 import { dateNow } from '../../wire/heads/text.js';
 import { fillerRoom } from './head-filler.js';
 import type { PaddingOptions } from '../options.js';

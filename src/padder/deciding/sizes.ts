@@ -1,6 +1,6 @@
 import { headerText } from '../../http/headers.js';
 import { parseContentRange, type Part } from '../../http/range.js';
-import { covers, paddedSize, smallestSizeFor, type Ladder } from '../../scheme/ladder.js';
+import { hasRungFor, paddedSize, smallestSizeFor, type Ladder } from '../../scheme/ladder.js';
 import type { BodyFacts } from './facts.js';
 import type { Situation } from './plan.js';
 import { CHUNK_STRETCH, crowdOfPart, type Crowd } from './ranges.js';
@@ -57,7 +57,7 @@ export function place(situation: Situation, facts: BodyFacts, trueSize: number, 
   const counts = status !== 206 || part?.start === 0;
   const gzipSize = encoding === 'gzip' ? objectSize : undefined;
   const sighting = counts ? sightingOf(situation, facts, part?.total ?? trueSize, gzipSize) : undefined;
-  const onGrid = !fixed && !covers(ladder, objectSize);
+  const onGrid = !fixed && !hasRungFor(ladder, objectSize);
   return { ladder, crowd, part, objectSize, objectPadded: object.padded, onGrid, sighting };
 }
 

@@ -1,4 +1,5 @@
 import { crc32 } from 'node:zlib';
+import { parseHttpDate } from '../../http/date.js';
 import { etagsIn, formatEtag, mapEtags, parseEtag, sameEtag } from '../../http/etag.js';
 import { headerText, type Headers } from '../../http/headers.js';
 import { paddedSize, type Ladder } from '../../scheme/ladder.js';
@@ -48,7 +49,7 @@ export function tagOfCopy(headers: Headers, { coding, settings, size, padded }: 
     return `"${Buffer.from(etag, 'latin1').toString('base64url')}-svr${suffix}"`;
   }
   if (headers['last-modified'] === undefined) return undefined;
-  const modified = Date.parse(headerText(headers['last-modified']));
+  const modified = parseHttpDate(headers['last-modified']);
   return modified >= 0 ? `W/"${hex(modified)}-svd${suffix}"` : undefined;
 }
 

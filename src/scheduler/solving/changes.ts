@@ -1,7 +1,7 @@
 import { type Encoding, ENCODINGS } from '../../catalog/catalog.js';
 import { encodePath, INDEX_PAGE } from '../../catalog/key.js';
+import { withoutQuery } from '../../http/target.js';
 import type { LiveCatalog } from '../../learning/live.js';
-import { pathOf } from '../../learning/queries.js';
 import { sum } from '../../scheme/arrays.js';
 import { leastPaddedSize } from '../../scheme/ladder.js';
 import { changedShare } from '../../scheme/stability/changed-share.js';
@@ -44,7 +44,7 @@ export function changedShareOf(catalog: LiveCatalog, problems: Problems, before:
 
 /** As a cache knows them: escaped, without a query, and a page under its folder's name and without `.html` too. */
 function pathsOf(keys: readonly string[], keysAreFiles: boolean): string[] {
-  const paths = new Set(keysAreFiles ? keys : keys.map(pathOf));
+  const paths = new Set(keysAreFiles ? keys : keys.map(withoutQuery));
   for (const path of paths) {
     if (path.endsWith(`/${INDEX_PAGE}`)) paths.add(path.slice(0, -INDEX_PAGE.length));
     if (path.endsWith('.html')) paths.add(path.slice(0, -'.html'.length));

@@ -1,5 +1,5 @@
 import type { Encoding } from '../../catalog/catalog.js';
-import { covers, type Ladder } from '../../scheme/ladder.js';
+import { hasRungFor, type Ladder } from '../../scheme/ladder.js';
 import { tradeoffOf } from '../../scheme/measures/leakage.js';
 import { solveTable } from '../../scheme/solve.js';
 import { keepRungs } from '../../scheme/stability/keep-rungs.js';
@@ -71,7 +71,7 @@ export class LadderChoice {
     let count = 0;
     for (let index = 0; index < view.statedCount; index++) {
       const size = view.sizes[index];
-      if (covers(current, size) || !covers(optimum, size) || view.guessed.has(index)) continue;
+      if (hasRungFor(current, size) || !hasRungFor(optimum, size) || view.guessed.has(index)) continue;
       now.set(view.keys[index], size);
       if ((before.get(view.keys[index]) ?? size) === size) count++;
     }

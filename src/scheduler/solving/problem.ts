@@ -1,11 +1,12 @@
 import { lookup } from 'mime-types';
 import { posix } from 'node:path';
 import type { Encoding } from '../../catalog/catalog.js';
+import { withoutQuery } from '../../http/target.js';
 import type { Seen } from '../../learning/history.js';
 import type { LiveCatalog } from '../../learning/live.js';
-import { sum } from '../../learning/stated.js';
 import { confirmedPart, type View, viewOf } from '../../learning/view.js';
 import { type WholeCost, wholeCostOf } from '../../plan/whole-cost.js';
+import { sum } from '../../scheme/arrays.js';
 import { type SizeTable, sizeTable } from '../../scheme/table.js';
 import { worthCompressing } from '../../wire/compress.js';
 import { mayCompress, servesFiles, type SolvingOptions } from '../options.js';
@@ -46,7 +47,7 @@ function withCandidates(view: View, candidates: Iterable<[string, Seen]>, encodi
   return sizeTable({ sizes, weights });
 }
 
-const extensionOf = (key: string): string => posix.extname(key.split('?', 1)[0]).toLowerCase();
+const extensionOf = (key: string): string => posix.extname(withoutQuery(key)).toLowerCase();
 
 /** The extensions of objects that were sent compressed. An app may compress what we would not. */
 function compressedExtensions({ keys, sizes, gzipSizes }: LiveCatalog): Set<string> {
@@ -62,7 +63,7 @@ export function problemsOf(
   // A folder's and a bucket's objects are compressed by our own rule alone.
   const extensions = servesFiles(options.origin) ? new Set() : compressedExtensions(live);
   const mayBeCompressed = (key: string, size: number): boolean =>
-    (mayCompress(options) && worthCompressing(lookup(key.split('?', 1)[0]) || '', size)) ||
+    (mayCompress(options) && worthCompressing(lookup(withoutQuery(key)) || '', size)) ||
     (extensions.size > 0 && extensions.has(extensionOf(key)));
   const identityView = viewOf(live, 'identity', mayBeCompressed);
   const withGuesses = viewOf(live, 'gzip', mayBeCompressed);

@@ -1,13 +1,15 @@
 import { setPriority } from 'node:os';
 import { type Eviction, EVERYTHING, mergeEvictions } from '../../catalog/eviction.js';
 import { catalogCsv } from '../../catalog/files/write-catalog.js';
+import { withoutQuery } from '../../http/target.js';
 import { talliesOf } from '../../learning/counter.js';
 import { emptyHistory, mainClientOf, MIN_EVIDENCE } from '../../learning/history.js';
 import { changedKeys } from '../../learning/listing-changes.js';
 import { mergeLive, partOf } from '../../learning/live.js';
-import { digestedName, pathOf } from '../../learning/queries.js';
-import { NOTHING_STATED, servedKey, type Stated, sum } from '../../learning/stated.js';
+import { digestedName } from '../../learning/queries.js';
+import { NOTHING_STATED, servedKey, type Stated } from '../../learning/stated.js';
 import { Traffic } from '../../learning/traffic.js';
+import { sum } from '../../scheme/arrays.js';
 import { openStore } from '../../store/open.js';
 import type { CrowdTable } from '../../video/crowd-table.js';
 import type { VideoLibrary } from '../../video/title.js';
@@ -113,7 +115,7 @@ export class SolvingState {
     this.#lastListing = stated;
     if (!before) return takesOver ? EVERYTHING : undefined;
     const changed = changedKeys(before, stated);
-    const keys = servesFiles(this.options.origin) ? changed : changed.map(pathOf);
+    const keys = servesFiles(this.options.origin) ? changed : changed.map(withoutQuery);
     return keys.length > 0 ? mergeEvictions({ keys, prefixes: [] }) : undefined;
   }
 

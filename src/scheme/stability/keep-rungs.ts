@@ -1,18 +1,16 @@
 import { keepBlocks } from './keep-blocks.js';
 import { keepWeights } from './keep-weights.js';
-import { covers, ladderOf, type Ladder } from '../ladder.js';
+import { hasRungFor, ladderOf, type Ladder } from '../ladder.js';
 import { tradeoffOf } from '../measures/leakage.js';
 import { takesBudget, type AlgorithmName, type Settings } from '../settings.js';
 import type { SizeTable } from '../table.js';
-
-export { changedShare } from './changed-share.js';
 
 /** The others are defined by a rule, or by having a rung at every size. */
 const FREE_TO_KEEP_RUNGS: readonly AlgorithmName[] = ['pop', 'pwod', 'budget', 'prp', 'prp-budget'];
 
 /**
  * `next`, with the rungs of `previous` kept wherever they need not move, since each move strands cached copies. The
- * result covers every size, keeps to the budget, and leaks at most `toleranceBits` more than `next`.
+ * result has a rung for every size, keeps to the budget, and leaks at most `toleranceBits` more than `next`.
  */
 export function keepRungs(
   table: SizeTable,
@@ -39,7 +37,7 @@ export function keepRungs(
   const unmoved = ladderOf(settings, previous.rungs, previous.weights, previous.tilt);
   const keep = next.mode === 'per-object' ? keepBlocks : keepWeights;
   const kept =
-    table.sizes.every((size) => covers(unmoved, size)) && accepts(unmoved)
+    table.sizes.every((size) => hasRungFor(unmoved, size)) && accepts(unmoved)
       ? unmoved
       : keep(table, unmoved, next, { maxBits, budget, maxRungs });
   if (kept === undefined || (kept !== unmoved && !accepts(kept))) return next;

@@ -1,4 +1,4 @@
-import type { Origin } from '../../origin/origin.js';
+import { OUTSIDER, type Origin } from '../../origin/origin.js';
 import { parseTarget } from '../../http/target.js';
 import { codingOf, decoded } from '../../pages/content-coding.js';
 import { BodyQueue } from '../../wire/body-queue.js';
@@ -6,12 +6,6 @@ import type { Headers } from '../../http/headers.js';
 
 /** For one whole response. The page that waits for it is sent without it after that. */
 const FETCH_TIMEOUT_MS = 10_000;
-
-/**
- * An origin that lets addresses in by X-Forwarded-For must take us for an outsider, or a page could be made to hold
- * what only the proxy may see. RFC 5737 keeps this address for no one.
- */
-export const OUTSIDER = '192.0.2.1';
 
 export interface Fetched {
   readonly status: number;

@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
-import { decodePath, INDEX_PAGE } from '../../catalog/key.js';
+import { INDEX_PAGE } from '../../catalog/key.js';
+import { decodePath, withoutQuery } from '../../http/target.js';
 import { crawl, type Crawled } from '../../origin/crawl/crawl.js';
 import { beforePadding } from '../../origin/crawl/finding.js';
 import type { CrawlOptions } from '../../origin/crawl/options.js';
 import { rootOf, type HttpSpec } from '../../origin/spec.js';
-import { withoutQuery } from '../../pages/addresses.js';
 import { noteOnSorting, sortOutPages } from '../../pages/real-pages.js';
 import type { PublicFetch } from '../inlining/public-fetch.js';
 import type { Contents, Reader, SiteObject } from './contents.js';

@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto';
 import { countOf } from '../../catalog/bad-input.js';
+import { withoutQuery } from '../../http/target.js';
 import { gzipSizesOf } from '../../origin/crawl/true-sizes.js';
-import { withoutQuery } from '../../pages/addresses.js';
 import { MAX_DOCUMENT_BYTES } from '../../pages/outline.js';
 import { PageInliner } from '../inlining/page-inliner.js';
 import { loadsOf, type Contents, type Reader, type SiteObject } from './contents.js';

@@ -1,4 +1,4 @@
-import { decodePath } from '../../catalog/key.js';
+import { decodePath } from '../../http/target.js';
 import type { MappedPage, SiteFile, SiteMap } from '../../observer/site.js';
 import { stringLength } from '../../wire/heads/hpack.js';
 import { MAX_INLINED_IMAGE_BYTES, MAX_INLINED_PAGE_BYTES } from '../inlining/page-inliner.js';

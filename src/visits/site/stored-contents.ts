@@ -1,11 +1,12 @@
 import { posix } from 'node:path';
 import { deflateSync } from 'node:zlib';
-import { decodePath, encodePath, INDEX_PAGE } from '../../catalog/key.js';
+import { encodePath, INDEX_PAGE } from '../../catalog/key.js';
+import { decodePath, withoutQuery } from '../../http/target.js';
 import { variesBy } from '../../http/vary.js';
 import { candidateKeys } from '../../origin/candidates.js';
 import { gzipSizesOf, mayCompress } from '../../origin/crawl/true-sizes.js';
 import type { ListedObject } from '../../origin/origin.js';
-import { rootAt, withoutQuery } from '../../pages/addresses.js';
+import { rootAt } from '../../pages/addresses.js';
 import { codingOf } from '../../pages/content-coding.js';
 import { MAX_DOCUMENT_BYTES, outlineOf } from '../../pages/outline.js';
 import { PageFilter } from '../../pages/patterns.js';

@@ -4,7 +4,7 @@ import { PIECE_BYTES } from '../pieces.js';
 /** What config/tls-padding.cnf sets. docs/wire.md has the measurements behind it. */
 export const RECORD_BLOCK = 960;
 /** The most data that a record holds. One that is full gets no padding. */
-export const FULL_RECORD_BYTES = 16_384;
+const FULL_RECORD_BYTES = 16_384;
 /** A record's header and its authentication tag. */
 export const RECORD_OVERHEAD_BYTES = 21;
 

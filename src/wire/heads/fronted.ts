@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { crc32 } from 'node:zlib';
-import { FILLER_NAME, type Headers } from './head.js';
+import type { Headers } from '../../http/headers.js';
+import { FILLER_NAME } from './head.js';
 import { longestWithin, stringLength, withPrefix } from './hpack.js';
 
 // A front sends our head on as text or in HPACK's Huffman code, and we cannot know which. So the filler's length evens

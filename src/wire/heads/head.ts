@@ -1,8 +1,6 @@
 import { STATUS_CODES } from 'node:http';
 import type { Headers } from '../../http/headers.js';
 
-export { headerText, mediaTypeOf, type Headers } from '../../http/headers.js';
-
 /** nginx reads a head of up to 4 KB by default, the least of the common fronts. */
 export const MAX_PADDED_HEAD_BYTES = 4_000;
 /** Not `x-pad`, which nginx drops. */

@@ -1,4 +1,5 @@
-import { reasonPhrase, type Headers } from './head.js';
+import type { Headers } from '../../http/headers.js';
+import { reasonPhrase } from './head.js';
 
 let date = { second: 0, text: '' };
 

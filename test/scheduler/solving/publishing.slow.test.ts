@@ -3,7 +3,7 @@ import { Counter } from '../../../src/learning/counter.js';
 import { ontoGrid } from '../../../src/scheme/stability/onto-grid.js';
 import { SolvingState } from '../../../src/scheduler/solving/state.js';
 import { schemeCodec } from '../../../src/scheduler/records/scheme-codec.js';
-import { covers, paddedSize } from '../../../src/scheme/ladder.js';
+import { hasRungFor, paddedSize } from '../../../src/scheme/ladder.js';
 import { measure } from '../../../src/scheme/measures/leakage.js';
 import { ALGORITHM_NAMES, takesBudget } from '../../../src/scheme/settings.js';
 import { solve } from '../../../src/scheme/solve.js';
@@ -101,7 +101,7 @@ describe('a changed catalog', () => {
     }
     expect(site.reasons).toHaveLength(2);
     await site.run();
-    expect([site.reasons.length, covers(site.scheme.ladders.gzip, 5e7 + 9)]).toEqual([3, true]);
+    expect([site.reasons.length, hasRungFor(site.scheme.ladders.gzip, 5e7 + 9)]).toEqual([3, true]);
   });
 
   it('brings padding back within the budget, though that leaks more', async () => {

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { covers, distributionOf, paddedSize } from '../../../src/scheme/ladder.js';
+import { hasRungFor, distributionOf, paddedSize } from '../../../src/scheme/ladder.js';
 import { ALGORITHM_NAMES } from '../../../src/scheme/settings.js';
 import { solve } from '../../../src/scheme/solve.js';
 import { forAll, limits, oddCase, plainCatalog, smallCatalogs } from '../catalogs.js';
@@ -16,7 +16,7 @@ describe.each(ALGORITHM_NAMES.filter((name) => name !== 'padme'))('%s', (algorit
       const ladder = solveWith(objects, algorithm, limit, budget);
       const strays = objects.sizes.filter((size) => {
         const outcomes = distributionOf(ladder, size).map((outcome) => outcome.paddedSize);
-        return !covers(ladder, size) || outcomes[0] < size || outcomes.at(-1) > topOf(limit, size);
+        return !hasRungFor(ladder, size) || outcomes[0] < size || outcomes.at(-1) > topOf(limit, size);
       });
       expect(strays, `seed ${seed}`).toEqual([]);
       expect(ladder.weights.every((weight) => weight > 0 && weight < Infinity)).toBe(true);

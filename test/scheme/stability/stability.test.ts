@@ -1,10 +1,11 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { covers, distributionOf, ladderOf } from '../../../src/scheme/ladder.js';
+import { hasRungFor, distributionOf, ladderOf } from '../../../src/scheme/ladder.js';
 import { measure } from '../../../src/scheme/measures/leakage.js';
 import { COMPARED_ALGORITHMS, resolveSettings, takesBudget } from '../../../src/scheme/settings.js';
 import { solveTable } from '../../../src/scheme/solve.js';
-import { changedShare, keepRungs } from '../../../src/scheme/stability/keep-rungs.js';
+import { changedShare } from '../../../src/scheme/stability/changed-share.js';
+import { keepRungs } from '../../../src/scheme/stability/keep-rungs.js';
 import { sizeTable } from '../../../src/scheme/table.js';
 import { seededRandom } from '../../support/basics.js';
 import { forAll, limits, oddCase, plainCatalog, smallCatalogs } from '../catalogs.js';
@@ -61,7 +62,7 @@ describe.each(OPTIMISERS)('keepRungs under %s', (algorithm) => {
       const kept = keepRungs(table, previous, next, settings, 0.02);
       const [best, actual] = [measure(table, next), measure(table, kept)];
       expect(kept).toMatchObject(limit);
-      expect(table.sizes.every((size) => covers(kept, size))).toBe(true);
+      expect(table.sizes.every((size) => hasRungFor(kept, size))).toBe(true);
       expect(actual.mutualInformation).toBeLessThanOrEqual(best.mutualInformation + 0.02);
       expect(actual.bandwidthMultiplier).toBeLessThanOrEqual(1 + (settings.budget ?? Infinity));
       if (algorithm === 'pwod') expect(actual.maxLeakage).toBeLessThanOrEqual(best.maxLeakage + 0.02);

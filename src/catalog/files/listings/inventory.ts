@@ -1,5 +1,5 @@
+import { decodePath } from '../../../http/target.js';
 import { badLine, quoted } from '../../bad-input.js';
-import { decodePath } from '../../key.js';
 import type { CsvRow } from '../csv.js';
 import { fieldName } from '../field-name.js';
 import { columnsFor } from '../layout.js';

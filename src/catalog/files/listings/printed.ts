@@ -1,6 +1,6 @@
 import { stripVTControlCharacters } from 'node:util';
+import { decodePath } from '../../../http/target.js';
 import { badLine, quoted } from '../../bad-input.js';
-import { decodePath } from '../../key.js';
 import { MAX_TITLE_ROWS } from '../layout.js';
 import { servedFiles, withoutFolders } from './file-tree.js';
 import { keyOfName, type LeftOut, LIST_FILES, Listing, type Reading } from './listing.js';

@@ -1,5 +1,6 @@
 import compressible from 'compressible';
 import { lookup } from 'mime-types';
+import { withoutQuery } from '../../../http/target.js';
 import { badInput, countOf } from '../../bad-input.js';
 import type { Catalog } from '../../catalog.js';
 import { detach, MAX_CATALOG_ROWS } from '../merge-rows.js';
@@ -15,7 +16,7 @@ interface LoggedObject {
 
 /** A name without an extension is most often a page. */
 function mayBeCompressed(key: string): boolean {
-  const [path] = key.split('?', 1);
+  const path = withoutQuery(key);
   const type = /\.\w+$/.test(path) ? lookup(path) : 'text/html';
   return type !== false && type !== 'application/octet-stream' && compressible(type) === true;
 }

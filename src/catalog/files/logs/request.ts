@@ -1,4 +1,4 @@
-import { decodePath } from '../../key.js';
+import { decodePath } from '../../../http/target.js';
 
 /** A GET that was answered with the object, or with part of it. */
 export interface LoggedRequest {
