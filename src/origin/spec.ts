@@ -119,6 +119,6 @@ export function startupNotices(spec: OriginSpec): string[] {
   if (spec.kind !== 's3') return [];
   return [
     `Anyone who can reach this server can read every object under ${describeOrigin(spec)}: sizeveil signs the requests ` +
-      'with its own credentials. For private objects, see "Presigned URLs" in docs/origins.md.',
+      'with its own credentials. For private objects, see "Presigned URLs" in docs/buckets.md.',
   ];
 }

@@ -260,7 +260,7 @@ describe.skipIf(lacks(...RADOSGW_PROGRAMS))('an S3 origin', () => {
   });
 
   it('serves presigned URLs, and nothing else, by the recipe in the manual', async () => {
-    const manual = readFileSync(join(PROJECT_ROOT, 'docs/origins.md'), 'utf8').split('### Presigned URLs')[1];
+    const manual = readFileSync(join(PROJECT_ROOT, 'docs/buckets.md'), 'utf8').split('## Presigned URLs')[1];
     const flags = /^sizeveil serve (.*)$/m.exec(manual)[1].replace(/https?:\S+/, gateway.endpoint);
     const front = await startServe(flags.split(' '));
     onTestFinished(() => front.stop());
