@@ -17,6 +17,7 @@ import { encodePath } from '../../../src/catalog/key.js';
 import { listObjects } from '../../../src/origin/list.js';
 import { checkOrigin, openOrigin } from '../../../src/origin/open.js';
 import { parseOrigin } from '../../../src/origin/spec.js';
+import { startReader } from '../../docs/reader.js';
 import { CLI, noise, PROJECT_ROOT } from '../../support/basics.js';
 import { GZIP, rawGet } from '../../support/client.js';
 import { askOrigin, startOrigin, unframed } from '../../support/origin.js';
@@ -257,6 +258,17 @@ describe.skipIf(lacks(...RADOSGW_PROGRAMS))('an S3 origin', () => {
     await expect(check('store', { ...gateway.credentials, secretAccessKey: 'wrong' })).rejects.toThrow(
       /SignatureDoesNotMatch/,
     );
+  });
+
+  it('is planned, served and audited by the commands of its guide', async () => {
+    await Promise.all(Array.from({ length: 12 }, (_, at) => put(`guide/${10 + at}.jpg`, noise(20_000 + 500 * at))));
+    const { endpoint, credentials } = gateway;
+    const edits = {
+      's3://bucket/prefix': `s3://store/guide --s3-endpoint ${endpoint}`,
+      'your-key': credentials.accessKeyId,
+      'your-secret': credentials.secretAccessKey,
+    };
+    await (await startReader({ edits })).follow('docs/buckets.md', { except: /--preserve-host/ });
   });
 
   it('serves presigned URLs, and nothing else, by the recipe in the manual', async () => {
