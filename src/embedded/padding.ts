@@ -7,7 +7,7 @@ import type { SchemeSource } from '../padder/answer.js';
 import { type AllTraffic, Padder } from '../padder/padder.js';
 import type { Log } from '../padder/tally.js';
 import { announceSchemes } from '../report/announce.js';
-import { judgedStatus } from '../report/standing.js';
+import { judgeByTraffic, judgedStatus } from '../report/standing.js';
 import { Scheduler } from '../scheduler/scheduler.js';
 import type { Ladder } from '../scheme/ladder.js';
 import { measureRecordBlock } from '../wire/record-probe.js';
@@ -101,6 +101,7 @@ export async function preparePadding(config: EmbeddedConfig, host: Host): Promis
   const mount = config.crawl ? upstream?.mount : undefined;
   const source = mount ? mounted(scheme, mount) : scheme;
   const padder = new Padder(options, source, log, host.offersHttp1 ?? false);
+  if (scheduler) judgeByTraffic(scheduler, padder);
   const inlining = config.inlineImages ? new (await import('./inlining.js')).Inlining() : undefined;
 
   const controls: Controls = {

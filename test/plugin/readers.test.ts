@@ -112,6 +112,18 @@ describe.each(Object.entries(ADAPTERS))('%s', (_, start) => {
     expect(String(body).split(',')).toEqual(expect.arrayContaining(['SOAPAction', 'Accept-Encoding']));
   });
 
+  it('calls protection poor once responses really leave without padding', async () => {
+    const catalog = Array.from({ length: 40 }, (_, at) => ({ key: `/${10 + at}`, size: 100_000 + 200 * at }));
+    const app = await start({ catalog, learn: false }, (_, response) => response.end(noise(100_000)), true);
+    expect(app.status().verdict.poor).toBe(false);
+    // Without gzip and without padded records, nothing can carry this much on HTTP/2.
+    const session = http2.connect(app.url, { ca: cert });
+    await Promise.all(Array.from({ length: 20 }, () => session.request({ ':path': '/10' }).toArray()));
+    session.destroy();
+    const { verdict, traffic } = app.status();
+    expect([traffic.unpadded['no-carrier'], verdict.poor]).toEqual([20, true]);
+  });
+
   it.each([false, true])('stores what a reader typed only with learnQueries: %s', async (learnQueries) => {
     const state = makeFolder();
     onTestFinished(state.remove);
