@@ -21,7 +21,9 @@ async function announceSite({ options, names, scheduler, log }: RunningSite, lis
   if (scheduler.status().version === 0) {
     log.info(
       'No objects are known yet, so sizes are rounded up to fixed steps, and it is not known how much that hides. ' +
-        'Add --crawl for a website, or --catalog FILE, or wait until traffic has shown the objects.',
+        (isAppSpec(options.spec)
+          ? 'Add --crawl or --catalog FILE, or wait until traffic has shown the objects.'
+          : 'Check that --origin names the right place.'),
     );
   }
   const path = await samplePath(options.spec).catch(() => '/');

@@ -98,6 +98,7 @@ function mainCounsel({ observation, advice = [], goal }: Verdicts, instruct: Ins
       `--max-guess ${formatBudget(missed.maxGuess)} cannot be reached${lowest}.${floor ? ` ${describeFloor(floor)}` : ''}`,
     bareShare > POOR_BARE_SHARE && floor?.cause !== 'unpadded' && BARE_REMEDY,
     ...advice.map((one, at) => describeAdvice(one, at, observation, instruct)),
+    ...explainSwitches(advice[0]?.isEstimate ? ['--inline-images'] : []),
     !missed && floor && `No padding does much better than that. ${describeFloor(floor)}`,
     undoneCrowd,
   ]);
@@ -143,9 +144,13 @@ export const explainSwitches = (flags: readonly string[]): string[] =>
 function describeVisitFlags(visits: VisitVerdict): string | undefined {
   const { recommended, guessProbability } = visits;
   if (!recommended) return undefined;
-  const added = switchFlags(recommended).filter((flag) => !switchFlags(visits).includes(flag));
-  const gain = `After a click on a link, an observer names ${formatPercent(guessProbability)} of pages. Add \`${added.join(' ')}\` to lower that to about ${formatPercent(recommended.guessProbability)}.`;
-  return [gain, ...explainSwitches(added)].join(' ');
+  const added = switchFlags(recommended)
+    .filter((flag) => !switchFlags(visits).includes(flag))
+    .map((flag) => `\`${flag}\`, which ${SWITCH_EFFECTS[flag]}`);
+  return (
+    `After a click on a link, an observer names ${formatPercent(guessProbability)} of pages. ` +
+    `To lower that to about ${formatPercent(recommended.guessProbability)}, add ${added.join(', and ')}.`
+  );
 }
 
 /** What could still be done where nothing calls for a warning. */

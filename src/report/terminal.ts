@@ -42,5 +42,5 @@ export function textTable({ columns, rows, marked }: Table): string {
   });
   for (const cells of rows) table.push(cells.map((cell, at) => (columns[at].kind === 'key' ? shorten(cell) : cell)));
   const lines = table.toString().split('\n');
-  return lines.map((line, at) => `${at - 1 === marked ? '*' : ' '} ${line}`.trimEnd()).join('\n');
+  return lines.map((line, at) => `${at > 0 && at - 1 === marked ? '*' : ' '} ${line}`.trimEnd()).join('\n');
 }

@@ -139,7 +139,7 @@ export class RunQueue {
     report.warnings = { ...outcome.warnings };
     Object.assign(report.lastRun, { solveMs: outcome.solveMs, published, reason });
     const { version, changedShare } = replica.scheme ?? {};
-    if (published) options.log.info({ version, changedShare }, `Published a scheme: ${reason}`);
+    if (published) options.log.info({ version, changedShare }, `New padded sizes are in use, because ${reason}.`);
     else options.log.debug(`Published nothing: ${reason}`);
     return outcome;
   }

@@ -23,11 +23,12 @@ export interface AdminPage extends SiteStatus {
 const NO_SCHEME =
   'sizeveil knows none of your objects yet, so it rounds every size up to fixed steps. It cannot say how much that hides.';
 const FIRST_STEPS = [
-  'For a website, add `--crawl`. Otherwise list the objects and their sizes with `--catalog FILE`.',
+  'If sizeveil has just started, wait while it reads the folder, bucket or site, and reload this page.',
+  'For an app or another web server, add `--crawl`, or list its objects and their sizes with `--catalog FILE`.',
   'Or send some traffic: sizeveil learns of an object once it has been fetched twice. Figures appear when the padding ' +
     'is next worked out (`--interval`), or at once after `POST /recompute` on this port.',
 ];
-const OLD_REPORT = 'The stored figures are from an earlier release of sizeveil, which was too hopeful.';
+const OLD_REPORT = 'The stored figures are from an earlier release of sizeveil, which did not judge as many scenarios.';
 const AFTER_UPGRADE = 'Upgrade every server that shares this state, and wait for the next recompute.';
 const CONFIRM = 'Nothing. To confirm these figures from outside, run `sizeveil audit`, with `--browser` for a website.';
 
@@ -55,7 +56,7 @@ function firstScreen(status: SiteStatus): Markup {
   const faults = [...(unready ? [`This site cannot serve: ${unready}.`] : []), ...others];
   const action = (steps: readonly string[]): Markup => markup`${paragraphs(faults, 'warning')}${paragraphs(steps)}`;
   if (!evaluation) return emptyOverview(NO_SCHEME, action(FIRST_STEPS));
-  const { observation, curve = [] } = evaluation;
+  const { observation, curve } = evaluation;
   if (!observation) return emptyOverview(OLD_REPORT, action([AFTER_UPGRADE]));
   return overview(observation, curve, action(nextSteps.length + faults.length > 0 ? nextSteps : [CONFIRM]));
 }
@@ -83,6 +84,6 @@ export function renderAdminPage(page: AdminPage): string {
 ${visits && paragraphs([describeVisitScope(visits)], 'dim')}
 ${fold('This server', server, !evaluations)}
 ${evaluations && fold('Leakage in bits, and the algorithms compared', schemeSections(evaluations))}
-${evaluations && markup`<p><a href="catalog.csv${siteQuery(site)}">Download the catalog in use</a>, for plan, audit or --catalog.</p>`}`;
+${evaluations && markup`<p><a href="catalog.csv${siteQuery(site)}">Download the list of objects</a>. plan, audit and serve can read it as their catalog.</p>`}`;
   return renderPage(site === undefined ? 'sizeveil' : `sizeveil: ${site}`, body);
 }

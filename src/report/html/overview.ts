@@ -16,12 +16,15 @@ import { curvePicture } from './curve.js';
 import { markup, type Markup } from './markup.js';
 import { card, htmlTable, paragraphs } from './page.js';
 
+/** Undefined until it has been worked out. */
+type Curve = readonly CurvePoint[] | undefined;
+
 export const UNKNOWN_LEVEL_TITLE = 'Not known yet';
 
 /** What a reader pays, in a few words. */
 export function describeWholeCost({ multiplier, wholeMultiplier = multiplier, arrivalMultiplier }: ReaderCost): string {
   return arrivalMultiplier
-    ? `${formatGrowth(arrivalMultiplier)} bytes on arrival`
+    ? `${formatGrowth(arrivalMultiplier)} on arrival`
     : `${formatGrowth(wholeMultiplier)} bytes`;
 }
 
@@ -43,9 +46,10 @@ ${bar('unpadded', 'Without padding', figures.unpaddedGuessProbability)}${bar('pa
   return markup`<p class="legend"><i class="unpadded"></i> Without padding <i class="padded"></i> With padding</p>${rows}`;
 }
 
-function curveCard({ headline, cost, named }: Observation, curve: readonly CurvePoint[]): Markup | undefined {
-  if (!cost || curve.length < 2) return undefined;
+function curveCard({ headline, cost, named }: Observation, curve: Curve): Markup | undefined {
+  if (!cost || (curve && curve.length < 2)) return undefined;
   const title = `${named.kind === 'page' ? 'Pages named' : 'Right guesses'} against extra bytes`;
+  if (!curve) return card(title, 'This is still being worked out. Reload the page in a while.', markup``);
   const current = { multiplier: cost.multiplier, guessProbability: headline.guessProbability };
   return card(
     title,
@@ -63,16 +67,16 @@ export function emptyOverview(reason: string, action: Markup): Markup {
 }
 
 /** What both pages open with: the verdict, the cost and what to do, and then the figures behind them. */
-export function overview(observation: Observation, curve: readonly CurvePoint[], action: Markup): Markup {
+export function overview(observation: Observation, curve: Curve, action: Markup): Markup {
   const { level, cost, named } = observation;
   const verdict = present([describeHeadline(observation), describeNamed(observation), ...caveatsOf(observation)]);
   const guessing =
     'An observer, such as a network operator, sees only the lengths of requests and responses, and guesses what was fetched.';
-  const certainty = `Certainty is how sure an observer can be when that ${nounOf(named)} is fetched.`;
-  return markup`<div class="pair"><div>${[
+  const certainty = `Certainty is how sure an observer can be when that ${nounOf(named)} is fetched. A URL is encrypted, but its length shows in the size of the request.`;
+  return markup`<div class="pair">${[
     answer('Am I protected?', level, LEVEL_TITLES[level], paragraphs(verdict)),
     cost && answer('What does it cost?', '', describeWholeCost(cost), paragraphs([describeReaderCost(cost)])),
-  ]}</div>${answer(ACTION, '', '', action)}</div>
+  ]}</div>${answer(ACTION, '', '', action)}
 <div class="pair">${[card('How often an observer is right', guessing, scenarioBars(observation)), curveCard(observation, curve)]}</div>
 ${named.exposed.length > 0 && card(`Most exposed ${nounOf(named)}s`, certainty, htmlTable(namedTable(named)))}`;
 }

@@ -68,9 +68,9 @@ ${chartCard('Sizes before and after', sizes, sizeChart(plan))}
 ${card('Cost and look-alikes by size', bands, htmlTable(sizeBandTable(plan)))}`;
   const body = markup`${overview(observation, plan.curve(), action)}
 ${videoCosts.length > 0 && card('Videos in groups', groups, htmlTable(videoCostTable(plan)))}
-<p class="dim">${plan.name}: ${countOf(catalog.keys.length, 'object')}. ${describePopularity(plan)}</p>
+<p class="dim">${countOf(catalog.keys.length, 'object')}. ${describePopularity(plan)}</p>
 ${notes.length > 0 && fold('Notes on these figures', markup`<section class="card">${paragraphs(notes)}</section>`)}
 ${targets && targetSection(plan, targets.length)}
 ${fold('Leakage in bits, and the algorithms compared', algorithms)}`;
-  return renderPage('sizeveil plan', body, chartAssets());
+  return renderPage(`sizeveil plan: ${plan.name}`, body, chartAssets());
 }

@@ -87,7 +87,8 @@ td.key { min-width: 11em; white-space: normal; overflow-wrap: anywhere }
     border-bottom: 1px solid var(--rule) }
   .scroll tr:last-child { border-bottom: 0 }
   .scroll td { min-width: 0; padding: 0; border: 0; text-align: left; white-space: normal; font-size: .9rem }
-  .scroll td.text:last-child, .scroll td[data-title*="("] { grid-column: span 2 }
+  .scroll td.text:last-child { grid-column: 2 / -1 }
+  .scroll td.text + td.text, .scroll td[data-title*="("] { grid-column: span 2 }
   .scroll td:first-child { grid-column: 1 / -1; font-weight: 600 }
   .scroll td + td::before { content: attr(data-title); display: block; color: var(--dim); font-size: .75rem; font-weight: 400 }
 }
