@@ -1,8 +1,7 @@
-import { INDEX_PAGE } from '../key.js';
 import { badInput, badLine, quoted } from '../bad-input.js';
 import type { Catalog } from '../catalog.js';
+import { isRemark, keysMeantBy } from './key-list.js';
 import { columnsFor } from './layout.js';
-import { keyOf } from './merge-rows.js';
 import { readLines } from './text-file.js';
 
 /** Each target gets a figure under every scheme, so the output grows with their number. */
@@ -10,8 +9,10 @@ const MAX_TARGETS = 100_000;
 
 /** What a line may mean: itself, or the first cell of a table's row, since a name may hold a comma. */
 function spellingsOf(line: string): string[] {
-  const firstCell = /^"((?:[^"]|"")*)"/.exec(line)?.[1].replaceAll('""', '"') ?? /^[^,;\t]*/.exec(line)![0];
-  return [line, firstCell.trim()].map(keyOf).flatMap((key) => (key.endsWith('/') ? [key, key + INDEX_PAGE] : key));
+  const inQuotes = /^"((?:[^"]|"")*)"/.exec(line)?.[1].replaceAll('""', '"');
+  const firstCells = inQuotes === undefined ? ['\t', ';', ','].map((mark) => line.split(mark, 1)[0]) : [inQuotes];
+  // An empty cell would otherwise name the front page.
+  return [...new Set([line, ...firstCells.map((cell) => cell.trim())])].filter(Boolean).flatMap(keysMeantBy);
 }
 
 /**
@@ -40,12 +41,14 @@ export async function readTargets(
   const targets = new Set<number>();
   for (const { line, text, spellings } of entries) {
     const index = spellings.map((key) => indexes.get(key)!).find((found) => found >= 0);
-    const isHeader = (): boolean => /^"?targets?"?$/i.test(text) || columnsFor('key', text.split(/[,;\t]/))[0] === 0;
     if (index !== undefined) targets.add(index);
-    else if (!text.startsWith('#') && !(targets.size === 0 && isHeader())) {
-      if (!missing) throw badLine(file, line, `the target ${quoted(text)} is not in the catalog`);
-      missing.add(text);
-    }
+    if (index !== undefined || isRemark(text)) continue;
+    const keyColumn = /^"?targets?"?$/i.test(text) ? 0 : columnsFor('key', text.split(/[,;\t]/)).at(0);
+    const isHeader = targets.size === 0 && !missing?.size && keyColumn !== undefined;
+    if (isHeader && keyColumn > 0) throw badLine(file, line, 'the paths or URLs must be in the first column');
+    if (isHeader) continue;
+    if (!missing) throw badLine(file, line, `the target ${quoted(text)} is not in the catalog`);
+    missing.add(text);
   }
   if (targets.size === 0 && !missing?.size) throw badInput(file, 'the list names no targets');
   return [...targets];
