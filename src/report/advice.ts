@@ -26,8 +26,11 @@ export interface Counsel {
   readonly steps: readonly string[];
 }
 
-const BARE_REMEDY =
-  'Behind a CDN or proxy, a client that does not accept gzip gets little or no padding. To pad for it, let clients connect to sizeveil directly, over HTTPS (--position edge).';
+const SERVE_HTTPS = 'To pad for it, let clients connect to sizeveil directly, over HTTPS (--position edge).';
+const BARE_REMEDY = `Behind a CDN or proxy, a client that does not accept gzip gets little or no padding. ${SERVE_HTTPS}`;
+const BARE_VIDEO =
+  'Behind a CDN or proxy, a video player that does not accept gzip, such as ffmpeg, gets no padding, so an observer ' +
+  `names each video that it plays. ${SERVE_HTTPS}`;
 
 export const describeCost = ({ bandwidthMultiplier, wholeMultiplier }: Protection): string =>
   describeBytes({ multiplier: bandwidthMultiplier, wholeMultiplier });
@@ -87,10 +90,13 @@ function describePoor({ headline, scenarios, bareShare }: Observation): string {
 
 /** For the clients that the headline is about. */
 function mainCounsel({ observation, advice = [], goal }: Verdicts, instruct: Instruction): Counsel | undefined {
-  const { headline, bareShare, crowd } = observation;
+  const { headline, bareShare, crowd, gaps } = observation;
   const missed = goal?.met === false ? goal : undefined;
-  const undoneCrowd = crowd?.alone && describeUndoneCrowd(observation);
-  if (!headline.poor && !missed) return undoneCrowd ? { steps: [undoneCrowd] } : undefined;
+  const brokenPromises = present([
+    crowd?.alone && describeUndoneCrowd(observation),
+    gaps.some(({ cause, pages }) => cause === 'no-gzip' && pages > 0) && BARE_VIDEO,
+  ]);
+  if (!headline.poor && !missed) return brokenPromises.length > 0 ? { steps: brokenPromises } : undefined;
   const floor = missed ? missed.floor : advice[0]?.floor;
   const lowest = floor ? `: no padding gets below ${formatPercent(floor.guessProbability)}` : '';
   const steps = present([
@@ -100,7 +106,7 @@ function mainCounsel({ observation, advice = [], goal }: Verdicts, instruct: Ins
     ...advice.map((one, at) => describeAdvice(one, at, observation, instruct)),
     ...explainSwitches(advice[0]?.isEstimate ? ['--inline-images'] : []),
     !missed && floor && `No padding does much better than that. ${describeFloor(floor)}`,
-    undoneCrowd,
+    ...brokenPromises,
   ]);
   return {
     fault: headline.poor ? describePoor(observation) : undefined,

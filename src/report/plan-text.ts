@@ -62,7 +62,9 @@ export function renderPlanText(plan: Plan, all = false): string {
       ? [
           ...(gzip ? [section(gzip, 'gzip')] : []),
           section(identity, 'identity'),
-          wrap(`${SCHEME_LEGEND}${gains ? ' * marks the recommended row.' : ''}${hasMore ? ' --all shows every algorithm.' : ''}`),
+          wrap(
+            `${SCHEME_LEGEND}${gains ? ' * marks the recommended row.' : ''}${hasMore ? ' --all shows every algorithm.' : ''}`,
+          ),
         ]
       : []),
     ...targetSection(plan),

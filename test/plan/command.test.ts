@@ -166,7 +166,7 @@ describe('the table', () => {
   test('says when padme exceeds the factor, and when padding cannot help', async () => {
     const output = await text('tiny.csv --all');
     expect(output).toContain('padme exceeds the factor 1.1');
-    expect(output).toContain('Warning: Protection is poor');
+    expect(output).toContain('Protection would be poor within the default limits');
   });
 
   test('shows gzip clients first, and counts the unreadable lines', async () => {

@@ -79,6 +79,17 @@ describe.skipIf(lacks('chromium'))('in Chromium', () => {
     ).toBe(0);
   });
 
+  test.each([1280, 390])(
+    'the report answers its three questions on the first screen, %i pixels wide',
+    async (width) => {
+      const page = await open('plan.html', width);
+      const answers = page.locator('.answer h2');
+      expect(await answers.allTextContents()).toEqual(['Am I protected?', 'What does it cost?', 'What should I do?']);
+      const { y, height } = await page.locator('pre').first().boundingBox();
+      expect(y + height).toBeLessThan(800);
+    },
+  );
+
   test('the report follows a window that narrows', async () => {
     const page = await open('plan.html');
     await page.setViewportSize({ width: 400, height: 900 });

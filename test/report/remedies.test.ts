@@ -11,7 +11,11 @@ const remedyFor = (line, given, site) => byArguments(line.split(' '), given, sit
 describe('a remedy', () => {
   test("keeps the server's other flags, and replaces those of the scheme", () => {
     expect(
-      remedyFor('--config c.yaml --budget=5% --port 1 --algorithm budget --targets t', ['budget', 'algorithm', 'targets']),
+      remedyFor('--config c.yaml --budget=5% --port 1 --algorithm budget --targets t', [
+        'budget',
+        'algorithm',
+        'targets',
+      ]),
     ).toBe('run `sizeveil serve --config c.yaml --port 1 --targets t --max-guess 30% --cover-requests`');
   });
 
@@ -58,11 +62,16 @@ describe('a remedy', () => {
       bandwidthMultiplier: 1.5,
     });
     const { steps } = counselOf({
-      observation: { headline: { poor: false }, scenarios: {} },
+      observation: { headline: { poor: false }, scenarios: {}, gaps: [] },
       identityVerdict: { poor: true, guessProbability: 0.9, remedies: [remedy(2, 0.89), remedy(3, 0.85)] },
     });
     expect(steps.join().match(/--crowd \d/g)).toEqual(['--crowd 3']);
   });
+});
+
+test('video behind a CDN is a warning, however good the figures are', () => {
+  const observation = { headline: { poor: false }, scenarios: {}, gaps: [{ cause: 'no-gzip', pages: 3 }] };
+  expect(counselOf({ observation }).steps).toEqual([expect.stringMatching(/ffmpeg, gets no padding.*--position edge/)]);
 });
 
 test('a table with no recommended row marks none', () => {

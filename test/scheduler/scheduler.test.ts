@@ -109,7 +109,7 @@ describe('sizes that traffic corrects', () => {
   it('start no run for a size that was right, and ever fewer for many that were not', async () => {
     const catalog = rowsOf('txt', 400);
     const scheduler = await startScheduler({ catalog, compress: true });
-    const runs = () => scheduler.logged.filter((line) => line.includes('Published')).length;
+    const runs = () => scheduler.logged.filter((line) => line.includes('New padded sizes')).length;
     const deliver = async (row, gzipSize) => {
       scheduler.observe(row.key, '', row.size, gzipSize);
       await sleep(10);

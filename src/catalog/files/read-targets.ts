@@ -44,7 +44,7 @@ export async function readTargets(
     if (index !== undefined) targets.add(index);
     if (index !== undefined || isRemark(text)) continue;
     const keyColumn = /^"?targets?"?$/i.test(text) ? 0 : columnsFor('key', text.split(/[,;\t]/)).at(0);
-    const isHeader = targets.size === 0 && !missing?.size && keyColumn !== undefined;
+    const isHeader = targets.size === 0 && keyColumn !== undefined && !/^[^,;\t]*[/.]/.test(text);
     if (isHeader && keyColumn > 0) throw badLine(file, line, 'the paths or URLs must be in the first column');
     if (isHeader) continue;
     if (!missing) throw badLine(file, line, `the target ${quoted(text)} is not in the catalog`);

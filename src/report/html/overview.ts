@@ -23,9 +23,7 @@ export const UNKNOWN_LEVEL_TITLE = 'Not known yet';
 
 /** What a reader pays, in a few words. */
 export function describeWholeCost({ multiplier, wholeMultiplier = multiplier, arrivalMultiplier }: ReaderCost): string {
-  return arrivalMultiplier
-    ? `${formatGrowth(arrivalMultiplier)} on arrival`
-    : `${formatGrowth(wholeMultiplier)} bytes`;
+  return arrivalMultiplier ? `${formatGrowth(arrivalMultiplier)} on arrival` : `${formatGrowth(wholeMultiplier)} bytes`;
 }
 
 function answer(question: string, look: string, short: string, content: Markup): Markup {
