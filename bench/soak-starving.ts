@@ -136,9 +136,16 @@ async function msToAnswer({ url, ca }: Target, { path, headers = {} }: NonNullab
   }
 }
 
-async function measure({ flags, load, also }: Case): Promise<[slowestMs: number, peakMb: number, files: number]> {
+type Figures = [slowestMs: number, peakMb: number, files: number, originRequests: number, inlinedImages: number];
+
+/** The last two figures show that the load did arrive. */
+async function measure({ flags, load, also }: Case): Promise<Figures> {
   const tls = makeSecrets();
-  const origin = await startOrigin(answer);
+  let requests = 0;
+  const origin = await startOrigin((request: IncomingMessage, response: ServerResponse) => {
+    if (request.url !== '/small') requests++;
+    answer(request, response);
+  });
   const proxy = await startServe(['--origin', origin.url, '--http2', ...tls.flags, ...flags]);
   const ending = new AbortController();
   const target = { url: proxy.url, ca: tls.cert, signal: ending.signal };
@@ -152,7 +159,8 @@ async function measure({ flags, load, also }: Case): Promise<[slowestMs: number,
       for (const asked of [{ path: '/small' }, ...(also ? [also] : [])])
         slowest = Math.max(slowest, await msToAnswer(target, asked));
     }
-    return [slowest, memoryMb(proxy.pid, 'VmHWM'), openFiles(proxy.pid)];
+    const { inlining } = (await proxy.status()).traffic;
+    return [slowest, memoryMb(proxy.pid, 'VmHWM'), openFiles(proxy.pid), requests, inlining?.images ?? 0];
   } finally {
     ending.abort();
     await Promise.all([proxy.stop('SIGKILL'), origin.stop()]);
@@ -165,19 +173,15 @@ export async function starvingReaders(only: RegExp): Promise<void> {
   const rows: string[][] = [];
   for (const [name, starving] of Object.entries(CASES)) {
     if (!only.test(`starving ${name}`)) continue;
-    const [ms, mb, files] = await measure(starving);
-    rows.push([
-      name,
-      ms.toFixed(0),
-      mb.toFixed(0),
-      String(files),
-      ms < MAX_ANSWER_MS && mb < MAX_MEMORY_MB ? 'yes' : 'NO',
-    ]);
+    const figures = await measure(starving);
+    const [ms, mb, , requests] = figures;
+    const passes = ms < MAX_ANSWER_MS && mb < MAX_MEMORY_MB && requests > 0;
+    rows.push([name, ...figures.map((figure) => figure.toFixed(0)), passes ? 'yes' : 'NO']);
   }
   if (rows.length === 0) return;
   printTable(
     "Another reader's small requests, beside",
-    ['Case', 'Slowest, ms', 'Peak MB', 'Open files', 'Passes'],
+    ['Case', 'Slowest, ms', 'Peak MB', 'Open files', 'Origin requests', 'Images inlined', 'Passes'],
     rows,
   );
   if (rows.some((row) => row.at(-1) === 'NO')) throw new Error('A reader was starved, or memory was outgrown');
