@@ -24,8 +24,10 @@ export function runVideoBench(): void {
   const titles = randomTitles(TITLES, SEGMENTS, seededRandom(1));
   const rows = [4, 8].map((crowd) => {
     let start = performance.now();
+    const cpuAtStart = process.cpuUsage();
     const { table, extraBytes } = groupTitles(titles, crowd);
     const seconds = (performance.now() - start) / 1000;
+    const { user, system } = process.cpuUsage(cpuAtStart);
 
     // A replica gets the table as bytes from the store.
     const before = bytesInUse();
@@ -39,11 +41,13 @@ export function runVideoBench(): void {
       if (copy.paddedSize(key, size) === undefined) throw new Error(`${key} is not in the table`);
     }
     const micros = ((performance.now() - start) * 1000) / LOOKUPS;
-    return [crowd, seconds, extraBytes * 100, megabytes, micros].map((figure) => String(Number(figure.toFixed(1))));
+    return [crowd, seconds, (user + system) / 1e6, extraBytes * 100, megabytes, micros].map((figure) =>
+      String(Number(figure.toFixed(1))),
+    );
   });
   printTable(
     '1,000 generated titles of 1,000 segments',
-    ['Crowd', 'Grouping, s', 'Extra bytes, %', 'Table in a replica, MB', 'Look-up, µs'],
+    ['Crowd', 'Grouping, s', 'Of the processor, s', 'Extra bytes, %', 'Table in a replica, MB', 'Look-up, µs'],
     rows,
   );
 }
