@@ -25,10 +25,21 @@ async function readinessOfSite(site: AdminSite): Promise<Readiness> {
   };
 }
 
-/** Several sites wait for each one's first run. After that, a site that fails must not take the others out of service. */
+/** A run on an origin that hangs takes minutes to fail, so the origin is asked. */
+async function isWorthWaitingFor(site: AdminSite): Promise<boolean> {
+  const { scheduler } = site;
+  return !scheduler.ready && scheduler.status().failedRuns === 0 && (await site.originAnswers?.()) !== false;
+}
+
+/** Several sites wait for each one's first run, but a site that fails must not take the others out of service. */
 export async function readinessOf(sites: readonly AdminSite[]): Promise<Readiness> {
-  if (sites.some(({ scheduler }) => !scheduler.ready && scheduler.status().failedRuns === 0)) return SOLVING;
-  const all = await Promise.all(sites.map(readinessOfSite));
+  if (sites.length === 1) return readinessOfSite(sites[0]);
+  // Together, since each may wait for an origin, and a probe has little patience.
+  const [waits, all] = await Promise.all([
+    Promise.all(sites.map(isWorthWaitingFor)),
+    Promise.all(sites.map(readinessOfSite)),
+  ]);
+  if (waits.includes(true)) return SOLVING;
   const failing = all.filter(({ ready }) => !ready).length;
   if (failing === 0 || failing === all.length) return all.find(({ text }) => text !== 'ready') ?? all[0];
   return {

@@ -10,6 +10,7 @@ export interface AdminSite {
   readonly padder: TrafficSource;
   readonly origin: string;
   certificateExpiresAt?(): number | undefined;
+  originAnswers?(): Promise<boolean>;
   /** Why it cannot serve. The text is shown on an open route. */
   unready?(): Promise<string | undefined>;
 }

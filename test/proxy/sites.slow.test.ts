@@ -156,6 +156,18 @@ it('gives each site its own certificate where their key types differ', async () 
   }
 });
 
+it('is ready, and solves the other sites, while the crawl of one site hangs', async () => {
+  const hung = await untilTestEnds(startOrigin(() => {}));
+  const sites = [
+    { hosts: 'a.test', origin: a },
+    { hosts: 'hung.test', origin: hung.url, crawl: true },
+  ];
+  const proxy = await untilTestEnds(serve({ sites, 'origin-timeout': '10m' }));
+  expect(await (await fetch(`${proxy.adminUrl}/readyz`)).text()).toContain('1 of 2 sites cannot serve');
+  expect((await proxy.status()).sites).toMatchObject([{ version: 1 }, { version: 0, failedRuns: 0 }]);
+  await proxy.stop('SIGKILL');
+});
+
 it('keeps the state, the status and the metrics of one site as they are without `sites`', async () => {
   const flags = ['--state-dir', `${folder.path}/one`];
   const before = await untilTestEnds(serve({ origin: a }, flags));

@@ -56,6 +56,7 @@ export function adminSiteOf(
       refresh: async () => sent.refresh?.(),
     },
     certificateExpiresAt: () => certificate?.pair && validityOf(certificate.pair).to,
+    originAnswers,
     async unready() {
       if (certificate && !certificate.pair) return 'waiting for the first certificate';
       return options.config.readyNeedsOrigin && !(await originAnswers()) ? 'the origin does not answer' : undefined;
