@@ -3,7 +3,7 @@ import { likelihoodAt, repeatableRandom, type Sight, type Sighting } from './sig
 
 export const BROWSED_PAGES = 5;
 /** The chance that the next page is any page, by popularity, and not a link of the page before. */
-export const JUMP_CHANCE = 0.15;
+const JUMP_CHANCE = 0.15;
 
 /** 400 walks give a standard error of about a point, and 4,000 of a third of one. */
 const [MIN_WALKS, MAX_WALKS] = [400, 4_000];
@@ -19,6 +19,9 @@ export class Browsing {
   readonly #meanLinks: number;
   /** One entry for each page. All are 0 between uses. */
   readonly #scratch: Float64Array;
+  /** Made once, since a search weighs a million steps. */
+  readonly #masses: Float64Array[];
+  readonly #onward: Float64Array;
 
   constructor(
     private readonly shares: Float64Array,
@@ -28,7 +31,10 @@ export class Browsing {
     let passed = 0;
     this.#cumulative = shares.map((share) => (passed += share));
     this.#meanLinks = sum(this.#links.map(({ length }) => length)) / shares.length;
-    this.#scratch = new Float64Array(shares.length);
+    [this.#scratch, this.#onward, ...this.#masses] = Array.from(
+      { length: 2 + BROWSED_PAGES },
+      () => new Float64Array(shares.length),
+    );
   }
 
   /** The pages of one walk. */
@@ -44,21 +50,21 @@ export class Browsing {
 
   /**
    * For each step, how likely each of its cases is together with all the sightings, by the forward-backward algorithm.
-   * Every step adds up to the same total.
+   * Every step adds up to the same total. The next call overwrites the result.
    */
   weigh(sightings: readonly Sighting[]): Float64Array[] {
-    const masses: Float64Array[] = [];
+    const masses = sightings.map(({ cases }, step) => this.#masses[step].subarray(0, cases.length));
     sightings.forEach((sighting, step) => {
-      const reached =
-        step === 0 ? undefined : this.#forward(sightings[step - 1].cases, masses[step - 1], sighting.cases);
-      const own = reached ?? Float64Array.from(sighting.cases, (page) => this.shares[page]);
+      const [own, { cases }] = [masses[step], sighting];
+      if (step > 0) this.#forward(sightings[step - 1].cases, masses[step - 1], cases, own);
+      else for (let at = 0; at < own.length; at++) own[at] = this.shares[cases[at]];
       for (let at = 0; at < own.length; at++) own[at] *= likelihoodAt(sighting, at);
-      masses.push(own);
     });
-    let onward: Float64Array | undefined;
+    const onward = this.#onward.fill(1, 0, masses.at(-1)!.length);
     for (let step = sightings.length - 2; step >= 0; step--) {
-      onward = this.#backward(sightings[step].cases, sightings[step + 1], onward);
-      for (let at = 0; at < onward.length; at++) masses[step][at] *= onward[at];
+      this.#backward(sightings[step].cases, sightings[step + 1], onward);
+      const own = masses[step];
+      for (let at = 0; at < own.length; at++) own[at] *= onward[at];
     }
     return masses;
   }
@@ -87,11 +93,16 @@ export class Browsing {
 
   #named(sightings: readonly Sighting[]): { named: number; total: number } {
     const masses = this.weigh(sightings);
-    const best = masses.map((step) => step.reduce((most, mass) => Math.max(most, mass), 0));
-    return { named: sum(best) / masses.length, total: sum(masses[0]) };
+    let named = 0;
+    for (const step of masses) {
+      let best = 0;
+      for (let at = 0; at < step.length; at++) if (step[at] > best) best = step[at];
+      named += best;
+    }
+    return { named: named / masses.length, total: sum(masses[0]) };
   }
 
-  #forward(from: Int32Array, masses: Float64Array, to: Int32Array): Float64Array {
+  #forward(from: Int32Array, masses: Float64Array, to: Int32Array, reached: Float64Array): void {
     const byLinks = this.#scratch;
     let jumping = 0;
     for (let at = 0; at < from.length; at++) {
@@ -100,30 +111,27 @@ export class Browsing {
       const each = ((1 - JUMP_CHANCE) * masses[at]) / links.length;
       for (let link = 0; link < links.length; link++) byLinks[links[link]] += each;
     }
-    const reached = new Float64Array(to.length);
     for (let at = 0; at < to.length; at++) reached[at] = byLinks[to[at]] + jumping * this.shares[to[at]];
     byLinks.fill(0);
-    return reached;
   }
 
-  /** For each page of `from`, the probability of `next` and of what follows it, which is `onward` for its cases. */
-  #backward(from: Int32Array, next: Sighting, onward: Float64Array | undefined): Float64Array {
+  /** `chances` holds the probability of what follows each case of `next`, and is left with the same for `from`. */
+  #backward(from: Int32Array, next: Sighting, chances: Float64Array): void {
     const ahead = this.#scratch;
     let afterJump = 0;
     for (let at = 0; at < next.cases.length; at++) {
       const page = next.cases[at];
-      ahead[page] = likelihoodAt(next, at) * (onward ? onward[at] : 1);
+      ahead[page] = likelihoodAt(next, at) * chances[at];
       afterJump += this.shares[page] * ahead[page];
     }
-    const chances = new Float64Array(from.length).fill(afterJump);
     for (let at = 0; at < from.length; at++) {
       const links = this.#links[from[at]];
       let afterLinks = 0;
       for (let link = 0; link < links.length; link++) afterLinks += ahead[links[link]];
-      if (links.length > 0) chances[at] = JUMP_CHANCE * afterJump + ((1 - JUMP_CHANCE) * afterLinks) / links.length;
+      chances[at] =
+        links.length === 0 ? afterJump : JUMP_CHANCE * afterJump + ((1 - JUMP_CHANCE) * afterLinks) / links.length;
     }
-    for (const page of next.cases) ahead[page] = 0;
-    return chances;
+    for (let at = 0; at < next.cases.length; at++) ahead[next.cases[at]] = 0;
   }
 }
 
