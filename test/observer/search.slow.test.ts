@@ -41,6 +41,19 @@ it('spends nothing on a file that every page loads', () => {
   expect([met, leastPaddedSize(ladder, 300_000), leastPaddedSize(ladder, 900)]).toEqual([true, 300_000, 900]);
 });
 
+it('spares such a file beside an unused one of its size, but not beside a page or a target of its size', () => {
+  const paddedAt = (size, targets) => {
+    const { site: map, catalog } = randomWebsite(80, seededRandom(1), [{ key: '/a.css', size }]);
+    const files = catalog.keys.map((key, at) => ({ key, size: catalog.sizes[at] }));
+    const subject = { site: map, catalog: catalogOf([...files, { key: '/other', size }]), targets };
+    return leastPaddedSize(search({ maxGuess: 0.15 }, subject).ladder, size);
+  };
+  const smallestPage = Math.min(...site.catalog.sizes);
+  expect(paddedAt(2_900)).toBe(2_900);
+  expect(paddedAt(2_900, ['/other'])).toBeGreaterThan(2_900);
+  expect(paddedAt(smallestPage)).toBeGreaterThan(smallestPage);
+});
+
 it('spares such a file in the middle of a crowd, which stays whole in the measures too', () => {
   const subject = randomWebsite(80, seededRandom(1), [{ key: '/a.css', size: 5_001 }]);
   const { ladder } = search({ maxGuess: 0.15 }, subject);

@@ -13,7 +13,6 @@ import { sharesOf } from '../guessing/cases.js';
 import type { Observer } from '../observer.js';
 import { withoutKeys } from '../scenarios/objects.js';
 import { filesOf } from '../scenarios/pages.js';
-import type { SiteMap } from '../site.js';
 import type { SchemePadding, Subject } from '../subject.js';
 
 /** How much it matters to hide an object that no visit fetches, such as a download, beside one that a visit does. */
@@ -21,8 +20,7 @@ const OTHER_OBJECTS_WEIGHT = 0.1;
 /** Each response's size is compared with all of them. */
 const MAX_SPARED_SIZES = 64;
 
-function tableOfPages(objects: Subject['catalog'], site: SiteMap): SizeTable {
-  const visited = new Set(site.pages.flatMap((page) => filesOf(site, page, 'next').map(({ key }) => key)));
+function tableOfPages(objects: Subject['catalog'], visited: ReadonlySet<string>): SizeTable {
   const weights = sharesOf(objects.weights).map(
     (share, at) => share * (visited.has(objects.keys[at]) ? 1 : OTHER_OBJECTS_WEIGHT),
   );
@@ -35,11 +33,11 @@ export class Ladders {
   readonly #aims: Terrain[];
   readonly #table: SizeTable;
   readonly #limit: Pick<Settings, 'maxFactor' | 'slack'>;
-  /** The sizes of the files that every page loads, but for those that a hidden object has too. */
+  /** The sizes of the files that every page loads, but for those that a page, its own file or a target has too. */
   readonly #spared: number[];
 
   constructor(
-    { hidden, subject: { catalog, site } }: Observer,
+    { hidden, subject: { catalog, site, targets = [] } }: Observer,
     private readonly settings: Settings,
     bySegment: SchemePadding['bySegment'],
   ) {
@@ -47,12 +45,15 @@ export class Ladders {
     const table = (this.#table = sizeTable(objects));
     this.#limit = { maxFactor: Math.min(settings.maxFactor, MAX_FACTOR), slack: settings.slack };
     const reach = reachOf(this.#limit, table.sizes);
-    const aimed = [...(site ? [tableOfPages(objects, site)] : []), table];
+    const visited = new Set(site?.pages.flatMap((page) => filesOf(site, page, 'next').map(({ key }) => key)));
+    const aimed = [...(site ? [tableOfPages(objects, visited)] : []), table];
     this.#aims = aimed.map((aim) => ({ table, reach, floored: flooredMass(aim) }));
     const isHidden = new Set(hidden === catalog ? [] : hidden.keys);
     const common = hidden === catalog ? [] : catalog.sizes.filter((_, at) => !isHidden.has(catalog.keys[at]));
-    const isOwn = (size: number): boolean => table.sizes[countBelow(table.sizes, size)] !== size;
-    this.#spared = [...sortedUnion(common)].filter(isOwn).slice(-MAX_SPARED_SIZES);
+    // A ladder goes by size, so any other object of a spared size goes unpadded too. The figures count that.
+    const guarded = new Set([...visited, ...targets]);
+    const taken = new Set(objects.sizes.filter((_, at) => guarded.has(objects.keys[at])));
+    this.#spared = [...sortedUnion(common)].filter((size) => !taken.has(size)).slice(-MAX_SPARED_SIZES);
   }
 
   /** The budget past which the limit on the factor allows no better ladder. */
