@@ -1,6 +1,7 @@
 import type { Catalog, Encoding } from '../catalog/catalog.js';
 import type { ExposedObject } from '../plan/summary.js';
-import { isPoor, verdictOf, type Protection, type Verdict } from '../plan/verdict.js';
+import { isPoor } from '../observer/protection.js';
+import { verdictOf, type Protection, type Verdict } from '../plan/verdict.js';
 import { entropyBits } from '../scheme/arrays.js';
 import { blindGuess, unpaddedGuess, unpaddedNamedShare } from '../scheme/measures/leakage.js';
 import { resolveSettings, type Mode, type Settings } from '../scheme/settings.js';

@@ -30,14 +30,9 @@ import { flag, parseCrowd, parseFactor } from './flags.js';
 import { helpOpening } from './help.js';
 import { type InputFlags, readPlanInput, withInputFlags } from './plan-input.js';
 
-interface PlanFlags extends InputFlags {
+interface PlanFlags extends InputFlags, Omit<Choices, 'algorithms' | 'maxFactors'> {
   readonly algorithm?: AlgorithmName[];
   readonly maxFactor?: number[];
-  readonly slack?: number;
-  readonly budget?: number;
-  readonly crowd?: number;
-  readonly maxGuess?: number;
-  readonly videoCrowd?: number;
   readonly sequences?: string;
   readonly position: 'edge' | 'cdn';
   readonly client: Encoding;

@@ -1,9 +1,9 @@
+import { TRACE_SHARE } from '../scheme/measures/exposure.js';
+import { NAMING_CERTAINTY } from '../scheme/measures/leakage.js';
 import type { Cases } from './guessing/cases.js';
-import { TRACE_SHARE } from './guessing/guess.js';
 import { crowdSizeOf, lookAlikesOf } from './guessing/look-alikes.js';
 import { seenSizes } from './guessing/sight.js';
 import type { ExposedPage, ExposureReason, Named } from './observation.js';
-import { NAMING_CERTAINTY } from './protection.js';
 import type { Sending } from './sending.js';
 
 const EXPOSED_COUNT = 20;

@@ -84,7 +84,7 @@ export interface Observation {
   /** Those that apply to the store. */
   readonly scenarios: Partial<Record<ScenarioName, ScenarioFigures>>;
   readonly headline: Headline;
-  /** Only `protected` may be shown as green. It is `partial` while a page, a title or a target is named with certainty. */
+  /** Only `protected` may be shown as green. It is `partial` while anything is named with certainty, or a goal is missed. */
   readonly level: 'protected' | 'partial' | 'poor';
   readonly named: Named;
   /** The share of requests that leave without padding, by the model or by count, whichever is more. */

@@ -1,3 +1,4 @@
+import { NAMING_CERTAINTY } from '../scheme/measures/leakage.js';
 import { isDashKey, isPlaylistKey } from '../video/playlist.js';
 import { COVER_LENGTHS } from '../wire/cover.js';
 import { readerCostOf } from './cost.js';
@@ -8,7 +9,7 @@ import { blindGuessOf, guess, type Guessing } from './guessing/guess.js';
 import { crowdSizeOf, lookAlikesOf } from './guessing/look-alikes.js';
 import { seenSizes, sightOf } from './guessing/sight.js';
 import type { Gap, Named, Observation, ScenarioName } from './observation.js';
-import { entriesOf, headlineOf, isPoor, NAMING_CERTAINTY, type Scenarios } from './protection.js';
+import { entriesOf, headlineOf, isPoor, type Scenarios } from './protection.js';
 import { objectCases, withoutKeys } from './scenarios/objects.js';
 import { atSizesOf, filesOfEveryPage, pageCases, pageWeights, staleCoverShare } from './scenarios/pages.js';
 import { prefixBitsOf, sequenceCases } from './scenarios/sequences.js';
@@ -181,10 +182,7 @@ export class Observer {
     const targets = subject.targets?.map((key, at) => ({ key, certainty: certainties[at] }));
     const gaps = gapsOf(subject, deployment);
     const hasExposedVideo = gaps.some(({ cause, pages }) => VIDEO_GAPS.includes(cause) && pages > 0);
-    const isPartial =
-      hasExposedVideo ||
-      (named.kind !== 'object' && named.count > 0) ||
-      certainties.some((one) => one > NAMING_CERTAINTY);
+    const isPartial = hasExposedVideo || named.count > 0 || certainties.some((one) => one > NAMING_CERTAINTY);
     return {
       scenarios,
       headline,

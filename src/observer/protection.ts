@@ -12,8 +12,6 @@ export const POOR_BARE_SHARE = 0.25;
 /** An object with more than this share of requests counts as named under any scheme. */
 const DOMINANT_SHARE = 0.9;
 export const ROUNDING = 1e-9;
-/** Just over 90%, so that rounding does not decide a certainty of exactly nine in ten. */
-export const NAMING_CERTAINTY = 0.9 + ROUNDING;
 /** A smaller gain is not worth a change, and is within the error of the simulated figures. */
 export const WORTHWHILE_GAIN = 0.02;
 

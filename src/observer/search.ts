@@ -158,8 +158,9 @@ class Search {
   }
 }
 
-const keepsGoal = ({ headline, targets = [] }: Observation, maxGuess: number): boolean =>
-  Math.max(headline.guessProbability, targets[0]?.certainty ?? 0) <= maxGuess + ROUNDING;
+/** The figure that `maxGuess` limits. */
+export const worstOf = ({ headline, targets = [] }: Observation): number =>
+  Math.max(headline.guessProbability, targets[0]?.certainty ?? 0);
 
 /**
  * The cheapest scheme that is found whose headline, and whose certainty on each target, is at most `maxGuess`. Where
@@ -186,16 +187,16 @@ export function searchScheme(
   if (!best) {
     // The limits, or responses that cannot be padded, keep every ladder above the ideal.
     const tried = search.coarse();
-    const worstOf = ({ figure }: Candidate): number => Math.max(...measures.map(figure));
+    const highestOf = ({ figure }: Candidate): number => Math.max(...measures.map(figure));
     const totalOf = ({ figure }: Candidate): number => measures.reduce((total, measure) => total + figure(measure), 0);
-    const lowest = tried.reduce((a, b) => ((worstOf(b) - worstOf(a) || totalOf(b) - totalOf(a)) < 0 ? b : a));
+    const lowest = tried.reduce((a, b) => ((highestOf(b) - highestOf(a) || totalOf(b) - totalOf(a)) < 0 ? b : a));
     floors = new Map(measures.map((measure) => [measure, lowest.figure(measure)]));
     targetFloors = observer.targetCertainties(lowest.sending);
     best = search.cheapest(boundsFor(floors, maxGuess), targetBounds(targetFloors)) ?? lowest;
   }
 
   const observation = observer.observe(best.padding);
-  const met = keepsGoal(observation, maxGuess);
+  const met = worstOf(observation) <= maxGuess + ROUNDING;
   const floorFor = (): Floor => {
     const floor = floorOf(
       observer,

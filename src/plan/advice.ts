@@ -1,7 +1,7 @@
 import { Observer } from '../observer/observer.js';
 import type { Observation, ScenarioName } from '../observer/observation.js';
 import { entriesOf, POOR_NAMED_SHARE, poorAbove, ROUNDING, WORTHWHILE_GAIN } from '../observer/protection.js';
-import { searchScheme, type Found } from '../observer/search.js';
+import { searchScheme, worstOf, type Found } from '../observer/search.js';
 import type { Floor } from '../observer/search/floor.js';
 import { ALL_ALIKE, sendingOf } from '../observer/sending.js';
 import type { Deployment, SchemePadding, Subject } from '../observer/subject.js';
@@ -99,7 +99,7 @@ export function adviceFor(
   const adviseFound = (found: Found): Advice[] => advise(found.settings, found.observation, found.floor);
   if (maxGuess !== undefined) {
     const isLimited = settings.budget !== undefined || Number.isFinite(settings.maxFactor);
-    const isMet = observation.headline.guessProbability <= maxGuess + ROUNDING;
+    const isMet = worstOf(observation) <= maxGuess + ROUNDING;
     if (isMet && observation.headline.poor)
       return adviseFound(searchNotPoor(subject, deployment, observation, settings));
     if (setup === inUse && !isLimited) return [];

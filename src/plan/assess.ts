@@ -59,6 +59,7 @@ export function assess(
   const wholeMultiplier = isLadderAlone ? (verdict.wholeMultiplier ?? wholeCost?.(padding.ladder)) : undefined;
   const observation = {
     ...seen,
+    level: seen.level === 'protected' && solution.goal?.met === false ? ('partial' as const) : seen.level,
     cost: { ...seen.cost!, wholeMultiplier, unspent: unspentOf(subject, settings) },
     crowd:
       settings.crowd === undefined ? undefined : observer.undoneCrowds(settings.crowd, sendingOf(padding, deployment)),

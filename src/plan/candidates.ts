@@ -7,14 +7,9 @@ import {
 } from '../scheme/settings.js';
 
 /** What the operator asked for. Whatever is left out takes its default. */
-export interface Choices {
+export interface Choices extends Partial<Omit<Settings, 'algorithm' | 'maxFactor'>> {
   readonly algorithms?: readonly AlgorithmName[];
   readonly maxFactors?: readonly number[];
-  readonly slack?: number;
-  readonly budget?: number;
-  readonly crowd?: number;
-  readonly maxGuess?: number;
-  readonly videoCrowd?: number;
 }
 
 export const hasLimit = ({ algorithms, maxFactors, budget, crowd, maxGuess }: Choices): boolean =>

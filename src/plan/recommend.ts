@@ -1,10 +1,10 @@
+import { ROUNDING } from '../observer/protection.js';
 import type { AlgorithmName } from '../scheme/settings.js';
 import type { Choices } from './candidates.js';
 import type { SchemeSummary } from './summary.js';
 
 /** A smaller difference in leakage is not worth any bytes. */
 export const NEGLIGIBLE_BITS = 0.01;
-const ROUNDING = 1e-9;
 
 /** Those that reach the least leakage that their mode and limits allow. */
 const OPTIMAL_ALGORITHMS: readonly AlgorithmName[] = ['pop', 'prp', 'budget', 'prp-budget', 'crowd'];

@@ -3,21 +3,14 @@ import { exposedObjects } from '../scheme/measures/exposure.js';
 import type { Ladder } from '../scheme/ladder.js';
 import { type Crowds, crowdsOf } from '../scheme/measures/crowds.js';
 import { measure, type Measures } from '../scheme/measures/leakage.js';
-import type { AlgorithmName, Mode, Settings } from '../scheme/settings.js';
+import type { Mode, Settings } from '../scheme/settings.js';
 import { shareOf, type SizeTable } from '../scheme/table.js';
 import type { Assessment } from './assess.js';
 import type { Verdict } from './verdict.js';
 import type { WholeCost } from './whole-cost.js';
 
-export interface SchemeSummary extends Measures, Partial<Crowds> {
-  readonly algorithm: AlgorithmName;
+export interface SchemeSummary extends Settings, Measures, Partial<Crowds> {
   readonly mode: Mode;
-  readonly maxFactor: number;
-  readonly slack: number;
-  readonly budget?: number;
-  readonly crowd?: number;
-  readonly maxGuess?: number;
-  readonly videoCrowd?: number;
   /** `bandwidthMultiplier` with heads and framing on both sides. */
   readonly wholeMultiplier?: number;
   readonly rungs: number;

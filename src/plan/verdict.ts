@@ -5,8 +5,6 @@ import { solveTable } from '../scheme/solve.js';
 import type { SizeTable } from '../scheme/table.js';
 import type { WholeCost } from './whole-cost.js';
 
-export { isPoor };
-
 /** What a scheme was computed or measured to do. */
 export interface Protection extends Pick<Measures, 'guessProbability' | 'namedShare' | 'bandwidthMultiplier'> {
   /** All bytes of a response, heads and framing included, over those of the same server without padding. */

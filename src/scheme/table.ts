@@ -24,7 +24,7 @@ export interface SizeTable {
 }
 
 /**
- * Solvers raise every size to its part of this share of requests, so that objects nobody asks for get cover too.
+ * Solvers raise every size to its part of this share of requests, so that objects nobody asks for get a crowd too.
  * It moves the leakage by less than 1e-8 bits.
  */
 const UNSEEN_SHARE = 1e-10;

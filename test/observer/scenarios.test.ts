@@ -42,6 +42,11 @@ describe('object', () => {
     });
   });
 
+  it('is not green while one object is named with certainty', () => {
+    const subject = filesNamed(tenKeys, (at) => (at === 0 ? 9_000 : 1_000));
+    expect(observe(subject, AT_EDGE, AS_IT_IS)).toMatchObject({ level: 'partial', named: { count: 1 } });
+  });
+
   it('is poor when much of the real traffic goes bare', () => {
     const levelAt = (bareShare) => observe(filesNamed(tenKeys), { ...AT_EDGE, bareShare }, ALIKE).level;
     expect([levelAt(0.05), levelAt(0.4)]).toEqual(['protected', 'poor']);

@@ -1,4 +1,5 @@
-import { NAMING_CERTAINTY } from '../protection.js';
+import { TRACE_SHARE } from '../../scheme/measures/exposure.js';
+import { NAMING_CERTAINTY } from '../../scheme/measures/leakage.js';
 import type { Sending } from '../sending.js';
 import type { Cases } from './cases.js';
 import { likelihoodAt, repeatableRandom, sightOf, type Sighting } from './sight.js';
@@ -7,8 +8,6 @@ import { likelihoodAt, repeatableRandom, sightOf, type Sighting } from './sight.
 const MAX_TRIALS = 4_000;
 const MIN_TRIALS = 200;
 const MAX_COMPARISONS = 10_000_000;
-/** Added to every share, so that what nobody asks for yet is still found to stand alone. */
-export const TRACE_SHARE = 1e-30;
 
 export interface Guessing {
   /** The share of occasions on which the best guess is right. */

@@ -1,10 +1,10 @@
 import { countBelow } from '../../scheme/arrays.js';
+import { NAMING_CERTAINTY } from '../../scheme/measures/leakage.js';
 import { addTo, groupBy, sumOf } from './tallies.js';
 import type { Estimate, Evidence, Outcome } from './estimate.js';
 
 /** The observer learns from all of so many parts of the fetches but one, and is tried on that one. */
 const FOLDS = 8;
-const NAMING_CERTAINTY = 0.9 + 1e-9;
 
 /** What an observer has learned of one look. */
 interface Lesson {

@@ -1,6 +1,7 @@
+import { NAMING_CERTAINTY } from '../../scheme/measures/leakage.js';
 import type { ExposedPage, ScenarioName } from '../observation.js';
 import type { Observer } from '../observer.js';
-import { NAMING_CERTAINTY, ROUNDING, WORTHWHILE_GAIN } from '../protection.js';
+import { ROUNDING, WORTHWHILE_GAIN } from '../protection.js';
 import { ALL_ALIKE } from '../sending.js';
 import type { Bounds } from './bounds.js';
 
@@ -41,15 +42,16 @@ export function floorOf(observer: Observer, ideal: Bounds, reached: Bounds, maxG
     reached.get(name)! > reached.get(worst)! + (worst === 'object' ? -ROUNDING : ROUNDING) ? name : worst,
   );
   const guessProbability = reached.get(scenario)!;
-  const isListed = scenario === 'object' || scenario === 'arrival' || scenario === 'next-page' || scenario === 'video';
-  const named = isListed ? observer.named(scenario, ALL_ALIKE) : undefined;
+  // A walk starts with an arrival, so the pages that are alone there are named in it too.
+  const listed = scenario === 'browsing' ? 'arrival' : scenario;
+  const named = listed === 'map-view' || listed === 'sequence' ? undefined : observer.named(listed, ALL_ALIKE);
   const exposed = named?.exposed ?? [];
   const causeOf = (): FloorCause => {
     const least = ideal.get(scenario)!;
     if (least <= maxGuess + ROUNDING || least < guessProbability - WORTHWHILE_GAIN)
       return isBare ? 'unpadded' : 'limits';
     if (observer.blindGuess(scenario) > least - ROUNDING) return 'popularity';
-    if (scenario === 'browsing') return 'links';
+    if (scenario === 'browsing' && ideal.get('arrival')! <= maxGuess + ROUNDING) return 'links';
     if (scenario === 'sequence') return 'request-count';
     return commonestCause(exposed, scenario === 'video' ? 'title-length' : 'own-files');
   };

@@ -1,7 +1,6 @@
-import type { Observation } from '../../observer/observation.js';
 import { observe } from '../../observer/observe.js';
 import { ROUNDING, WORTHWHILE_GAIN } from '../../observer/protection.js';
-import { type Found, type GoalOutcome, searchScheme } from '../../observer/search.js';
+import { type Found, type GoalOutcome, searchScheme, worstOf } from '../../observer/search.js';
 import { bySegmentOf } from '../../observer/search/video-crowd.js';
 import type { Ladder } from '../../scheme/ladder.js';
 import type { Settings } from '../../scheme/settings.js';
@@ -26,9 +25,6 @@ export interface GoalChosen extends Padded {
   /** Why it is a new one. */
   readonly reason?: string;
 }
-
-const worstOf = ({ headline, targets = [] }: Observation): number =>
-  Math.max(headline.guessProbability, targets[0]?.certainty ?? 0);
 
 /** Keeps `--max-guess` for one kind of client, with as few new schemes as that takes. */
 export class GoalChoice {

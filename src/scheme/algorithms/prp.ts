@@ -60,9 +60,9 @@ export function prp(table: SizeTable, settings: Settings, warm?: Ladder): Ladder
 
 /** The optimum has few rungs: solve for a small set of them, drop the idle, add those that would gain, and repeat. */
 function solveCluster(cluster: Cluster, hints: Float64Array): Support & { gapNats: number } {
-  const cover = fewestCuts(cluster.reach).map((cut) => cut - 1);
+  const fewest = fewestCuts(cluster.reach).map((cut) => cut - 1);
   const gains = new Float64Array(cluster.mass.length);
-  let rungs = new Int32Array(sortedUnion(cover, hints));
+  let rungs = new Int32Array(sortedUnion(fewest, hints));
   let tolerance = LOOSE_TOLERANCE;
   for (let round = 1, work = 0; ; round++) {
     const solver = new InteriorPoint(groupsOf(cluster, rungs), rungs.length);

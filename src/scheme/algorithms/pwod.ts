@@ -4,7 +4,7 @@ import { reachOf } from '../limit.js';
 import type { Settings } from '../settings.js';
 import type { SizeTable } from '../table.js';
 
-/** Padding without a distribution: the fewest rungs that cover every size, and so the least maximal leakage. */
+/** Padding without a distribution: the fewest rungs that reach every size, and so the least maximal leakage. */
 export function pwod(table: SizeTable, settings: Settings): Ladder {
   return ladderOf(settings, rungsAt(table, fewestCuts(reachOf(settings, table.sizes))));
 }

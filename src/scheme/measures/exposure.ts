@@ -12,8 +12,8 @@ export interface Exposure {
   readonly alone: boolean;
 }
 
-/** Added to every object's share, so that objects of weight 0 count as alike among themselves. */
-const TRACE_SHARE = 1e-30;
+/** Added to every share, so that what nobody asks for yet is still found to stand alone, or alike. */
+export const TRACE_SHARE = 1e-30;
 
 /** The `count` objects that an observer names with most certainty. Of equals, the more popular comes first. */
 export function exposedObjects(objects: Objects, table: SizeTable, ladder: Ladder, count: number): Exposure[] {

@@ -33,7 +33,7 @@ export interface Measures {
 }
 
 /** Just over 90%, so that rounding does not decide a certainty of exactly nine in ten. */
-const NAMING_CERTAINTY = 0.9 + 1e-12;
+export const NAMING_CERTAINTY = 0.9 + 1e-9;
 
 /** What an observer learns with no padding: the entropy of the true size. */
 export function unpaddedBits(table: SizeTable): number {
