@@ -20,3 +20,5 @@ export function printTable(title: string, columns: readonly string[], rows: read
     ['', title, '', line(columns), line(widths.map((width) => '-'.repeat(width))), ...rows.map(line)].join('\n'),
   );
 }
+
+export const percent = (share: number): string => `${(100 * share).toFixed(1)}%`;

@@ -1,7 +1,7 @@
 import { cpSync, readdirSync, readFileSync, statSync, utimesSync, writeFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import type { Browser, Page } from 'playwright-core';
-import { GIMP_MANUAL, HANDBOOK } from '../scripts/programs.js';
+import { GIMP_MANUAL, HANDBOOK, POSTGRESQL_MANUAL } from '../scripts/programs.js';
 
 export interface Site {
   readonly name: string;
@@ -12,23 +12,30 @@ export interface Site {
   readonly deadFontsIn?: string;
   /** Where only some are worth their time. */
   readonly cases?: RegExp;
+  /** Flags of `serve` that are measured on this site alone. */
+  readonly goals?: readonly (readonly string[])[];
 }
 
 const GIMP = { package: 'gimp-help-en', folder: GIMP_MANUAL };
 
 export const SITES: readonly Site[] = [
-  { name: 'handbook', package: 'debian-handbook', folder: join(HANDBOOK, 'en-US') },
+  {
+    name: 'handbook',
+    package: 'debian-handbook',
+    folder: join(HANDBOOK, 'en-US'),
+    goals: [['--max-guess', '33%', '--cover-requests', '--inline-images']],
+  },
   {
     name: 'PostgreSQL manual',
     package: 'postgresql-doc-15',
-    folder: '/usr/share/doc/postgresql-doc-15/html',
-    cases: /--cover-requests/,
+    folder: POSTGRESQL_MANUAL,
+    cases: /^nginx$|--cover-requests/,
+    goals: [['--max-guess', '20%', '--cover-requests']],
   },
   { ...GIMP, name: 'GIMP manual', deadFontsIn: 'gimp-help-screen.css' },
   { ...GIMP, name: 'GIMP manual with dead fonts', cases: /--cover-requests --inline-images/ },
 ];
 
-const MAX_PAGES = 150;
 const MAX_SCREENSHOTS = 40;
 
 function evenlySpaced<Item>(items: readonly Item[], most: number): Item[] {
@@ -37,9 +44,9 @@ function evenlySpaced<Item>(items: readonly Item[], most: number): Item[] {
 }
 
 /** Copies a site without the pages past the limit and the files that only they name, and gives the pages' paths. */
-export function takePages({ folder, deadFontsIn }: Site, copy: string): string[] {
+export function takePages({ folder, deadFontsIn }: Site, copy: string, most: number): string[] {
   const all = readdirSync(folder).filter((name) => name.endsWith('.html') && name !== 'index.html');
-  const pages = ['index.html', ...evenlySpaced(all.sort(), MAX_PAGES - 1)];
+  const pages = ['index.html', ...evenlySpaced(all.sort(), most - 1)];
   const namedBy = (names: string[]): string[] =>
     names.flatMap((name) => [name, ...(readFileSync(join(folder, name), 'utf8').match(/(?<=src=")[^"]+/g) ?? [])]);
   const dropped = new Set(namedBy(all.filter((name) => !pages.includes(name))));

@@ -11,7 +11,7 @@ import { launchChromium, LOOPBACK_ONLY } from '../test/support/programs/chromium
 import { startNginx } from '../test/support/programs/nginx.js';
 import { startServe } from '../test/support/serve.js';
 import { prose } from '../test/support/site.js';
-import { printTable, withSpread } from './figures.js';
+import { percent, printTable, withSpread } from './figures.js';
 import { compareScreenshots, SITES, takePages, type Site } from './visits-sites.js';
 
 interface Server {
@@ -26,6 +26,11 @@ interface Subject {
   readonly flags?: readonly string[];
 }
 
+interface Options {
+  readonly only: RegExp;
+  readonly pages: number;
+}
+
 type Certificate = ReturnType<typeof makeCertificate>;
 
 const SCENARIOS = ['arrival', 'browsing', 'next-page'] as const;
@@ -33,12 +38,14 @@ const BUDGET = ['--budget', '5%'];
 const BOTH = ['--cover-requests', '--inline-images'];
 const AT_THE_EDGE = [['--max-guess', '40%', ...BOTH], BUDGET, [...BUDGET, ...BOTH]];
 const BEHIND_NGINX = [...BUDGET, ...BOTH, '--position', 'cdn'];
+/** Chromium without its user interface, which would take most of the time. */
+const HEADLESS_SHELL = 'chromium-headless-shell';
 const CRAWLED_PAGES = 1_000;
 
-const percent = (share: number): string => `${(100 * share).toFixed(1)}%`;
-
 async function reportOf<Report>(...args: string[]): Promise<Report> {
-  const { stdout } = await promisify(execFile)(process.execPath, [CLI, ...args, '--json'], { maxBuffer: 2 ** 28 });
+  const running = promisify(execFile)(process.execPath, [CLI, ...args, '--json'], { maxBuffer: 2 ** 28 });
+  // A goal that cannot be met still has its report.
+  const { stdout } = await running.catch((error: Error & { stdout: string }) => (error.stdout ? error : running));
   return JSON.parse(stdout) as Report;
 }
 
@@ -68,14 +75,14 @@ async function serveBehindNginx(root: string, certificate: Certificate): Promise
   return { url: front.url, stop: () => Promise.all([front.stop(), proxy.stop()]) };
 }
 
-function subjectsOf(root: string, certificate: Certificate): Subject[] {
+function subjectsOf({ goals = [] }: Site, root: string, certificate: Certificate): Subject[] {
   return [
     { label: 'nginx', start: () => nginxOn(root, certificate) },
     ...[1024, 16384].map((block) => ({
       label: `nginx, RecordPadding ${block}`,
       start: () => nginxOn(root, certificate, `ssl_conf_command RecordPadding ${block};`),
     })),
-    ...AT_THE_EDGE.map((flags) => ({
+    ...[...goals, ...AT_THE_EDGE].map((flags) => ({
       label: `sizeveil ${flags.join(' ')}`,
       start: () => serveWithTls(root, certificate, flags),
       flags: [...flags, '--tls', '--http2'],
@@ -88,10 +95,16 @@ function subjectsOf(root: string, certificate: Certificate): Subject[] {
   ];
 }
 
-async function measure({ label, start, flags }: Subject, root: string, { certFile }: Certificate): Promise<string[]> {
+async function measure(
+  { label, start, flags }: Subject,
+  root: string,
+  { certFile }: Certificate,
+  pages: number,
+): Promise<string[]> {
   const planned = flags && (await reportOf<Observation>('plan', root, ...flags));
   const started = performance.now();
-  const options = ['--ca', certFile, '--client', 'gzip', '--repeats', '2', '--browser', '--browser-time', '1h'];
+  const options = ['--ca', certFile, '--client', 'gzip', '--repeats', '2', '--browser-time', '4h'];
+  options.push('--browser-pages', String(pages), '--browser-path', HEADLESS_SHELL);
   const { browser, scenarios } = await against(start(), (url) => reportOf<Audit>('audit', url, ...options));
   const modelled = (name: (typeof SCENARIOS)[number]): number =>
     planned ? planned.scenarios[name]!.guessProbability : scenarios![name]!.modelledGuessProbability!;
@@ -103,13 +116,18 @@ async function measure({ label, start, flags }: Subject, root: string, { certFil
   ];
 }
 
-async function measureSite(site: Site, root: string, certificate: Certificate, only: RegExp): Promise<void> {
+async function measureSite(
+  site: Site,
+  root: string,
+  certificate: Certificate,
+  { only, pages }: Options,
+): Promise<void> {
   const { name, cases = /./ } = site;
   const isWanted = (label: string): boolean => cases.test(label) && only.test(`${name} ${label}`);
-  const paths = takePages(site, root);
+  const paths = takePages(site, root, pages);
   const rows: string[][] = [];
-  for (const subject of subjectsOf(root, certificate)) {
-    if (isWanted(subject.label)) rows.push(await measure(subject, root, certificate));
+  for (const subject of subjectsOf(site, root, certificate)) {
+    if (isWanted(subject.label)) rows.push(await measure(subject, root, certificate, pages));
   }
   const columns = ['Server', ...SCENARIOS, 'KB an arrival', 'KB a click', 'Seconds'];
   const title = `${name}: the share of ${paths.length} pages named in Chromium, and in brackets by the model`;
@@ -157,16 +175,16 @@ async function timeCrawl(certificate: Certificate): Promise<void> {
 }
 
 /** Measures real sites with `audit --browser`. `only` picks among cases such as "handbook nginx", "manual screenshots" and "crawl". */
-export async function runVisitsBench({ only = /./ }: { only?: RegExp } = {}): Promise<void> {
+export async function runVisitsBench(options: Options): Promise<void> {
   const scratch = makeFolder();
   try {
     const certificate = makeCertificate(scratch.path);
     for (const site of SITES) {
       const copy = join(scratch.path, site.name);
       if (!existsSync(site.folder)) console.log(`\nThe ${site.name} is left out: install ${site.package}.`);
-      else await measureSite(site, copy, certificate, only);
+      else await measureSite(site, copy, certificate, options);
     }
-    if (only.test('crawl')) await timeCrawl(certificate);
+    if (options.only.test('crawl')) await timeCrawl(certificate);
   } finally {
     scratch.remove();
   }

@@ -1,11 +1,17 @@
-import { GIMP_MANUAL, HANDBOOK, installPrograms } from './programs.js';
+import { GIMP_MANUAL, HANDBOOK, installPrograms, POSTGRESQL_MANUAL } from './programs.js';
 import { installAndBuild, runTool } from './project.js';
 
 const SERVERS = ['caddy', 'h2o', 'haproxy', 'nghttpx', 'nginx', 'redis-server', 'varnishd'];
+const NEEDS = new Map([
+  ['visits', [HANDBOOK, GIMP_MANUAL, 'chromium-headless-shell']],
+  ['goals', [HANDBOOK]],
+  ['programs', ['apt-get', 'ffmpeg']],
+]);
 
 installAndBuild();
 installPrograms([
-  ...(process.argv.includes('visits') ? [HANDBOOK, GIMP_MANUAL] : []),
+  ...process.argv.flatMap((part) => NEEDS.get(part) ?? []),
+  POSTGRESQL_MANUAL,
   ...SERVERS,
   'chromium',
   'git',

@@ -3,10 +3,12 @@ import { delimiter, isAbsolute, join } from 'node:path';
 import { run } from './project.js';
 
 export const HANDBOOK = '/usr/share/doc/debian-handbook/html';
+export const POSTGRESQL_MANUAL = '/usr/share/doc/postgresql-doc-15/html';
 export const GIMP_MANUAL = '/usr/share/gimp/2.0/help/en';
 
 /** Each program that tests drive, or the path of a library or a site, and the Debian package that has it. */
 const PACKAGES = {
+  'apt-get': 'apt',
   aria2c: 'aria2',
   caddy: 'caddy',
   'ceph-mon': 'ceph-mon',
@@ -27,6 +29,7 @@ const PACKAGES = {
   nginx: 'nginx-light',
   openssl: 'openssl',
   pebble: 'pebble',
+  [POSTGRESQL_MANUAL]: 'postgresql-doc-15',
   promtool: 'prometheus',
   python3: 'python3',
   '/usr/lib/python3/dist-packages/requests': 'python3-requests',
@@ -39,7 +42,12 @@ const PACKAGES = {
   zstd: 'zstd',
 };
 
-const FOR_BENCHMARKS = { [GIMP_MANUAL]: 'gimp-help-en', h2load: 'nghttp2-client', wrk: 'wrk' };
+const FOR_BENCHMARKS = {
+  [GIMP_MANUAL]: 'gimp-help-en',
+  'chromium-headless-shell': 'chromium-headless-shell',
+  h2load: 'nghttp2-client',
+  wrk: 'wrk',
+};
 
 /** The path of an installed program. Debian keeps servers in /usr/sbin, which a user's PATH lacks. */
 export function findProgram(name) {
