@@ -15,7 +15,7 @@ import { startReader } from './reader.js';
 /** Anagrams have one length in a request, so that padding can hide them. */
 const NAMES = ['debt', 'detb', 'dbet', 'dbte', 'visa', 'vias', 'vsia', 'vais'];
 /** What a browser finds is the subject of test/audit. Here it only has to start. */
-const FEW_PAGES = { '--ca cert.pem --browser': '--ca cert.pem --browser --browser-pages 2 --client gzip' };
+const A_FEW_PAGES = '--browser --browser-pages 2 --crawl-pages 6 --client gzip';
 
 const range = (length) => Array.from({ length }, (_, index) => index);
 const under = (folder, files) =>
@@ -39,10 +39,9 @@ async function appWith(routes) {
 
 describe.skipIf(lacks('openssl', 'curl', 'chromium'))('the commands of', { timeout: 300_000 }, () => {
   it('the README, and of the pages on schemes, plans, catalogs and audits, succeed', async () => {
-    const reader = await startReader({ files: FILES, edits: FEW_PAGES });
+    const reader = await startReader({ files: FILES, edits: { '--browser': A_FEW_PAGES } });
     await reader.follow('README.md');
-    for (const page of ['choosing-a-scheme', 'catalogs', 'plan']) await reader.follow(`docs/${page}.md`);
-    await reader.follow('docs/audit.md', { edits: { 'org --browser': 'org --browser --browser-pages 2' } });
+    for (const page of ['choosing-a-scheme', 'catalogs', 'plan', 'audit']) await reader.follow(`docs/${page}.md`);
   });
 
   it.skipIf(lacks('python3', HANDBOOK, ...PEBBLE_PROGRAMS))(
@@ -55,7 +54,9 @@ describe.skipIf(lacks('openssl', 'curl', 'chromium'))('the commands of', { timeo
       const reader = await startReader({
         env: { ...pebble.env, NODE_EXTRA_CA_CERTS: roots, SIZEVEIL_ACME_DIRECTORY: pebble.flags[1] },
         edits: {
-          ...FEW_PAGES,
+          // The first audit holds the whole handbook to its limit. The other two only have to work.
+          'cert.pem --browser': `cert.pem ${A_FEW_PAGES}`,
+          'example.org --max-guess 38%': 'example.org --crawl-pages 6 --client gzip',
           8000: await freePort(),
           'http-port: 80': `http-port: ${pebble.httpPort}`,
           'domain: example.org': 'domain: localhost',
