@@ -1,10 +1,12 @@
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Agent, type Dispatcher } from 'undici';
+import { cookieSetBy } from '../../http/cookies.js';
 import { headerText, type Headers } from '../../http/headers.js';
+import { COVER_NAME } from '../../wire/cover.js';
 import { originConnector } from '../http/connection.js';
 import { MAX_ORIGIN_HEAD_BYTES } from '../origin.js';
-import type { HttpSpec } from '../spec.js';
+import { rootOf, type HttpSpec } from '../spec.js';
 import { CRAWLER_NAME, type CrawlOptions } from './options.js';
 
 /** For a connection, for a head, and between two chunks. */
@@ -13,6 +15,8 @@ const WAIT_MS = 30_000;
 const MAX_RETRY_WAIT_MS = 5_000;
 /** Up to here, reading an unwanted body costs less than a new connection. */
 const MAX_DISCARDED_BYTES = 128 * 1024;
+/** RFC 9309 asks that robots.txt be followed through so many. */
+export const MAX_REDIRECTS = 5;
 const MAX_COOKIES = 8;
 const MAX_COOKIE_LENGTH = 4_096;
 
@@ -35,6 +39,8 @@ export function redirectOf({ status, headers }: Reply, from: URL): URL | undefin
 export class Connections {
   /** Between two requests. */
   delayMs = 0;
+  /** Under another name than the origin's, the same server is asked, as a proxy in front would ask it. */
+  root: URL;
   readonly #pool: Agent;
   readonly #origin: string;
   /** Those that redirects have set. A page's own are not kept, so each page is seen as on a first visit. */
@@ -49,7 +55,8 @@ export class Connections {
 
   constructor(spec: HttpSpec, options: CrawlOptions) {
     this.#options = options;
-    this.#origin = new URL(spec.url).origin;
+    this.root = rootOf(spec);
+    this.#origin = this.root.origin;
     this.#endsAt = performance.now() + options.maxTimeMs;
     this.#pool = new Agent({
       connections: options.connections,
@@ -78,15 +85,17 @@ export class Connections {
     const wait = this.#nextTurn - performance.now();
     this.#nextTurn = performance.now() + Math.max(0, wait) + this.delayMs;
     if (wait > 0) await sleep(Math.min(wait, this.#options.maxTimeMs), undefined, { signal });
-    const isOwn = url.origin === this.#origin;
+    const isPublic = url.origin === this.root.origin && url.origin !== this.#origin;
+    const isOwn = isPublic || url.origin === this.#origin;
     const usual = {
       'user-agent': CRAWLER_NAME,
       accept: 'text/html,*/*;q=0.8',
       'accept-encoding': 'gzip',
       'sizeveil-count': 'no',
+      ...(isPublic && { host: url.host, 'x-forwarded-host': url.host, 'x-forwarded-proto': url.protocol.slice(0, -1) }),
     };
     const response = await this.#pool.request({
-      origin: url.origin,
+      origin: isOwn ? this.#origin : url.origin,
       method: 'GET',
       path: url.pathname + url.search,
       headers: { ...usual, ...(isOwn && this.#credentials()), ...headers },
@@ -148,8 +157,9 @@ export class Connections {
 
   #keepCookies(lines: string | string[] = []): void {
     for (const line of [lines].flat()) {
-      const [pair, name] = /^([^=;]+)=[^;]*/.exec(line) ?? [];
-      if (!pair || pair.length > MAX_COOKIE_LENGTH || name === 'sv_cover') continue;
+      const [name, value] = cookieSetBy(line) ?? [];
+      const pair = `${name}=${value}`;
+      if (!name || pair.length > MAX_COOKIE_LENGTH || name === COVER_NAME) continue;
       if (this.#cookies.has(name) || this.#cookies.size < MAX_COOKIES) this.#cookies.set(name, pair);
     }
   }

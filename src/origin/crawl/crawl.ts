@@ -6,16 +6,19 @@ import { PageFilter } from '../../pages/patterns.js';
 import { isVariantLink } from '../../pages/real-pages.js';
 import type { Robots } from '../../pages/robots.js';
 import { rootOf, type HttpSpec } from '../spec.js';
-import { Connections } from './connections.js';
+import { Connections, MAX_REDIRECTS } from './connections.js';
 import { lookAt, type Finding, type FoundObject } from './finding.js';
 import { Frontier, type Rank } from './frontier.js';
 import { fetchRobots, fetchSitemaps, type Sitemaps } from './guides.js';
 import type { CrawlOptions } from './options.js';
+import { findPublicRoot } from './public-name.js';
 
 /** Addresses of every kind, for each page that the limit allows: images, downloads, redirects and dead links. */
 const ADDRESSES_PER_PAGE = 50;
 
 export interface Crawled {
+  /** Under the name that the site gives itself. */
+  readonly root: URL;
   /** By decoded path and query, sorted. `asked` is the spelling that was sent. */
   readonly findings: ReadonlyMap<string, Finding & { readonly asked: string }>;
   /** How each key was found. */
@@ -95,7 +98,7 @@ class Crawl {
     const warnings = this.#warnings(sitemaps);
     if (![...findings.values()].some(({ kind }) => kind === 'object')) throw new Error(this.#whyEmpty(warnings));
     const unread = [...this.#unread, ...frontier.unread];
-    return { findings, ranks: frontier.ranks, unread, warnings, robots, sitemaps, filter: this.#filter };
+    return { root, findings, ranks: frontier.ranks, unread, warnings, robots, sitemaps, filter: this.#filter };
   }
 
   #mayFollow(path: string): boolean {
@@ -210,14 +213,31 @@ class Crawl {
   }
 }
 
+/** Whether the front page, after any redirects on the site, leads away from it. */
+function leadsAway(findings: Crawled['findings'], key = '/', hops = 0): boolean {
+  const found = findings.get(key);
+  if (found?.kind !== 'redirect' || hops > MAX_REDIRECTS) return false;
+  return !found.path || leadsAway(findings, decodePath(found.path), hops + 1);
+}
+
 /** Finds what a site serves under its address, by its sitemaps and links. */
 export async function crawl(spec: HttpSpec, request: CrawlRequest): Promise<Crawled> {
-  const root = rootOf(spec);
   const connections = new Connections(spec, request);
-  try {
+  let mayAskFront = true;
+  const crawlUnder = async (root: URL): Promise<Crawled> => {
+    connections.root = root;
     const robots = await fetchRobots(connections, root, request.obeyRobots, request.earlier?.robots);
     connections.delayMs = robots.delayMs;
-    return await new Crawl(connections, root, robots, request).run();
+    mayAskFront = robots.allows(root.pathname);
+    return new Crawl(connections, root, robots, request).run();
+  };
+  try {
+    const tried = request.earlier?.root ?? rootOf(spec);
+    const first = crawlUnder(tried);
+    const isAmiss = await first.then(({ findings }) => leadsAway(findings)).catch(() => mayAskFront);
+    if (!isAmiss) return await first;
+    const root = await findPublicRoot(connections, rootOf(spec)).catch(() => undefined);
+    return await (root && root.href !== tried.href ? crawlUnder(root) : first);
   } finally {
     await connections.close();
   }

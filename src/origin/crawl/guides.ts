@@ -5,13 +5,12 @@ import { codingOf, decoded } from '../../pages/content-coding.js';
 import { sourceOf } from '../../pages/encoding.js';
 import { readRobots, type Robots } from '../../pages/robots.js';
 import { readSitemap } from '../../pages/sitemap.js';
-import { isFailure, redirectOf, type Connections } from './connections.js';
+import { isFailure, MAX_REDIRECTS, redirectOf, type Connections } from './connections.js';
 import { CRAWLER_NAME } from './options.js';
 
-/** sitemaps.org allows 50 MB. RFC 9309 asks that 500 KiB of robots.txt be read, through five redirects. */
+/** sitemaps.org allows 50 MB. RFC 9309 asks that 500 KiB of robots.txt be read. */
 const MAX_SITEMAP_BYTES = 50 * 1024 * 1024;
 const MAX_ROBOTS_BYTES = 4 * 1024 * 1024;
-const MAX_REDIRECTS = 5;
 const MAX_SITEMAPS = 1_000;
 
 /** The text is empty where there is none. It throws where the server failed, or sent what cannot be read. */

@@ -1,6 +1,7 @@
 import { hash } from 'node:crypto';
 import { forbidsTransform, isPersonal } from '../../http/cache-control.js';
 import { headerText, mediaTypeOf, type Headers } from '../../http/headers.js';
+import { parseContentRange } from '../../http/range.js';
 import { variesBy } from '../../http/vary.js';
 import { codingOf, decoded } from '../../pages/content-coding.js';
 import { isDocumentType } from '../../pages/outline.js';
@@ -52,7 +53,8 @@ function withoutPadding(gzip: Buffer): number {
 async function plainSizeOf(connections: Connections, url: URL): Promise<number> {
   const reply = await connections.get(url, { 'accept-encoding': 'identity', range: 'bytes=0-0' });
   const { status, headers } = reply;
-  const stated = status === 206 ? headerText(headers['content-range']).split('/')[1] : headers['content-length'];
+  const stated =
+    status === 206 ? parseContentRange(headerText(headers['content-range']))?.total : headers['content-length'];
   if (status === 200 && stated === undefined) return connections.count(reply);
   await connections.discard(reply);
   if (status >= 300 || !/^\d+$/.test(String(stated))) throw new Error('its size is not stated');

@@ -2,16 +2,15 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
 import { INDEX_PAGE } from '../../catalog/key.js';
 import { decodePath, withoutQuery } from '../../http/target.js';
+import { MAX_REDIRECTS } from '../../origin/crawl/connections.js';
 import { crawl, type Crawled } from '../../origin/crawl/crawl.js';
 import { beforePadding } from '../../origin/crawl/finding.js';
 import type { CrawlOptions } from '../../origin/crawl/options.js';
-import { rootOf, type HttpSpec } from '../../origin/spec.js';
+import type { HttpSpec } from '../../origin/spec.js';
 import { noteOnSorting, sortOutPages } from '../../pages/real-pages.js';
 import type { PublicFetch } from '../inlining/public-fetch.js';
 import type { Contents, Reader, SiteObject } from './contents.js';
 import { seedsOf } from './records.js';
-
-const MAX_REDIRECTS = 5;
 
 /** The objects of a crawl. HTML that readers do not read is left out, so that it is no company for the pages. */
 function contentsOf({ findings, ranks, unread, filter, warnings }: Crawled): Omit<Contents, 'fetch'> {
@@ -68,7 +67,7 @@ function contentsOf({ findings, ranks, unread, filter, warnings }: Crawled): Omi
 }
 
 /** Sizing a crawl's pages with their images asks for them again, with the crawl's manners. */
-function asCrawler(fetch: PublicFetch, root: URL, { robots }: Crawled, options: CrawlOptions): PublicFetch {
+function asCrawler(fetch: PublicFetch, { root, robots }: Crawled, options: CrawlOptions): PublicFetch {
   const inTurn = pLimit(robots.delayMs > 0 ? 1 : options.connections);
   const deadline = performance.now() + options.maxTimeMs;
   return (path, maxBytes) =>
@@ -88,11 +87,10 @@ export async function crawlContents(spec: HttpSpec, reader: Reader): Promise<Con
   const { compress, patterns = options.crawl.patterns } = options;
   const request = { ...options.crawl, compress, patterns, seeds: seedsOf(visits), earlier: reuse.crawled, onProgress };
   const crawled = (reuse.crawled = await crawl(spec, request));
-  const root = rootOf(spec);
   return {
     ...contentsOf(crawled),
-    host: root.host,
+    host: crawled.root.host,
     lacksSource: crawled.sitemaps.failures.some(({ known }) => !known),
-    fetch: asCrawler(reader.fetch, root, crawled, options.crawl),
+    fetch: asCrawler(reader.fetch, crawled, options.crawl),
   };
 }

@@ -151,6 +151,25 @@ describe('a crawl', () => {
     expect((await site.crawl()).keys).toEqual(['/', '/a']);
   });
 
+  it.each(['/', '/wiki/A'])('asks an app by the public name that it redirects to, at %s', async (front) => {
+    const other = await website({ '*': 'other' });
+    const name = other.url.replace('http:', 'https:');
+    const routes = {
+      '*': ({ url, headers }, response) => {
+        const isPublic = `${headers['x-forwarded-proto']}://${headers.host}` === name;
+        const path = url === '/' ? front : url;
+        if (!isPublic || path !== url) response.writeHead(301, { location: name + path }).end();
+        else html(response, url + links(...ARTICLES.map((article) => name + article)));
+      },
+    };
+    const site = await website(routes);
+    const { keys } = await site.crawl();
+    expect(keys).toEqual([...new Set([front, ...ARTICLES])]);
+    routes['/'] = { status: 500 };
+    expect((await site.crawl()).keys).toEqual(keys);
+    expect(other.asked).toEqual([]);
+  });
+
   it('obeys a robots.txt that redirects to another port, and sends no credentials there', async () => {
     const rules = await website({ '/rules': 'User-agent: *\nDisallow: /*?filter[' });
     const site = await website({
