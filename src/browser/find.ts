@@ -3,7 +3,17 @@ import { delimiter, join } from 'node:path';
 import { quoted } from '../catalog/bad-input.js';
 import { SizeveilError } from '../errors.js';
 
-const NAMES = ['chromium', 'chromium-browser', 'google-chrome', 'google-chrome-stable', 'chrome', 'chrome.exe'];
+/** The headless shell comes last: it is lighter, but less like a reader's browser. */
+const NAMES = [
+  'chromium',
+  'chromium-browser',
+  'google-chrome',
+  'google-chrome-stable',
+  'chrome',
+  'chrome.exe',
+  'chromium-headless-shell',
+  'chrome-headless-shell',
+];
 /** On macOS and Windows, Chrome is not on PATH. */
 const USUAL_PATHS = [
   '/Applications/Google Chrome.app/Contents/MacOS/Google Chrome',

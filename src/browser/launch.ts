@@ -17,6 +17,17 @@ const ISOLATION = [
   ...['quic', 'background-networking', 'component-update', 'sync'].map((name) => `--disable-${name}`),
 ];
 
+/** This list replaces the driver's own, so it repeats those of them that matter here. */
+const DISABLED_FEATURES = [
+  // The driver's: these would change a request, call a service, or hold up a navigation.
+  ...['HttpsUpgrades', 'HttpsFirstBalancedModeAutoEnable', 'MediaRouter', 'OptimizationHints', 'PreconnectToSearch'],
+  ...['NetworkTimeServiceQuerying', 'AimEnabled', 'LensOverlay', 'PaintHolding', 'DestroyProfileOnBrowserClose'],
+  ...['AvoidUnnecessaryBeforeUnloadCheckSync', 'AvoidCorsURLLoaderRestartOnRedirect'],
+  // A toolbar that nobody sees, and a new frame for each document, take about half of the processor time.
+  ...['InitialWebUI', 'PreloadTopChromeWebUI', 'WebUIReloadButton', 'WebUIOmniboxPopup', 'WebUIOmniboxAimPopup'],
+  ...['WebUIOmniboxFullPopup', 'SpareRendererForSitePerProcess', 'RenderDocument'],
+];
+
 /** Checks the certificate here, and has the browser trust its key. A browser that only ignores errors caches nothing. */
 async function trustFlags({ url, ca, insecure }: BrowsedSite): Promise<string[]> {
   if (url.protocol !== 'https:') return [];
@@ -40,7 +51,12 @@ export async function withBrowser<Result>(
   work: (browser: Browser) => Promise<Result>,
 ): Promise<Result> {
   const executablePath = findBrowser(browserPath);
-  const args = [...ISOLATION, '--disable-gpu', ...(await trustFlags(site))];
+  const args = [
+    ...ISOLATION,
+    '--disable-gpu',
+    `--disable-features=${DISABLED_FEATURES.join()}`,
+    ...(await trustFlags(site)),
+  ];
   const { chromium } = await import('playwright-core');
   // Chromium's sandbox does not start as root.
   const chromiumSandbox = process.getuid?.() !== 0;

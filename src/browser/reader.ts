@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Browser, CDPSession, Page, Request } from 'playwright-core';
+import { cookiesIn } from '../http/cookies.js';
 import type { Trace } from '../observer/measured/clues.js';
 import { watchLoads, type Load } from './loads.js';
 import { clickScript, FINISH_LOADING } from './page-scripts.js';
@@ -102,9 +103,9 @@ export class Reader {
         this.session.send('Network.clearBrowserCache'),
         this.page.context().clearCookies(),
       ]);
-      const cookies = [...(headers?.cookie ?? '').matchAll(/([^;=\s]+)=([^;]*)/g)];
+      const cookies = cookiesIn(headers?.cookie ?? '');
       if (cookies.length > 0) {
-        await this.page.context().addCookies(cookies.map(([, name, value]) => ({ name, value, url: url.origin })));
+        await this.page.context().addCookies(cookies.map(([name, value]) => ({ name, value, url: url.origin })));
       }
       // Opening the address that a tab already shows is a reload, which sends other headers.
       if (withoutFragment(this.page.url()) === url.origin + path) await this.page.goto('about:blank');

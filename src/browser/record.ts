@@ -45,7 +45,7 @@ export function recordVisits(
     const tours = Array.from({ length: READERS }, () => new Tour(browser, site, { quietMs, listsLoads: true }, notes));
     const work = async (tour: Tour): Promise<void> => {
       while (queue.length > 0 && !isLate()) {
-        await tour.cover(queue.splice(0, BATCH_PAGES), isLate, () => onProgress?.(++views, 2 * paths.length));
+        await tour.visit(queue.splice(0, BATCH_PAGES), isLate, () => onProgress?.(++views, 2 * paths.length));
       }
     };
     await Promise.all(tours.map((tour) => work(tour).finally(() => tour.close())));

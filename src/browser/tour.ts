@@ -47,7 +47,7 @@ export class Tour {
   ) {}
 
   /** Stops between pages once `isLate`. `onView` is called up to twice for each page. */
-  async cover(paths: readonly string[], isLate: () => boolean, onView: () => void): Promise<void> {
+  async visit(paths: readonly string[], isLate: () => boolean, onView: () => void): Promise<void> {
     const order = shuffled(paths);
     const lacking = (kind: keyof Opened): string[] =>
       order.filter((path) => !this.notes.failures.has(path) && !this.opened.get(path)?.[kind]);

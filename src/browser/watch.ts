@@ -41,7 +41,7 @@ export function watchReaders(site: BrowsedSite, paths: readonly string[], option
       for (let at = 0; at < paths.length && !isLate(); at += BATCH_PAGES) {
         const waiting = [...tours];
         const work = async (): Promise<void> => {
-          for (let tour; (tour = waiting.pop());) await tour.cover(paths.slice(at, at + BATCH_PAGES), isLate, onView);
+          for (let tour; (tour = waiting.pop());) await tour.visit(paths.slice(at, at + BATCH_PAGES), isLate, onView);
         };
         await Promise.all(Array.from({ length: READERS_AT_ONCE }, work));
       }

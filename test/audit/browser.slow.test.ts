@@ -1,3 +1,5 @@
+import { createSocket } from 'node:dgram';
+import { once } from 'node:events';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { noise } from '../support/basics.js';
 import { startOrigin } from '../support/origin.js';
@@ -17,6 +19,19 @@ async function serve(files, ...flags) {
   const args = ['--origin', site.root, '--no-learn', '--cache-control', 'max-age=600', '--http2', ...site.tlsFlags];
   return { site, args, ...(await untilTestEnds(startServe([...args, ...DOCS, ...flags]))) };
 }
+
+/** The ways in which a page reaches another host. */
+const loadsFrom = (tcp, udp) => `<link rel="preconnect" href="http://${tcp}"><script src="http://${tcp}/a.js"></script>
+  <script>
+    navigator.sendBeacon('http://${tcp}/beacon');
+    new WebSocket('wss://${tcp}');
+    new Worker(URL.createObjectURL(new Blob(['fetch("http://${tcp}/worker")'])));
+    new WebTransport('https://${udp}');
+    const urls = ['stun:${udp}', 'turn:${tcp}?transport=tcp'];
+    const call = new RTCPeerConnection({ iceServers: [{ urls, username: 'a', credential: 'b' }] });
+    call.createDataChannel('a');
+    call.setLocalDescription();
+  </script>`;
 
 const figuresOf = ({ scenarios }) =>
   ['arrival', 'next-page', 'browsing'].map((name) => scenarios[name].guessProbability);
@@ -48,14 +63,19 @@ describe.skipIf(lacks('chromium'))('audit --browser', { timeout: 180_000 }, () =
 
   it('is near chance on pages that are alike, and asks nothing of other hosts', async () => {
     const asked = [];
-    const other = await untilTestEnds(startOrigin(({ url }, response) => response.end(String(asked.push(url)))));
+    const other = await untilTestEnds(startOrigin((_, response) => response.end()));
+    other.server.on('connection', () => asked.push('TCP'));
+    const udp = createSocket('udp4', () => asked.push('UDP')).bind(0, '127.0.0.1');
+    onTestFinished(() => udp.close());
+    await once(udp, 'listening');
+    const loads = loadsFrom(new URL(other.url).host, `127.0.0.1:${udp.address().port}`);
     const { url } = await serve(
-      equalPages(() => `<script src="${other.url}/a.js"></script>`),
+      equalPages(() => loads),
       ...ONE_SIZE,
     );
     const audited = await auditInBrowser(url, ...DOCS);
     for (const figure of figuresOf(audited)) expect(figure).toBeLessThan(3 / 12);
-    expect(audited.browser.otherHosts).toMatchObject([{ origin: other.url, pages: 12 }]);
+    expect(audited.browser.otherHosts).toContainEqual(expect.objectContaining({ origin: other.url, pages: 12 }));
     expect(asked).toEqual([]);
   });
 
