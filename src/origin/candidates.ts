@@ -1,6 +1,6 @@
 import { INDEX_PAGE } from '../catalog/key.js';
 
-const NOT_FOUND_PAGE = '/404.html';
+export const NOT_FOUND_PAGE = '/404.html';
 
 /** An object that may answer a path, in a folder or a bucket. */
 export interface Candidate {

@@ -21,6 +21,8 @@ export interface Page {
   readonly loads: Load[];
   /** What a reader may go on to, and what only some browsers load. */
   readonly links: URL[];
+  /** Those of the links that a `srcset` offers. */
+  readonly choices: URL[];
   /** Content-Security-Policy, from meta tags. */
   readonly policies: string[];
   readonly selectors: SourceSelector[];
@@ -79,6 +81,7 @@ class PageReader {
       source,
       loads: [],
       links: [],
+      choices: [],
       policies: [],
       selectors: [],
       kinds: new Set(),
@@ -155,7 +158,10 @@ class PageReader {
   #choices(tag: Tag, attribute: string): string[] {
     const srcset = tag.get(attribute)?.replace(/\s+/g, ' ').trim().slice(0, MAX_SRCSET_LENGTH);
     const choices = srcset ? parseSrcset(srcset).map(({ url }) => url) : [];
-    for (const address of choices) this.#link(address);
+    for (const url of choices.flatMap((address) => this.#resolver.resolve(address) ?? [])) {
+      this.page.links.push(url);
+      this.page.choices.push(url);
+    }
     return choices;
   }
 

@@ -14,15 +14,17 @@ const MAX_GAP = 0.06;
 const SVG =
   '<svg xmlns="http://www.w3.org/2000/svg" width="90" height="40"><view id="v" viewBox="0 0 20 20"/><text y="20">é表</text></svg>';
 const MARKUP = `<!doctype html><base href="/art/"><style>img[src$="wide.png"] { width: 200px }</style><p>表 ソ
-  <img src=a.png><img src='b.png' loading=lazy width=90><img src="a.png" alt="again"><img src="c.svg"><img src="c.svg#v">
-  <img src="wide.png"><img src="gone.png" alt="gone"><img src="d.png" srcset="b.png 1x">
-  <picture><source srcset="b.png"><img src="d.png"></picture><video poster="b.png"></video>`;
+  <img src=a.png><img src='b.png' loading=lazy width=90><img src="a.png" alt="again"><img src="c.svg"><img src="e.svg#v">
+  <img src="wide.png"><img src="gone.png" alt="gone"><img src="d.png" srcset="f.png 1x">
+  <picture><source srcset="f.png"><img src="d.png"></picture><video poster="b.png"></video>`;
 const LOOKS = {
   'art/a.png': png(21),
   'art/b.png': png(32),
   'art/d.png': png(25),
+  'art/f.png': png(27),
   'art/wide.png': png(23),
   'art/c.svg': SVG,
+  'art/e.svg': SVG,
   'plain.html': MARKUP,
   'wide.html': Buffer.from(`\ufeff${MARKUP}`, 'utf16le'),
   'strict.html': `<meta http-equiv="Content-Security-Policy" content="img-src 'self'">${MARKUP}`,

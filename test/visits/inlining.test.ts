@@ -214,6 +214,7 @@ describe('what is left alone', () => {
     ['responsive', page({}, '<img src="own.png" srcset="big.png 2x">')],
     ['responsive', page({}, `<picture>${PAGE}</picture>`)],
     ['loaded-anyway', page({}, `<link rel=preload as=image href=own.png>${PAGE}`)],
+    ['loaded-anyway', page({}, `<picture><source srcset="own.png 2x"></picture>${PAGE}`)],
     ['loaded-anyway', page({}, `<div style="background: url(own.png)">${PAGE}`)],
     [
       'loaded-anyway',

@@ -106,7 +106,7 @@ it('maps links between pages, and the shared files that an arrival adds', async 
 });
 
 it('counts as pages of a folder only those that the patterns admit, and still lists the rest', async () => {
-  const files = { ...FILES, '404.html': '<meta name=robots content=noindex>', 'old/a.html': 'a' };
+  const files = { ...FILES, '404.html': 'a', 'draft.html': '<meta name=robots content=noindex>', 'old/a.html': 'a' };
   const { map, keys } = await listSite(folderOf(files).spec, { patterns: { exclude: ['/old/'] } });
   expect([map.pages.length, keys.length]).toEqual([12, Object.keys(files).length]);
 });

@@ -43,7 +43,7 @@ export const VISIT_OPTIONS = {
   ...CRAWL_OPTIONS,
 };
 
-export function crawlOptionsOf(config: ValuesOf<typeof CRAWL_OPTIONS>): CrawlOptions {
+function crawlOptionsOf(config: ValuesOf<typeof CRAWL_OPTIONS>): CrawlOptions {
   const { crawlPages: maxPages, crawlBytes: maxBytes, crawlTime: maxTimeMs, crawlConnections: connections } = config;
   return {
     maxPages,

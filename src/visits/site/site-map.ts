@@ -10,8 +10,6 @@ import { loadsOf, MIN_PAGES, sentSize, type Contents, type Loads, type SiteObjec
 import type { Inlining } from './reuse.js';
 import { styleImagesOf } from './style-images.js';
 
-export type { MappedPage, SiteFile, SiteMap, Visit } from '../../observer/site.js';
-
 /** With a smaller share of its files reached from its pages, a store is files with some HTML among them. */
 const MIN_REACHED_SHARE = 0.25;
 

@@ -3,7 +3,7 @@ import { deflateSync } from 'node:zlib';
 import { encodePath, INDEX_PAGE } from '../../catalog/key.js';
 import { decodePath, withoutQuery } from '../../http/target.js';
 import { variesBy } from '../../http/vary.js';
-import { candidateKeys } from '../../origin/candidates.js';
+import { candidateKeys, NOT_FOUND_PAGE } from '../../origin/candidates.js';
 import { gzipSizesOf, mayCompress } from '../../origin/crawl/true-sizes.js';
 import type { ListedObject } from '../../origin/origin.js';
 import { rootAt } from '../../pages/addresses.js';
@@ -87,7 +87,10 @@ export class StoredContents {
       onProgress?.(++done, queued.size);
     });
 
-    const html = this.#pages.flatMap((key) => (this.#reached.get(key)?.outline?.isPage ? this.#reached.get(key)! : []));
+    // Nobody sets out to read the page for errors, so it is no company.
+    const html = this.#pages
+      .filter((key) => key !== NOT_FOUND_PAGE)
+      .flatMap((key) => (this.#reached.get(key)?.outline?.isPage ? this.#reached.get(key)! : []));
     const documents = html.map(({ key, outline }) => ({ key, outline: outline! }));
     const reasons = sortOutPages(documents, this.#filter, (path) => this.#find(path)?.key);
     const pages = new Map(html.flatMap((page) => (reasons.has(page.key) ? [] : [[page.key, page]])));
