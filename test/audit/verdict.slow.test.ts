@@ -3,6 +3,7 @@ import { noise } from '../support/basics.js';
 import { startOrigin } from '../support/origin.js';
 import { startServe } from '../support/serve.js';
 import { untilTestEnds } from '../support/until.js';
+import { equalPages, startWebsite } from '../support/website.js';
 import { auditJson, makeSite, runAudit } from './run.js';
 
 const oneLine = (text) => text.replace(/\s+/g, ' ');
@@ -82,6 +83,27 @@ describe("audit's verdict", () => {
     expect(visits).toMatchObject({ pages: 12, coverRequests: true, poor: false });
     expect(visits.guessProbability).toBeCloseTo(0.25, 1);
     expect(clients.map(({ leakage }) => leakage.crowd.smallest)).toEqual([4, 4]);
+  });
+
+  it('fails a site no less when the size of one page varies', async () => {
+    const pages = equalPages((index) => `<img src="/${'X'.repeat(index + 1)}.png">`);
+    const routes = Object.fromEntries(Object.entries(pages).map(([name, page]) => [`/${name}`, page]));
+    Object.assign(routes, { '/': pages['index.html'], '/robots.txt': '', '/sitemap.xml': '', '*': 'image' });
+    const origin = await untilTestEnds(startWebsite(routes));
+    const flags = ['--origin', origin.url, '--crawl', '--no-learn', '--crowd', '12', '--cover-requests'];
+    const proxy = await untilTestEnds(startServe([...flags, ...site.tlsFlags]));
+    const verdict = async () =>
+      JSON.parse((await audit(proxy, '--json', '--client', 'gzip', '--max-guess', '50%')).stdout);
+    const steady = await verdict();
+    let asked = 0;
+    routes['/docs/aa.html'] = (_, response) =>
+      response.writeHead(200, { 'content-type': 'text/html' }).end(noise(9_000 * ++asked).toString('hex'));
+    const varying = await verdict();
+    expect([steady.passed, varying.passed]).toEqual([false, false]);
+    for (const name of ['arrival', 'next-page', 'browsing']) {
+      expect(varying.scenarios[name].guessProbability).toBeGreaterThan(steady.scenarios[name].guessProbability - 0.01);
+    }
+    expect(varying.reasons.join()).toContain('over --max-guess');
   });
 
   it('says how to get a browser that is not there', async () => {

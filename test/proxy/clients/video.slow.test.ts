@@ -1,11 +1,9 @@
-import { execFile, spawn } from 'node:child_process';
-import { X509Certificate } from 'node:crypto';
-import { once } from 'node:events';
+import { execFile } from 'node:child_process';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
-import { eventually, makeFolder } from '../../support/basics.js';
-import { launchChromium, LOOPBACK_ONLY } from '../../support/programs/chromium.js';
+import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { eventually } from '../../support/basics.js';
+import { BROWSERS } from '../../support/programs/browsers.js';
 import { startNginx } from '../../support/programs/nginx.js';
 import { startOrigin } from '../../support/origin.js';
 import { lacks } from '../../support/programs.js';
@@ -27,39 +25,6 @@ const PLAYER = `<!doctype html><video src="video.webm" muted preload="metadata">
   while (video.currentTime < 90.5) await until('timeupdate');
   report({ played: video.played.start(0), protocol: performance.getEntriesByType('navigation')[0].nextHopProtocol });
 </script>`;
-
-/** Every name resolves to loopback, so that Firefox's own services reach nobody. */
-const FIREFOX_SETTINGS = {
-  'network.dns.forceResolve': '127.0.0.1',
-  'network.proxy.type': 0,
-  'network.trr.mode': 5,
-  'media.autoplay.default': 0,
-};
-
-const BROWSERS = {
-  async chromium(url, tls) {
-    const browser = await launchChromium(tls.cert, LOOPBACK_ONLY);
-    onTestFinished(() => browser.close());
-    await (await browser.newPage()).goto(url);
-  },
-  async 'firefox-esr'(url, tls) {
-    const settings = Object.entries(FIREFOX_SETTINGS).map(
-      (pair) => `user_pref(${JSON.stringify(pair).slice(1, -1)});\n`,
-    );
-    // Firefox takes no authority for a server's own certificate, so it gets an exception for this one.
-    const { fingerprint256 } = new X509Certificate(tls.cert);
-    const exception = `${new URL(url).host}:\tOID.2.16.840.1.101.3.4.2.1\t${fingerprint256}\t\n`;
-    const profile = makeFolder({ 'user.js': settings.join(''), 'cert_override.txt': exception });
-    const env = { PATH: process.env.PATH, HOME: profile.path };
-    const child = spawn('firefox-esr', ['--headless', '--no-remote', '--profile', profile.path, url], {
-      env,
-      stdio: 'ignore',
-      detached: true,
-    });
-    const closed = once(child, 'close');
-    onTestFinished(() => (process.kill(-child.pid, 'SIGKILL'), closed.then(profile.remove)));
-  },
-};
 
 describe.skipIf(lacks('ffmpeg', 'nginx'))('a video on HTTP/2', () => {
   let tls;
