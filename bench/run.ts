@@ -14,6 +14,7 @@ const PARTS: Record<string, (options: Options) => Promise<void>> = {
   visits: async (options) => (await import('./visits.js')).runVisitsBench(options),
   programs: async (options) => (await import('./programs.js')).runProgramsBench(options),
   goals: async (options) => (await import('./goals.js')).runGoalsBench(options),
+  recipes: async (options) => (await import('./recipes.js')).runRecipesBench(options),
   soak: async ({ only }) => (await import('./soak.js')).runSoakBench(only),
   video: async () => (await import('./video.js')).runVideoBench(),
   blocks: async (options) => (await import('./blocks.js')).runBlockBench(options),

@@ -1,4 +1,4 @@
-import { GIMP_MANUAL, HANDBOOK, installPrograms, POSTGRESQL_MANUAL } from './programs.js';
+import { GIMP_MANUAL, HANDBOOK, installPrograms, MEDIAWIKI, PHP_SQLITE, POSTGRESQL_MANUAL } from './programs.js';
 import { installAndBuild, runTool } from './project.js';
 
 const SERVERS = ['caddy', 'h2o', 'haproxy', 'nghttpx', 'nginx', 'redis-server', 'varnishd'];
@@ -6,6 +6,7 @@ const NEEDS = new Map([
   ['visits', [HANDBOOK, GIMP_MANUAL, 'chromium-headless-shell']],
   ['goals', [HANDBOOK]],
   ['programs', ['apt-get', 'ffmpeg']],
+  ['recipes', [HANDBOOK, MEDIAWIKI, PHP_SQLITE]],
 ]);
 
 installAndBuild();

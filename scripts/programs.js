@@ -5,6 +5,8 @@ import { run } from './project.js';
 export const HANDBOOK = '/usr/share/doc/debian-handbook/html';
 export const POSTGRESQL_MANUAL = '/usr/share/doc/postgresql-doc-15/html';
 export const GIMP_MANUAL = '/usr/share/gimp/2.0/help/en';
+export const MEDIAWIKI = '/usr/share/mediawiki';
+export const PHP_SQLITE = '/usr/share/doc/php-sqlite3';
 
 /** Each program that tests drive, or the path of a library or a site, and the Debian package that has it. */
 const PACKAGES = {
@@ -46,6 +48,8 @@ const FOR_BENCHMARKS = {
   [GIMP_MANUAL]: 'gimp-help-en',
   'chromium-headless-shell': 'chromium-headless-shell',
   h2load: 'nghttp2-client',
+  [MEDIAWIKI]: 'mediawiki',
+  [PHP_SQLITE]: 'php-sqlite3',
   wrk: 'wrk',
 };
 
