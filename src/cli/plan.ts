@@ -91,9 +91,10 @@ async function deploymentOf(flags: PlanFlags, serve: ServeTarget): Promise<Plann
   const { origin, s3Endpoint: endpoint, s3Region: region } = serve;
   const spec = origin === undefined ? undefined : parseOrigin(origin, { endpoint, region });
   const { headLength } = await plannedWireShape(spec, { coverRequests });
-  // A CDN offers HTTP/2, and browsers take it. They keep HTTP's carriers on it, where programs get TLS's.
+  // A CDN offers HTTP/2, and browsers take it.
   const http2 = client === 'gzip' && (position === 'cdn' || flags.http2 === true);
-  const wire = { headLength, tls, recordBlock: tls && !http2 ? RECORD_BLOCK : undefined };
+  // OpenSSL fills every record, also where the padding itself is in a wrapper.
+  const wire = { headLength, tls, recordBlock: tls ? RECORD_BLOCK : undefined };
   return { position, tls, http2, client, coverRequests, wire };
 }
 

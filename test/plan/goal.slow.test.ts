@@ -4,6 +4,7 @@ import { startMiddleware } from '../node/support.js';
 import { request, sampler, startScheduler } from '../scheduler/support.js';
 import { startApp } from '../support/app.js';
 import { makeFolder } from '../support/basics.js';
+import { makeSecrets } from '../support/observing/secure.js';
 import { planJson, runPlan, TWELVE_SIZES } from '../support/plan.js';
 import { startServe } from '../support/serve.js';
 import { prose } from '../support/site.js';
@@ -43,6 +44,15 @@ describe('plan', () => {
     const status = await (await untilTestEnds(startServe(recommendation.command.split(' ').slice(2)))).status();
     expect(status).toMatchObject({ goal: { met: true }, headline: { poor: false } });
     expect(status.headline.guessProbability).toBeCloseTo(headline.guessProbability, 1);
+  });
+
+  it('states the cost that serve does on HTTP/2, where TLS fills each record', async () => {
+    const [site, tls] = [folderOf(websiteFiles(6)), makeSecrets()];
+    onTestFinished(tls.remove);
+    const flags = ['--budget', '20%', '--http2', '--cover-requests', ...tls.flags];
+    const { cost } = await planJson([site.path, ...flags]);
+    const status = await (await untilTestEnds(startServe(['--origin', site.path, ...flags]))).status();
+    expect(cost.arrivalMultiplier).toBeCloseTo(status.evaluations.gzip.observation.cost.arrivalMultiplier, 2);
   });
 
   it('says where the factor leaves a budget unspent', async () => {
