@@ -36,6 +36,8 @@ export interface MappedPage {
   readonly links?: ArrayLike<number>;
   /** The shared files that it loads when the cache is empty, as indexes in `SiteMap.shared`. */
   readonly shared?: ArrayLike<number>;
+  /** Those of `shared` that it loads only because `--inline-images` has it preload them. */
+  readonly preloaded?: readonly number[];
   /** Recorded where a script handles links: all that a click fetches, in place of the page and its loads. */
   readonly clicked?: readonly SiteFile[];
 }

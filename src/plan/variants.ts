@@ -1,6 +1,7 @@
 import { paddingMultiplier } from '../observer/cost.js';
 import { sendingOf } from '../observer/sending.js';
 import { withoutKeys } from '../observer/scenarios/objects.js';
+import type { SiteMap } from '../observer/site.js';
 import type { Deployment, Padding, Subject } from '../observer/subject.js';
 import { MAX_FACTOR, type Settings } from '../scheme/settings.js';
 import { solveTable } from '../scheme/solve.js';
@@ -23,6 +24,20 @@ export const flagsOf = ({ subject, deployment }: Omit<Setup, 'padding'>): VisitF
   inlineImages: subject.site?.inlined ?? false,
 });
 
+/** Inlining also has every page load the small images of its stylesheets. */
+function inlinedSite(site: SiteMap): SiteMap {
+  const own = site.pages.flatMap(({ inlined }) => inlined.loads.filter(({ preloadable }) => preloadable));
+  const shared = [...(site.shared ?? []), ...new Set(own)];
+  const everywhere = shared.flatMap(({ preloadable }, index) => (preloadable ? index : []));
+  const pages = site.pages.map((page) => {
+    const before = Array.from(page.shared ?? []);
+    const preloaded = everywhere.filter((index) => !before.includes(index));
+    const inlined = { ...page.inlined, loads: page.inlined.loads.filter(({ preloadable }) => !preloadable) };
+    return { ...page, inlined, shared: [...before, ...preloaded], preloaded };
+  });
+  return { ...site, pages, shared, inlined: true };
+}
+
 /** The store as it would be with its images inlined. The pages' sizes are estimates. */
 function inlinedSubject(subject: Subject): Subject {
   const site = subject.site!;
@@ -31,7 +46,7 @@ function inlinedSubject(subject: Subject): Subject {
   const kept = withoutKeys(subject.catalog, (key) => absorbed.has(key));
   const sizes = kept.sizes.map((size, index) => pageSizes.get(kept.keys[index]) ?? size);
   const targets = subject.targets?.filter((key) => !absorbed.has(key));
-  return { ...subject, catalog: { ...kept, sizes }, site: { ...site, inlined: true }, targets };
+  return { ...subject, catalog: { ...kept, sizes }, site: inlinedSite(site), targets };
 }
 
 /** The same with each flag that is off turned on, and then with both. Inlining needs `settings`, to solve anew. */

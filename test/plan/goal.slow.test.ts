@@ -9,7 +9,7 @@ import { planJson, runPlan, TWELVE_SIZES } from '../support/plan.js';
 import { startServe } from '../support/serve.js';
 import { prose } from '../support/site.js';
 import { untilTestEnds } from '../support/until.js';
-import { equalPages, startWebsite, websiteFiles } from '../support/website.js';
+import { equalPages, png, startWebsite, styledSite, websiteFiles } from '../support/website.js';
 
 const TWELVE = TWELVE_SIZES.map((size, at) => ({ key: `/${10 + at}.bin`, size, weight: 1 }));
 
@@ -53,6 +53,16 @@ describe('plan', () => {
     const { cost } = await planJson([site.path, ...flags]);
     const status = await (await untilTestEnds(startServe(['--origin', site.path, ...flags]))).status();
     expect(cost.arrivalMultiplier).toBeCloseTo(status.evaluations.gzip.observation.cost.arrivalMultiplier, 2);
+  });
+
+  it('counts the images that --inline-images preloads as its cost, also where it only advises the flag', async () => {
+    const files = { ...styledSite(), 'own.png': png(9), 'docs/extra.html': `<img src="/own.png">${prose(7_000)}` };
+    const [site, flags] = [folderOf(files), ['--max-guess', '100%', '--tls']];
+    const [apart, inlined] = await Promise.all([[], ['--inline-images']].map((more) => planJson([site.path, ...flags, ...more])));
+    expect(inlined.cost.arrivalMultiplier).toBeGreaterThan(apart.cost.arrivalMultiplier + 0.4);
+    const [advice] = (await planJson([site.path, '--budget', '0.1%', '--tls'])).advice;
+    expect(advice).toMatchObject({ inlineImages: true, isEstimate: true });
+    expect(advice.cost.arrivalMultiplier).toBeGreaterThan(apart.cost.arrivalMultiplier + 0.4);
   });
 
   it('says where the factor leaves a budget unspent', async () => {

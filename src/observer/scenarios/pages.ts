@@ -51,10 +51,11 @@ export function filesOf(site: SiteMap, page: MappedPage, approach: Approach): re
   if (approach !== 'arrival' && page.clicked) return page.clicked.length > 0 ? page.clicked : [NO_REQUEST];
   const { key, requestLength } = page;
   const { size, loads } = site.inlined ? page.inlined : page.apart;
-  const shared = approach === 'next' ? [] : Array.from(page.shared ?? [], (index) => site.shared![index]);
+  const isLoaded = (index: number): boolean => site.inlined || !page.preloaded?.includes(index);
+  const indexes = approach === 'next' ? [] : Array.from(page.shared ?? []).filter(isLoaded);
+  const shared = indexes.map((index) => site.shared![index]);
   const fetched = approach === 'arrival' ? shared : shared.filter(({ variesOnCookie }) => variesOnCookie);
-  const files = [{ key, size, requestLength }, ...loads, ...fetched];
-  return site.inlined ? files.filter((file: SiteFile) => !file.preloadable) : files;
+  return [{ key, size, requestLength }, ...loads, ...fetched];
 }
 
 /** One case for each page. The files that it loads are asked for together, so no cover hides their paths. */

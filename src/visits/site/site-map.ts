@@ -82,13 +82,15 @@ export function mapSite(
     for (const load of seen ?? []) fileOf(load.path, load);
     return { page, record, recorded: record !== undefined, loads };
   });
-  styleImagesOf(loaded).forEach((images, index) => {
+  const onlyPreloaded = styleImagesOf(loaded).map((images, index) => {
     const { page, record, loads } = loaded[index];
-    const added = [...(record ? [] : images), ...(inlinings?.get(page.key)?.preloaded ?? [])];
+    const [needed, preloaded] = [record ? [] : images, inlinings?.get(page.key)?.preloaded ?? []];
+    const added = [...needed, ...preloaded];
     loaded[index].loads = new Map([...loads, ...added.map((path) => [path, find(path)] as const)]);
     for (const path of inlinings ? [] : images) {
       if ((find(path)?.size ?? Infinity) <= MAX_PRELOADED_BYTES) Object.assign(fileOf(path), { preloadable: true });
     }
+    return preloaded.filter((path) => !loads.has(path) && !needed.includes(path));
   });
   const cachedKeys = ({ loads }: LoadedPage): Set<string> =>
     new Set([...loads.keys()].flatMap((path) => (fileOf(path).missing ? [] : fileOf(path).key)));
@@ -97,7 +99,7 @@ export function mapSite(
   const pageIndexes = new Map(contents.pages.map((page, index) => [page, index]));
   const [everAsked, stillAsked] = [new Set<string>(), new Set<string>()];
 
-  const pages = loaded.map(({ page, record, loads }): MappedPage => {
+  const pages = loaded.map(({ page, record, loads }, index): MappedPage => {
     const inlining = inlinings
       ? (inlinings.get(page.key) ?? { ...page, inlined: [] })
       : estimateInlining(page, contents, sharedKeys, loads);
@@ -115,6 +117,7 @@ export function mapSite(
         if (!inside.has(path)) inlined.push(file);
       }
     }
+    const preloaded = onlyPreloaded[index].flatMap((path) => sharedIndexes.get(fileOf(path)) ?? []);
     const targets = new Set(page.outline!.links.map(pageAt));
     const click = record?.clicked?.filter(({ path }) => !inlinings || !inside.has(path));
     const byScript = click?.every(({ path }) => pageAt(path) !== page);
@@ -126,6 +129,7 @@ export function mapSite(
       apart: { size, loads: apart },
       inlined: { size: sentSize(inlining), loads: inlined },
       shared,
+      ...(preloaded.length > 0 && { preloaded }),
       links: [...targets].flatMap((target) => (target && target !== page ? pageIndexes.get(target)! : [])),
       ...(byScript && { clicked: click!.map((load) => fileOf(load.path, load)) }),
     };
