@@ -12,6 +12,8 @@ export interface Site {
   readonly deadFontsIn?: string;
   /** Where only some are worth their time. */
   readonly cases?: RegExp;
+  /** Its goals are also measured on all of its pages, by arrivals alone. */
+  readonly isLarge?: boolean;
   /** Flags of `serve` that are measured on this site alone. */
   readonly goals?: readonly (readonly string[])[];
 }
@@ -30,6 +32,7 @@ export const SITES: readonly Site[] = [
     package: 'postgresql-doc-15',
     folder: POSTGRESQL_MANUAL,
     cases: /^nginx$|--cover-requests/,
+    isLarge: true,
     goals: [['--max-guess', '20%', '--cover-requests']],
   },
   { ...GIMP, name: 'GIMP manual', deadFontsIn: 'gimp-help-screen.css' },

@@ -11,6 +11,7 @@ import { launchChromium, LOOPBACK_ONLY } from '../test/support/programs/chromium
 import { startNginx } from '../test/support/programs/nginx.js';
 import { startServe } from '../test/support/serve.js';
 import { prose } from '../test/support/site.js';
+import { namedOnArrival } from './arrivals.js';
 import { percent, printTable, withSpread } from './figures.js';
 import { compareScreenshots, SITES, takePages, type Site } from './visits-sites.js';
 
@@ -143,6 +144,20 @@ async function measureSite(
   console.log(`\n${name}: of ${compared} pages with inlined images, ${different.length} look different.`, ...different);
 }
 
+async function measureWhole(site: Site, root: string, certificate: Certificate, only: RegExp): Promise<void> {
+  for (const flags of site.goals ?? []) {
+    const label = `whole ${site.name} ${flags.join(' ')}`;
+    if (!only.test(label)) continue;
+    const paths = takePages(site, root, Infinity);
+    const { scenarios } = await reportOf<Observation>('plan', root, ...flags, '--http2');
+    const named = await against(serveWithTls(root, certificate, flags), (url) =>
+      namedOnArrival(url, certificate.cert, HEADLESS_SHELL, paths),
+    );
+    const row = [String(paths.length), percent(named), percent(scenarios.arrival!.guessProbability)];
+    printTable(`Arrivals at the ${label}`, ['Pages', 'Named in Chromium', 'plan says'], [row]);
+  }
+}
+
 /** Each page has 20 KB of text, 50 links and an image of its own. */
 async function timeCrawl(certificate: Certificate): Promise<void> {
   const site = makeFolder({ 'site.css': 'body { margin: 0 }' });
@@ -174,15 +189,19 @@ async function timeCrawl(certificate: Certificate): Promise<void> {
   }
 }
 
-/** Measures real sites with `audit --browser`. `only` picks among cases such as "handbook nginx", "manual screenshots" and "crawl". */
+/** Measures real sites with `audit --browser`. `only` picks among cases such as "handbook nginx", "^whole", "manual screenshots" and "crawl". */
 export async function runVisitsBench(options: Options): Promise<void> {
   const scratch = makeFolder();
   try {
     const certificate = makeCertificate(scratch.path);
     for (const site of SITES) {
       const copy = join(scratch.path, site.name);
-      if (!existsSync(site.folder)) console.log(`\nThe ${site.name} is left out: install ${site.package}.`);
-      else await measureSite(site, copy, certificate, options);
+      if (!existsSync(site.folder)) {
+        console.log(`\nThe ${site.name} is left out: install ${site.package}.`);
+        continue;
+      }
+      await measureSite(site, copy, certificate, options);
+      if (site.isLarge) await measureWhole(site, `${copy}, whole`, certificate, options.only);
     }
     if (options.only.test('crawl')) await timeCrawl(certificate);
   } finally {

@@ -58,7 +58,9 @@ describe('plan', () => {
   it('counts the images that --inline-images preloads as its cost, also where it only advises the flag', async () => {
     const files = { ...styledSite(), 'own.png': png(9), 'docs/extra.html': `<img src="/own.png">${prose(7_000)}` };
     const [site, flags] = [folderOf(files), ['--max-guess', '100%', '--tls']];
-    const [apart, inlined] = await Promise.all([[], ['--inline-images']].map((more) => planJson([site.path, ...flags, ...more])));
+    const [apart, inlined] = await Promise.all(
+      [[], ['--inline-images']].map((more) => planJson([site.path, ...flags, ...more])),
+    );
     expect(inlined.cost.arrivalMultiplier).toBeGreaterThan(apart.cost.arrivalMultiplier + 0.4);
     const [advice] = (await planJson([site.path, '--budget', '0.1%', '--tls'])).advice;
     expect(advice).toMatchObject({ inlineImages: true, isEstimate: true });
