@@ -43,6 +43,7 @@ const SHARED_WAIT_MS = 5_000;
 /** A file that is read this often between two checks is checked in the background, this long before it is due. */
 const USES_IN_DEMAND = 4;
 const CHECK_AHEAD_MS = 100;
+const MAX_USES = 8 * USES_IN_DEMAND;
 const CONDITIONS = ['if-none-match', 'if-modified-since'];
 /** Some frameworks take the method or the path from these, in place of the request's own. */
 const OVERRIDES = ['x-http-method-override', 'x-http-method', 'x-method-override', 'x-original-url', 'x-rewrite-url'];
@@ -120,13 +121,18 @@ export class Cache {
   /** A file in demand is checked shortly before it is due, so that its readers never wait for that. */
   #countUse(entry: CacheEntry, request: OriginRequest): void {
     if (++entry.uses !== USES_IN_DEMAND || !entry.validity.msLeft) return;
-    const check = (): void => {
-      entry.uses = 0;
-      const { name } = entry.place;
-      const unconditional = { ...request, method: 'GET', headers: withoutHeaders(request.headers, CONDITIONS) };
-      if (entry.stored && this.#coalescer.wantsLeader(name)) this.#miss(name, entry, unconditional).catch(() => {});
+    this.#checkAhead(entry, { ...request, method: 'GET', headers: withoutHeaders(request.headers, CONDITIONS) });
+  }
+
+  #checkAhead(entry: CacheEntry, request: OriginRequest): void {
+    const { name } = entry.place;
+    const check = async (): Promise<void> => {
+      if (entry.stored && this.#coalescer.wantsLeader(name)) await this.#miss(name, entry, request).catch(() => {});
+      // Demand fades over a few checks, since readers come in bursts.
+      entry.uses = Math.min(entry.uses, MAX_USES) >> 1;
+      if (entry.stored && entry.uses >= USES_IN_DEMAND) this.#checkAhead(entry, request);
     };
-    setTimeout(check, Math.max(0, entry.validity.msLeft() - CHECK_AHEAD_MS)).unref();
+    setTimeout(() => void check(), Math.max(0, entry.validity.msLeft!() - CHECK_AHEAD_MS)).unref();
   }
 
   #sent(request: OriginRequest): ReadonlyHeaders {

@@ -24,7 +24,7 @@ export class CacheEntry {
   /** Set until `bytes` is whole. */
   download: Download | undefined;
   size = 0;
-  /** Since it was last checked. */
+  /** How often it was read lately. */
   uses = 0;
   stored = true;
   #readers = 0;

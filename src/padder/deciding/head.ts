@@ -27,7 +27,12 @@ interface CoverRoom {
   readonly cookies: readonly string[];
   /** What the cover's value and the filler take between them. */
   readonly room: number;
+  /** What a cover takes in this format, by its number of letters. Covers of one length take the same. */
+  readonly lengths: number[];
 }
+
+/** For each format, without TLS and with it. */
+const COVER_LENGTHS = new Map([HTTP1_HEAD, HTTP2_HEAD].map((format) => [format, [[], []] as number[][]]));
 
 const PAGE_TYPES = new Set(['text/html', 'application/xhtml+xml']);
 const HTTP1_ONLY = [
@@ -116,14 +121,17 @@ export function planHead(situation: Situation, status: number, headers: Headers,
   } else {
     filling = fillHead({ format, status, headers, padding: padding ?? 0, key: response.target?.key ?? '' }, options);
   }
-  if (longest !== undefined) cover = { secure: client.secure, cookies, room: spare + format.valueLength(longest) };
+  if (longest !== undefined) {
+    const lengths = COVER_LENGTHS.get(format)![Number(client.secure)];
+    cover = { secure: client.secure, cookies, room: spare + format.valueLength(longest), lengths };
+  }
   return { status, headers, format, inRecords, cover, link, length: filling.length, needed: filling.needed };
 }
 
 /** The fields that follow a head's own: its cookies with `cover`, and the filler that evens the cover out. */
 export function coverFields({ cover: room, format, inRecords }: PlannedHead, cover: string): Headers {
   const fields: Headers = { 'set-cookie': room!.cookies.length === 0 ? cover : [...room!.cookies, cover] };
-  if (!inRecords) format.fill(fields, room!.room - format.valueLength(cover));
+  if (!inRecords) format.fill(fields, room!.room - (room!.lengths[cover.length] ??= format.valueLength(cover)));
   return fields;
 }
 

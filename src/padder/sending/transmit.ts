@@ -74,7 +74,7 @@ export async function endStream(sender: Sender, carrier: StreamCarrier, padding:
   sender.end(held ?? []);
 }
 
-/** Writes a whole response of one piece, on a connection that has no other under way. It leaves with the next batch. */
+/** Writes a whole response of one piece, on a connection that has no other under way. */
 export function writeToSocket(socket: Socket, piece: Buffer[], sendTimeoutMs: number, onEnd: () => void): void {
   let ended = false;
   let stalled: NodeJS.Timeout | undefined;
@@ -86,8 +86,11 @@ export function writeToSocket(socket: Socket, piece: Buffer[], sendTimeoutMs: nu
     clearTimeout(stalled);
     onEnd();
   });
+  // TLS reports a write in the turn after it. Written with the batch, it would still be open when the next request came.
+  const batched = !('encrypted' in socket);
+  if (!batched) socket.uncork();
   void nextBatch().then(() => {
-    socket.uncork();
+    if (batched) socket.uncork();
     if (!ended && socket.writableLength > 0) stalled = setTimeout(() => socket.destroy(), sendTimeoutMs);
   });
 }

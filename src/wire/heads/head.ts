@@ -15,12 +15,12 @@ export interface HeadFormat {
   fill(headers: Headers, extra: number): void;
 }
 
-const fillers: string[] = [];
+const fillers = Array.from<string | undefined>({ length: MAX_PADDED_HEAD_BYTES + 1 });
 
-/** HPACK leaves `X` at eight bits. The strings are kept because Node flattens each new one to check it. */
+/** HPACK leaves `X` at eight bits. `repeat` gives a tree of pieces, which is slow to copy, so flat strings are kept. */
 export function fillerText(length: number): string {
   if (length > MAX_PADDED_HEAD_BYTES) return 'X'.repeat(length);
-  return (fillers[length] ??= 'X'.repeat(length));
+  return (fillers[length] ??= Buffer.alloc(length, 'X').toString('latin1'));
 }
 
 export function reasonPhrase(status: number): string {
