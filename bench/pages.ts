@@ -1,14 +1,13 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
+import { POSTGRESQL_MANUAL as MANUAL } from '../scripts/programs.js';
 import { makeFolder } from '../test/support/basics.js';
 import { makeCertificate } from '../test/support/certificate.js';
 import { startServe } from '../test/support/serve.js';
 import { compare, tlsFlags, type Entry, type LoadOptions } from './load.js';
 import { startBareHttp2, startGzipStatic, startStaticOrigin } from './subjects.js';
 
-/** From Debian's postgresql-doc-15. */
-const MANUAL = '/usr/share/doc/postgresql-doc-15/html';
 const EVERY = 6;
 /** A browser sends the last cover back. */
 const COOKIE = `sv_cover=BCDEFGHJKLMN${'X'.repeat(128)}`;

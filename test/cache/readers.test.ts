@@ -1,7 +1,10 @@
+import { once } from 'node:events';
+import http2 from 'node:http2';
 import { connect } from 'node:net';
 import { gunzipSync } from 'node:zlib';
-import { expect, it } from 'vitest';
+import { expect, it, onTestFinished } from 'vitest';
 import { seededRandom } from '../support/basics.js';
+import { makeSecrets } from '../support/observing/secure.js';
 import { startOrigin } from '../support/origin.js';
 import { startServe } from '../support/serve.js';
 import { untilTestEnds } from '../support/until.js';
@@ -39,7 +42,7 @@ function readerNamingApp() {
   };
 }
 
-function randomRequest(random, paths, reader, mayWrite) {
+function randomRequest(random, paths, reader, mayWrite, onHttp2) {
   const pick = (list) => list[Math.floor(random() * list.length)];
   const method = pick(['GET', 'GET', 'GET', 'GET', 'HEAD', ...(mayWrite ? ['PUT', 'DELETE', 'POST'] : [])]);
   const path = pick(paths);
@@ -52,10 +55,10 @@ function randomRequest(random, paths, reader, mayWrite) {
     [0.3, 'Accept-Encoding: gzip'],
     [0.2, pick([`If-None-Match: "${version}"`, `If-Modified-Since: ${dateOf(version)}`])],
     [0.1, pick(['Cache-Control: no-cache', 'Cache-Control: max-age=60', 'Pragma: no-cache'])],
-    [0.1, 'Connection: accept-language'],
+    [onHttp2 ? 0 : 0.1, 'Connection: accept-language'],
   ];
   for (const [chance, line] of extras) if (random() < chance) lines.push(line);
-  return { method, path, text: `${lines.join('\r\n')}\r\n\r\n` };
+  return { method, path, url, lines, text: `${lines.join('\r\n')}\r\n\r\n` };
 }
 
 /** The first response in `text` and what follows it. Undefined while it is not whole. */
@@ -93,11 +96,36 @@ async function pipeline(url, reader, requests) {
   return answers;
 }
 
-it.each([[['--cache', '8MiB']], [[]]])(
+/** Sends the same requests in turn as a browser would: on the reader's one HTTP/2 connection, and with the last cover. */
+function browsers(ca) {
+  const readers = new Map();
+  onTestFinished(() => readers.forEach(({ session }) => session.destroy()));
+  return async (url, reader, requests) => {
+    if (!readers.has(reader))
+      readers.set(reader, { session: http2.connect(url, { ca, localAddress: `127.0.0.${reader}` }) });
+    const browser = readers.get(reader);
+    const answers = [];
+    for (const { method, url: path, lines } of requests) {
+      const headers = Object.fromEntries(lines.slice(2).map((line) => line.split(': ')));
+      if (browser.cover) headers.cookie = [browser.cover, headers.cookie ?? []].flat();
+      const stream = browser.session.request({ ':method': method, ':path': path, ...headers }, { endStream: true });
+      const [[head], chunks] = await Promise.all([once(stream, 'response'), stream.toArray()]);
+      [browser.cover] = head['set-cookie'][0].split(';');
+      const body = Buffer.concat(chunks);
+      answers.push(`${head[':status']} ${body.length > 0 && head['content-encoding'] ? gunzipSync(body) : body}`);
+    }
+    return answers;
+  };
+}
+
+it.each([[['--cache', '8MiB']], [['--cache', '8MiB', '--http2', '--cover-requests']], [[]]])(
   'gives every reader what the origin gives directly, with %j',
   async (flags) => {
     const [behind, twin] = await Promise.all([0, 1].map(() => untilTestEnds(startOrigin(readerNamingApp()))));
-    const proxy = await untilTestEnds(startServe(['--origin', behind.url, ...flags]));
+    const tls = flags.includes('--http2') ? makeSecrets() : undefined;
+    if (tls) onTestFinished(tls.remove);
+    const proxy = await untilTestEnds(startServe(['--origin', behind.url, ...flags, ...(tls?.flags ?? [])]));
+    const send = tls ? browsers(tls.cert) : pipeline;
     const random = seededRandom(20);
     const paths = KNOWN_BY.flatMap((name) =>
       Object.keys(POLICIES).flatMap((policy) => ['etag', 'date', 'none'].map((kind) => `/~${name}/${policy}/${kind}`)),
@@ -106,8 +134,11 @@ it.each([[['--cache', '8MiB']], [[]]])(
     const wrong = [];
     async function visit(reader, near, mayWrite) {
       const count = 1 + Math.floor(random() * 4);
-      const requests = Array.from({ length: count }, () => randomRequest(random, near, reader, mayWrite));
-      const [through, direct] = await Promise.all([proxy, twin].map(({ url }) => pipeline(url, reader, requests)));
+      const requests = Array.from({ length: count }, () => randomRequest(random, near, reader, mayWrite, tls));
+      const [through, direct] = await Promise.all([
+        send(proxy.url, reader, requests),
+        pipeline(twin.url, reader, requests),
+      ]);
       requests.forEach(({ path }, index) => {
         if (through[index] !== direct[index]) wrong.push(`${path}: got ${through[index]}, not ${direct[index]}`);
       });

@@ -4,8 +4,12 @@ import { sentTotalsOf } from '../../src/padder/tally.js';
 import { forbidsCover } from '../../src/wire/cover.js';
 import { stringLength } from '../../src/wire/heads/hpack.js';
 import { startApp } from '../support/app.js';
+import { makeFolder, noise } from '../support/basics.js';
 import { GZIP, rawGet } from '../support/client.js';
+import { makeSecrets, tappedClient } from '../support/observing/secure.js';
+import { startServe } from '../support/serve.js';
 import { prose } from '../support/site.js';
+import { untilTestEnds } from '../support/until.js';
 
 const LINK = '</.cover>; rel=preload; as=fetch; referrerpolicy=no-referrer; nopush';
 const VISIT = { 'sec-fetch-dest': 'document' };
@@ -96,5 +100,31 @@ describe('the cover behind a CDN', () => {
     ['sandbox allow-scripts', true],
   ])('reads the policy "%s" as forbidding: %s', (policy, forbids) => {
     expect(forbidsCover({ 'content-security-policy': policy })).toBe(forbids);
+  });
+});
+
+describe('the cover at the edge', () => {
+  it('gives a crowd one sequence of records on HTTP/1.1, hit or miss, and a narrow crowd one write', async () => {
+    const crowds = [150, 9_000, 16_000, 300_000].map((top) => [0.91, 0.95, 1].map((share) => Math.ceil(top * share)));
+    const [tls, folder] = [
+      makeSecrets(),
+      makeFolder(Object.fromEntries(crowds.flat().map((size) => [size, noise(size)]))),
+    ];
+    onTestFinished(() => (tls.remove(), folder.remove()));
+    const proxy = await untilTestEnds(
+      startServe(['--origin', folder.path, '--cover-requests', '--no-learn', ...tls.flags]),
+    );
+    const client = await untilTestEnds(tappedClient(proxy.url, tls.cert));
+    for (const crowd of crowds) {
+      const [sequences, covers] = [new Set(), new Set()];
+      for (const size of Array(5).fill(crowd).flat()) {
+        const { body, records, headers } = await client.get(`/${size}`);
+        expect(body.equals(noise(size))).toBe(true);
+        sequences.add(String(records));
+        covers.add(headers['set-cookie'][0].length);
+        if (size < 10_000) expect(records).toHaveLength(1);
+      }
+      expect([sequences.size, covers.size > 5]).toEqual([1, true]);
+    }
   });
 });
