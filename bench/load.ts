@@ -1,4 +1,5 @@
-import { makeFolder } from '../test/support/basics.js';
+import { join } from 'node:path';
+import { makeFolder, PROJECT_ROOT } from '../test/support/basics.js';
 import { makeCertificate } from '../test/support/certificate.js';
 import { GZIP, rawGet } from '../test/support/client.js';
 import { startServe } from '../test/support/serve.js';
@@ -6,8 +7,8 @@ import { checkPadded } from './check-padding.js';
 import { drive, type Driver, type Measurement } from './drive.js';
 import { median, printTable, withSpread } from './figures.js';
 import {
+  builtLastRelease,
   startFastify,
-  startFirstRelease,
   startNginxProxy,
   startStaticOrigin,
   type Running,
@@ -26,7 +27,8 @@ export interface LoadOptions {
 
 export interface Entry {
   readonly name: string;
-  readonly start: () => Promise<Running & { adminUrl?: string }>;
+  /** `project` is the checkout whose sizeveil runs. */
+  readonly start: (project?: string) => Promise<Running & { adminUrl?: string }>;
   /** The entry that it is compared with. */
   readonly rival?: string;
   readonly acceptEncoding?: string;
@@ -40,12 +42,20 @@ const DRIVER_LIMIT = 0.9;
 export const tlsFlags = (tls: TlsFiles): string[] =>
   tls ? ['--tls-cert', tls.certFile, '--tls-key', tls.keyFile] : [];
 
+const cliOf = (project = PROJECT_ROOT): { cli: string } => ({ cli: join(project, 'dist/cli/main.js') });
+
+/** An entry, and the same from the last release, which shows whether a change has made it slower. */
+const withLastRelease = (entry: Entry): Entry[] => [
+  entry,
+  { name: `${entry.name} (last release)`, rival: entry.name, start: () => entry.start(builtLastRelease()) },
+];
+
 /** Two groups, since a process that waits long for its turn goes cold. */
 function hotGroups(origin: string, { root, catalog }: Store, tls: TlsFiles): Entry[][] {
   const serve =
     (...args: string[]) =>
-    async () => {
-      const subject = await startServe([...args, '--no-learn', '--interval', '1d', ...tlsFlags(tls)]);
+    async (project?: string) => {
+      const subject = await startServe([...args, '--no-learn', '--interval', '1d', ...tlsFlags(tls)], cliOf(project));
       // The text's compressed size is learned from traffic, and the scheme should hold it before the clock starts.
       await rawGet(`${subject.url}/20k.js`, { headers: GZIP, ca: tls && Reflect.get(tls, 'cert') });
       await subject.recompute();
@@ -58,23 +68,27 @@ function hotGroups(origin: string, { root, catalog }: Store, tls: TlsFiles): Ent
   const keeping: Entry[] = [
     { name: 'nginx, files', start: () => startStaticOrigin(root, tls) },
     { name: 'Fastify, a ready buffer', rival: 'nginx, files', start: () => startFastify('buffer', { root }, tls) },
-    { name: 'folder', rival: 'nginx, files', start: serve(...folder) },
+    ...withLastRelease({ name: 'folder', rival: 'nginx, files', start: serve(...folder) }),
     { name: 'folder, two workers', rival: 'folder', start: serve(...folder, '--workers', '2', '--cache', '64MiB') },
     { name: 'nginx, proxy_cache', start: () => startNginxProxy(origin, tls, true) },
-    { name: 'HTTP, --cache', rival: 'nginx, proxy_cache', start: serve(...http, '--cache', '256MiB') },
+    ...withLastRelease({
+      name: 'HTTP, --cache',
+      rival: 'nginx, proxy_cache',
+      start: serve(...http, '--cache', '256MiB'),
+    }),
   ];
   const passing: Entry[] = [
     { name: 'bare proxy', start: () => startFastify('bare', { upstream: origin }, tls) },
     { name: 'nginx, proxy', rival: 'bare proxy', start: () => startNginxProxy(origin, tls, false) },
-    { name: 'HTTP', rival: 'bare proxy', start: serve(...http) },
+    ...withLastRelease({ name: 'HTTP', rival: 'bare proxy', start: serve(...http) }),
     { name: 'HTTP, identity client', rival: 'bare proxy', start: serve(...http), acceptEncoding: 'identity' },
     { name: 'HTTP, per-request', rival: 'bare proxy', start: serve(...http, '--mode', 'per-request') },
     { name: 'HTTP, two workers', rival: 'HTTP', start: serve(...http, '--workers', '2') },
-    {
+    ...withLastRelease({
       name: 'plugin',
       rival: 'bare proxy',
-      start: () => startFastify('plugin', { upstream: origin, catalog, learn: false }, tls),
-    },
+      start: (project) => startFastify('plugin', { upstream: origin, catalog, learn: false }, tls, project),
+    }),
   ];
   return [keeping, passing];
 }
@@ -83,8 +97,11 @@ function coldEntries({ root }: Store, tls: TlsFiles): Entry[] {
   const args = ['--origin', root, '--interval', '1d', ...tlsFlags(tls)];
   return [
     { name: 'nginx, files', start: () => startStaticOrigin(root, tls) },
-    { name: 'folder, 1.0', start: () => startFirstRelease(args) },
-    { name: 'folder', rival: 'folder, 1.0', start: () => startServe([...args, '--cache', COLD_CACHE]) },
+    ...withLastRelease({
+      name: 'folder',
+      rival: 'nginx, files',
+      start: (project) => startServe([...args, '--cache', COLD_CACHE], cliOf(project)),
+    }),
   ];
 }
 
@@ -124,7 +141,8 @@ export async function compare(
         for (const turn of entries.keys()) {
           const index = (turn + round + 1) % entries.length;
           const { acceptEncoding = 'gzip' } = entries[index];
-          const load = { ...workload, acceptEncoding, seconds: round < 0 ? WARM_UP_SECONDS : options.seconds };
+          const isCold = round < 0 && workload === workloads[0];
+          const load = { ...workload, acceptEncoding, seconds: isCold ? WARM_UP_SECONDS : options.seconds };
           const { url, adminUrl } = subjects[index];
           const measurement = await drive(subjects[index], load, options.driver);
           if (adminUrl) await checkPadded({ url, adminUrl }, load, options.driver === 'h2load');

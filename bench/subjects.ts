@@ -4,7 +4,6 @@ import { symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { makeFolder, PROJECT_ROOT } from '../test/support/basics.js';
 import { startNginx } from '../test/support/programs/nginx.js';
-import { startServe } from '../test/support/serve.js';
 import type { Subject } from './drive.js';
 
 export type Running = Subject & { stop(): Promise<unknown> };
@@ -12,7 +11,8 @@ export type TlsFiles = { certFile: string; keyFile: string } | undefined;
 
 /** nginx would otherwise close a connection after 1,000 requests, which a driver counts as an error. */
 const KEEP_ALIVE = 'keepalive_requests 1000000000;';
-const FIRST_RELEASE = '8e8b13f';
+/** Release 1.1. */
+const LAST_RELEASE = '794cb43';
 
 async function startNginxWith(
   tls: TlsFiles,
@@ -57,8 +57,13 @@ export function startNginxProxy(origin: string, tls: TlsFiles, caches: boolean):
   );
 }
 
-export function startFastify(kind: 'bare' | 'plugin' | 'buffer', settings: object, tls: TlsFiles): Promise<Running> {
-  const args = [join(import.meta.dirname, 'fastify-app.js'), kind, JSON.stringify(settings)];
+export function startFastify(
+  kind: 'bare' | 'plugin' | 'buffer',
+  settings: object,
+  tls: TlsFiles,
+  project = PROJECT_ROOT,
+): Promise<Running> {
+  const args = [join(project, 'bench/fastify-app.js'), kind, JSON.stringify(settings)];
   // The plugin is started as docs/library.md says.
   const flags = [
     '--no-allocation-site-pretenuring',
@@ -74,13 +79,16 @@ async function startNode(args: string[]): Promise<Running> {
   return { url, pid: child.pid!, stop: () => (child.kill(), once(child, 'exit')) };
 }
 
-/** sizeveil 1.0, built from the repository's history. */
-export async function startFirstRelease(args: string[]): Promise<Running> {
+let lastRelease: string | undefined;
+
+/** The folder of the last release, which is built from the repository's history when it is first needed. */
+export function builtLastRelease(): string {
+  if (lastRelease) return lastRelease;
   const folder = makeFolder();
-  const input = execFileSync('git', ['archive', FIRST_RELEASE], { cwd: PROJECT_ROOT, maxBuffer: 2 ** 28 });
+  process.once('exit', folder.remove);
+  const input = execFileSync('git', ['archive', LAST_RELEASE], { cwd: PROJECT_ROOT, maxBuffer: 2 ** 28 });
   execFileSync('tar', ['x'], { cwd: folder.path, input });
   symlinkSync(join(PROJECT_ROOT, 'node_modules'), join(folder.path, 'node_modules'));
   execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', '--noCheck'], { cwd: folder.path });
-  const { url, pid, stop } = await startServe(args, { cli: join(folder.path, 'dist/cli/main.js') });
-  return { url, pid, stop: () => stop().then(folder.remove) };
+  return (lastRelease = folder.path);
 }
