@@ -1,8 +1,8 @@
 import { printable, quoted } from '../catalog/bad-input.js';
 import type { Gap } from '../observer/observation.js';
-import { counselOf, describeCost, optionalSteps, warningOf } from '../report/advice.js';
+import { counselOf, optionalSteps, warningOf } from '../report/advice.js';
 import { countOf, formatBits, formatBudget, formatCount, formatGrowth, formatPercent } from '../report/format.js';
-import { describeVisitScope, present, summaryLines } from '../report/scenarios.js';
+import { describeBytes, describeVisitScope, present, summaryLines } from '../report/scenarios.js';
 import { describeLimits, ENCODING_TITLES, exposedTable, namedTable, scenarioTable } from '../report/tables.js';
 import { textTable, wrap } from '../report/terminal.js';
 import type { Audit } from './audit.js';
@@ -82,7 +82,7 @@ function opening(audit: Audit): string[] {
     ? ' A proxy or CDN in front undoes some of the padding. The findings below say how to stop that.'
     : '';
   const sliced = findings.some((finding) => finding.cause === 'wrapper-sliced');
-  const { verdict: own } = clients.find(({ client }) => client === audit.client)!.leakage!;
+  const own = clients.find(({ client }) => client === audit.client)!.leakage!;
   // The browser has its own list of pages, and has seen what the model leaves out.
   const gaps = observation.gaps.filter(
     ({ cause }) => cause !== 'cover-blocked' && !(browser && SEEN_BY_BROWSER.includes(cause)),
@@ -90,7 +90,9 @@ function opening(audit: Audit): string[] {
   const named = { ...observation.named, ...(browser && { count: 0 }) };
   const summary = present([
     ...summaryLines({ ...observation, named, gaps, bareShare: 0 }),
-    `Cost: Readers download ${describeCost(own)}.`,
+    browser?.arrival.alwaysNamed &&
+      `The browser's visits gave away ${countOf(browser.arrival.alwaysNamed, 'page')} on every arrival. The causes are below.`,
+    `Cost: Readers download ${describeBytes({ multiplier: own.bandwidthMultiplier, wholeMultiplier: own.wireMultiplier })}.`,
     audit.client === 'identity' && 'These figures are for a client that does not accept gzip.',
   ]);
   const warnings = [

@@ -1,6 +1,7 @@
 import { SCENARIO_NAMES, type Observation } from '../observer/observation.js';
 import { POOR_BARE_SHARE, POOR_NAMED_SHARE, poorAbove, WORTHWHILE_GAIN } from '../observer/protection.js';
 import type { Floor } from '../observer/search/floor.js';
+import type { Deployment } from '../observer/subject.js';
 import type { Advice } from '../plan/advice.js';
 import type { Assessment } from '../plan/assess.js';
 import type { Protection, Verdict } from '../plan/verdict.js';
@@ -18,7 +19,11 @@ import {
 } from './scenarios.js';
 import { byFlags, switchFlags, type Instruction } from './serve-command.js';
 
-type Verdicts = Pick<Assessment, 'observation'> & Partial<Assessment> & { readonly identityVerdict?: Verdict };
+interface Verdicts extends Partial<Assessment> {
+  readonly observation: Observation;
+  readonly identityVerdict?: Verdict;
+  readonly deployment?: Pick<Deployment, 'position' | 'client' | 'neverBare'>;
+}
 
 /** What is wrong, and what to do about it. The verdict says the first, so a report that has one shows only the steps. */
 export interface Counsel {
@@ -32,7 +37,7 @@ const BARE_VIDEO =
   'Behind a CDN or proxy, a video player that does not accept gzip, such as ffmpeg, gets no padding, so an observer ' +
   `names each video that it plays. ${SERVE_HTTPS}`;
 
-export const describeCost = ({ bandwidthMultiplier, wholeMultiplier }: Protection): string =>
+const describeCost = ({ bandwidthMultiplier, wholeMultiplier }: Protection): string =>
   describeBytes({ multiplier: bandwidthMultiplier, wholeMultiplier });
 
 /** Why no scheme does better, and what would. */
@@ -50,7 +55,7 @@ function describeFloor({ cause, scenario, aloneCount, alone }: Floor): string {
       `The cause is the number of files that each page loads, and the lengths of their URLs.${which} ` +
       'To do better, put those files into the page (--inline-images does so for images), or load the same files on every page.',
     links:
-      'The cause is the links between pages, which tell an observer what can come next. To do better, give more URLs the same length, and use --cover-requests and --inline-images.',
+      'The cause is the links between pages, which tell an observer what can come next. To do better, give more URLs the same length.',
     'title-length': `The cause is each video's duration, which a whole viewing shows.${which} Only videos with the same number of segments hide each other.`,
     'request-count':
       'The cause is the number of requests in each sequence, and the lengths of their URLs. Only sequences that are alike in both hide each other.',
@@ -89,7 +94,8 @@ function describePoor({ headline, scenarios, bareShare }: Observation): string {
 }
 
 /** For the clients that the headline is about. */
-function mainCounsel({ observation, advice = [], goal }: Verdicts, instruct: Instruction): Counsel | undefined {
+function mainCounsel(verdicts: Verdicts, instruct: Instruction): Counsel | undefined {
+  const { observation, advice = [], goal, deployment } = verdicts;
   const { headline, bareShare, crowd, gaps } = observation;
   const missed = goal?.met === false ? goal : undefined;
   const brokenPromises = present([
@@ -99,10 +105,11 @@ function mainCounsel({ observation, advice = [], goal }: Verdicts, instruct: Ins
   if (!headline.poor && !missed) return brokenPromises.length > 0 ? { steps: brokenPromises } : undefined;
   const floor = missed ? missed.floor : advice[0]?.floor;
   const lowest = floor ? `: no padding gets below ${formatPercent(floor.guessProbability)}` : '';
+  const hasNoRoom = deployment?.position === 'cdn' && deployment.client === 'identity' && !deployment.neverBare;
   const steps = present([
     missed &&
       `--max-guess ${formatBudget(missed.maxGuess)} cannot be reached${lowest}.${floor ? ` ${describeFloor(floor)}` : ''}`,
-    bareShare > POOR_BARE_SHARE && floor?.cause !== 'unpadded' && BARE_REMEDY,
+    (bareShare > POOR_BARE_SHARE || (hasNoRoom && advice.length === 0)) && floor?.cause !== 'unpadded' && BARE_REMEDY,
     ...advice.map((one, at) => describeAdvice(one, at, observation, instruct)),
     ...explainSwitches(advice[0]?.isEstimate ? ['--inline-images'] : []),
     !missed && floor && `No padding does much better than that. ${describeFloor(floor)}`,
@@ -165,6 +172,6 @@ export function optionalSteps({ observation: { named, targets }, visits }: Verdi
     visits && describeVisitFlags(visits),
     named.count > 0 &&
       !targets &&
-      `If certain ${nounOf(named)}s must be hidden, list them in a file, and use \`--targets FILE\` with \`--max-guess\`.`,
+      `If certain ${nounOf(named)}s must be hidden, list them in a file, and give serve \`--targets FILE\` together with \`--max-guess\`.`,
   ]);
 }

@@ -62,7 +62,10 @@ function crowdWarning({ settings: { crowd }, evaluations, ready }: SchedulerStat
 export function standingOf(scheduler: Scheduler, status = scheduler.status()): Standing {
   const evaluation = evaluationOf(status);
   const identityVerdict = status.client === 'identity' ? undefined : status.evaluations?.identity.verdict;
-  const counsel = evaluation && counselOf({ ...evaluation, identityVerdict }, instructionFor(scheduler.options));
+  const { behindFront, neverBare } = scheduler.options;
+  const deployment = { position: behindFront ? 'cdn' : 'edge', client: status.client ?? 'gzip', neverBare } as const;
+  const counsel =
+    evaluation && counselOf({ ...evaluation, identityVerdict, deployment }, instructionFor(scheduler.options));
   // Each is a topic of its own, so that the log warns again when a lesser fault becomes a greater one.
   const topic = [evaluation?.observation.level, evaluation?.goal?.met, status.bareShare > POOR_BARE_SHARE].join();
   const unjudged =

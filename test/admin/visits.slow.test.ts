@@ -52,7 +52,10 @@ describe('a website whose objects are hidden but whose visits are not', () => {
     const { verdict, visits, warnings } = await proxy.status();
     expect([verdict.poor, visits.pages]).toEqual([true, 12]);
     expect(proxy.output()).toContain(verdict.summary);
-    expect(await (await fetch(proxy.adminUrl)).text()).toMatch(/Poorly protected.*five in a row[^]*Most exposed pages/);
+    await proxy.recompute();
+    const page = await (await fetch(proxy.adminUrl)).text();
+    expect(page).toMatch(/Poorly protected.*five in a row[^]*<svg class="curve"[^]*Most exposed pages[^]*<details/);
+    expect(page.match(/(?<=data-scenario=")[\w-]+/g)).toEqual(['object', 'arrival', 'next-page', 'browsing']);
 
     const mended = await serve(/`sizeveil serve ([^`]+)`/.exec(warnings[0])[1].split(' '));
     const promised = Number(/To lower .*? to about ([\d.]+)%/.exec(warnings[0])[1]) / 100;

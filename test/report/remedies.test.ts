@@ -74,6 +74,15 @@ test('video behind a CDN is a warning, however good the figures are', () => {
   expect(counselOf({ observation }).steps).toEqual([expect.stringMatching(/ffmpeg, gets no padding.*--position edge/)]);
 });
 
+test('a poor verdict with no remedy says so where a CDN leaves no room for padding', () => {
+  const scenarios = { object: { poor: true, guessProbability: 0.7, blindGuessProbability: 0.1 } };
+  const observation = { headline: { scenario: 'object', poor: true }, scenarios, gaps: [], bareShare: 0 };
+  expect(counselOf({ observation, deployment: { position: 'cdn', client: 'identity' } })).toEqual({
+    fault: expect.stringContaining('70.0% of requests (over 40.0% counts as poor)'),
+    steps: [expect.stringMatching(/does not accept gzip.*--position edge/)],
+  });
+});
+
 test('a table with no recommended row marks none', () => {
   expect(textTable({ columns: [{ title: 'A' }], rows: [['1']], marked: -1 })).not.toContain('*');
 });
