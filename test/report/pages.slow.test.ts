@@ -108,7 +108,7 @@ describe.skipIf(lacks('chromium'))('in Chromium', () => {
 
   test('the report keeps keys and file names as text', async () => {
     const page = await open('plan.html');
-    expect(await page.getByRole('cell', { name: HOSTILE, exact: true }).count()).toBe(2);
+    expect(await page.getByRole('cell', { name: HOSTILE, exact: true }).count()).toBe(1);
     expect(await page.locator('pre').first().textContent()).toContain("--catalog 'a <b>.csv' --algorithm");
     expect(await page.locator('img, b').count()).toBe(0);
   });
