@@ -48,6 +48,8 @@ export interface Host {
   readonly log: Log;
   /** Whether the server ends TLS. Undefined where that is not known before the first request. */
   readonly tls?: boolean;
+  /** On HTTP/2 a path takes another number of bytes, which the verdict must know. */
+  readonly http2?: boolean;
   /** Whether an HTTP/2 client that is sent back to HTTP/1.1 will be served there. */
   readonly offersHttp1?: boolean;
   /** The server that is proxied, and the path that it is mounted at. */
@@ -88,14 +90,22 @@ function mounted(scheme: SchemeSource, mount: string): SchemeSource {
 
 export async function preparePadding(config: EmbeddedConfig, host: Host): Promise<Padding> {
   const { ladder, random, catalog } = config.program;
-  const { log, upstream } = host;
+  const { log, upstream, http2 } = host;
   const recordBlock = host.tls !== false && wantsRecordPadding(config) ? await measureRecordBlock() : undefined;
   const options = { ...paddingOptionsOf(config), recordBlock, random };
   // A process is only started with padded records in order to serve TLS.
   const wire = { headLength: options.headLength, tls: host.tls ?? recordBlock !== undefined, recordBlock };
   const scheme = ladder
     ? fixedScheme(ladder)
-    : new Scheduler({ ...schedulerOptionsOf(config), catalog, origin: upstream?.spec, inPlugin: true, wire, log });
+    : new Scheduler({
+        ...schedulerOptionsOf(config),
+        http2,
+        catalog,
+        origin: upstream?.spec,
+        inPlugin: true,
+        wire,
+        log,
+      });
   const scheduler = scheme instanceof Scheduler ? scheme : undefined;
   if (scheduler) announceSchemes(scheduler, log);
   const mount = config.crawl ? upstream?.mount : undefined;

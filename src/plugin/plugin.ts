@@ -64,10 +64,11 @@ function withCoverRoute(app: FastifyInstance, config: PluginConfig): PluginConfi
 async function register(app: FastifyInstance, options: SizeveilOptions): Promise<void> {
   const config = withCoverRoute(app, pluginConfigOf(options));
   const spec = upstreamSpecOf(config, options);
-  const { https } = app.initialConfig;
+  const { https, http2 } = app.initialConfig;
   const padding = await preparePadding(config, {
     log: app.log,
     tls: app.server instanceof TlsServer,
+    http2,
     offersHttp1: typeof https === 'object' && https.allowHTTP1 === true,
     upstream: spec && { spec, mount: `${app.prefix}${options.proxy?.prefix ?? ''}`.replace(/\/$/, '') },
   });

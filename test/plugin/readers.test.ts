@@ -140,6 +140,15 @@ describe.each(Object.entries(ADAPTERS))('%s', (_, start) => {
   });
 });
 
+it('the plugin judges the length of a request by the version of HTTP that the app speaks', async () => {
+  // These paths have one length as text, and four in HPACK.
+  const catalog = ['a', 'b', 'j', 'X'].map((letter) => ({ key: `/${letter.repeat(16)}`, size: 1_000 }));
+  const summaries = [];
+  for (const http2 of [false, true])
+    summaries.push((await inFastify({ catalog }, { https: { cert, key }, http2 })).status().verdict.summary);
+  expect(summaries[1]).not.toBe(summaries[0]);
+});
+
 describe("a login on the upstream's connection", () => {
   const TEXT = prose(20_000);
   /** As IIS does: the second message logs the connection in, and later requests on it need no credentials. */
