@@ -2,7 +2,7 @@ import { headerText, listItems, type Headers, type ReadonlyHeaders } from './hea
 
 /**
  * These describe one connection, and so are not passed on (RFC 9110, section 7.6.1). Alt-Svc names other ways to the
- * origin, which would lead round the padding.
+ * origin, which would bypass the padding.
  */
 export const HOP_BY_HOP: ReadonlySet<string> = new Set(
   `connection keep-alive proxy-connection proxy-authenticate proxy-authorization te trailer transfer-encoding upgrade

@@ -25,7 +25,7 @@ export function linger(socket: Socket): void {
   socket.once('close', () => [silence, deadline].forEach(clearTimeout));
   // A listener of our own takes the socket from Node's parser, so no further request is read.
   socket.removeAllListeners('data').on('data', () => silence.refresh());
-  // The parser stops reading behind the stream's back, so resuming alone would not start it again.
+  // The parser stops the handle without telling the stream, so resuming alone would not start it again.
   socket.resume()._read(0);
   socket.end();
 }

@@ -21,7 +21,7 @@ const PARSER_HOOK = privateApi({
 const isIdle = (socket: Socket): boolean =>
   Boolean(socket.timeout) && socket.writableLength === 0 && !pendingResponse(socket);
 
-/** Node would do nothing with it but pass it on. */
+/** Node gives such a request no special treatment. */
 const isPlain = ({ httpVersion, headers }: IncomingMessage): boolean =>
   httpVersion === '1.1' &&
   headers.host !== undefined &&

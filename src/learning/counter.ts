@@ -5,7 +5,7 @@ export const MAX_KEY_LENGTH = 1024;
 const MAX_BATCH_NAMES = 2048;
 const MAX_BATCH_CHARACTERS = 128 * 1024;
 
-/** Closed batches that may wait for a flush. The oldest give way while the store is down. */
+/** Closed batches that may wait for a flush. The oldest are dropped while the store is down. */
 export const MAX_WAITING_BATCHES = 64;
 
 /** What one batch saw of one key and query. Sizes are the last seen, or null. */

@@ -1,4 +1,4 @@
-/** An object replaced once or twice has a new size. One that changes more often is made afresh for each request. */
+/** An object replaced once or twice has a new size. One that changes more often is generated for each request. */
 const MAX_PLAIN_CHANGES = 2;
 
 /** This many answers in a row of one size show that an object has settled. */

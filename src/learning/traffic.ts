@@ -135,7 +135,7 @@ export class Traffic {
     return Number.isNaN(gzipSizes[index]) ? gzipSize !== sizes[index] : !listed && gzipSize !== gzipSizes[index];
   }
 
-  /** False for an object that is not stated. A newly stated size is later news than what traffic showed before. */
+  /** False for an object that is not stated. A newly stated size replaces the one that traffic showed before. */
   #reconcile(name: string, seen: Seen): boolean {
     const index = this.stated.indexOf.get(name);
     if (index === undefined) return false;

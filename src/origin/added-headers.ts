@@ -19,7 +19,7 @@ const lengthOf = (headers: Headers): number => fieldsText(headers).length;
 function addHeaders(headers: Headers, added: Headers, status: number): Headers {
   for (const name in added) {
     const own = CUMULATIVE.has(name) ? headers[name] : undefined;
-    // A cache would replace its copy's whole list with our part of it.
+    // A 304's header replaces the stored one, so a cache would lose the origin's own items.
     if (status === 304 && own === undefined && CUMULATIVE.has(name)) continue;
     headers[name] = own === undefined ? added[name] : [own, added[name]].flat();
   }

@@ -62,7 +62,7 @@ export interface Origin extends OriginAbilities {
   isLoggedIn?(request: OriginRequest): boolean;
   /** Whether its pages hold other objects, so that a change to any object may change a page. */
   readonly composesPages?: boolean;
-  /** Those of its longest head, a 206, where we write the heads. They follow from the options alone. */
+  /** The headers of its longest possible response. Unset for an app, which writes its own heads. */
   readonly longestHeaders?: Headers;
   /** The most that rules for paths add to a head, where the origin writes its own heads. */
   readonly addedHeadBytes?: number;
@@ -102,7 +102,7 @@ export interface OriginOptions {
   readonly pathHeaders?: readonly PathHeader[];
   /** An HTTP origin is asked by the client's name for it. */
   readonly preserveHost?: boolean;
-  /** What a request says of its way here, as in X-Forwarded-Host, comes from a front and is believed. */
+  /** X-Forwarded-Host and its like come from a proxy or CDN in front, and are trusted. */
   readonly behindFront?: boolean;
   /** Clients reach us over TLS. */
   readonly secure?: boolean;

@@ -6,7 +6,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { TLSSocket } from 'node:tls';
 
 const IDLE_SWEEP_MS = 50;
-/** A request that was on its way at the signal is still served. */
+/** A request that was in transit when the drain began is still served. */
 const FIRST_BYTE_GRACE_MS = 500;
 
 interface OpenResponses {

@@ -33,7 +33,7 @@ export async function listen(
   secure = false,
 ): Promise<Port> {
   const servers: Server[] = [];
-  // An HTTP server's own `close` also cuts the connections that it takes for idle.
+  // An HTTP server's own `close` also cuts the connections that it treats as idle.
   const stopAccepting = (): void => servers.splice(0).forEach((server) => Server.prototype.close.call(server));
   app.addHook('preClose', (done) => (stopAccepting(), done()));
   try {

@@ -46,7 +46,7 @@ function takeRequests(app: FastifyInstance, router: SiteRouter): void {
       );
       if (request.method !== 'GET') return app.routing(request, response);
       void nextBatch().then(() => {
-        // A response whose client has left meanwhile would never hear of it.
+        // If the client has left meanwhile, the response has missed its close event.
         if (!request.socket.destroyed && !sendPrepared?.(request, response)) app.routing(request, response);
       });
     });

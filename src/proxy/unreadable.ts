@@ -25,7 +25,7 @@ function refuse(code: string, socket: Socket): void {
   const body = new BodyQueue();
   const { status, headers } = statusResponse(STATUSES[code] ?? 400, body, { connection: 'close' });
   socket.write(headText(status, headers) + body.take(Infinity).toString());
-  // The origin must hear at once that an upload broke, and a client that timed out has had its time.
+  // No lingering close for a broken upload, which the origin must learn of at once, or after a timeout.
   if (code.startsWith('HPE_') && !pending) linger(socket);
   else socket.destroy();
 }

@@ -47,7 +47,7 @@ function isOrigin(address: Address, { origin, sentHost }: Names): boolean {
   const scheme = origin.protocol.slice(0, -1);
   const [own, sent] = [addressOf(scheme, origin.host) as Address, addressOf(scheme, sentHost)];
   if (isSame(address, own) || isSame(address, sent)) return true;
-  // A server may join the port that it listens on to the name that it was asked by, or to its own word for this machine.
+  // Some servers put their own port after the Host that they were sent, or after another name for loopback.
   const alias = address.hostname === sent?.hostname || (LOOPBACK.has(address.hostname) && LOOPBACK.has(own.hostname));
   return alias && portOf(address) === portOf(own);
 }
@@ -78,8 +78,8 @@ function climbingReference(reference: string, names: Names): string {
 }
 
 /**
- * A reference that the origin wrote, as the client must be given it. One to the origin's own address becomes a path,
- * which is right under every name of ours, unless it has to stay `absolute`.
+ * Translates a URL or path that the origin wrote. Unless it has to stay `absolute`, a URL of the origin's own becomes a
+ * bare path, which is right for any host name that the client uses.
  */
 export function referenceForClient(reference: string, names: Names, absolute = false): string {
   const samePaths = names.prefix === names.mount;
@@ -102,7 +102,7 @@ export function referenceForClient(reference: string, names: Names, absolute = f
     return (samePaths || path === rest) && address.secure >= secure ? reference : ours(address.secure || secure);
   }
   if (!isOrigin(address, names)) return reference;
-  // An origin that sends plain HTTP on to HTTPS would otherwise send the client round in a circle.
+  // An origin that redirects HTTP to HTTPS would otherwise cause a redirect loop.
   const insistsOnTls =
     address.secure && !secure && names.origin.protocol === 'http:' && path === names.mount + names.url;
   if (client && (absolute || insistsOnTls || protocol === 'ws')) return ours(secure || insistsOnTls);
@@ -125,7 +125,7 @@ export function referenceForOrigin(reference: string, names: Names): string | un
   return (path === reference ? '' : `${names.origin.protocol}//${names.sentHost}`) + names.prefix + inner;
 }
 
-/** Apps compare its host with Origin and X-Forwarded-Host, which keep the client's name, and its path with their own. */
+/** Only the path is translated. Apps compare the host with Origin and X-Forwarded-Host, which keep the client's name. */
 export function refererForOrigin(referer: string, names: Names): string {
   const path = pathOnSite(referer, names);
   const inner = path && referer.endsWith(path) && withoutPrefix(path, names.mount);

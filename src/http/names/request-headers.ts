@@ -12,13 +12,13 @@ export interface Upstream {
   readonly behindFront?: boolean;
 }
 
-/** By these a proxy says what the client calls the site. */
+/** In these a proxy passes on the host and scheme that the client used. */
 const SITE_CLAIMS = `x-forwarded-host x-forwarded-proto x-forwarded-port x-forwarded-prefix x-forwarded-protocol
   x-forwarded-scheme x-forwarded-server x-forwarded-ssl x-scheme x-url-scheme front-end-https`.split(/\s+/);
-/** What a proxy says of the client's connection. At the edge, only the client itself can have said it. */
+/** Only a proxy may set these. At the edge there is none, so they are forged. */
 const CLAIMS = [...SITE_CLAIMS, 'forwarded', 'x-forwarded-for', 'x-real-ip'];
 const NOT_FOR_ORIGIN = new Set([...HOP_BY_HOP, ':authority', ':method', ':path', ':protocol', ':scheme']);
-/** CGI and its heirs take an underscore for a hyphen. */
+/** CGI, WSGI and PHP treat an underscore in a header's name as a hyphen. */
 const NOT_FROM_CLIENTS = new Set([...NOT_FOR_ORIGIN, ...CLAIMS, ...CLAIMS.map((name) => name.replaceAll('-', '_'))]);
 
 const firstOf = (list: IncomingHttpHeaders[string]): string => headerText(list).split(',', 1)[0].trim();

@@ -1,6 +1,6 @@
 import type { Headers } from '../headers.js';
 
-/** The usual spelling of what a proxy adds, and of what HTTP/2 lower-cases and origins are known to match by case. */
+/** For names that come with no spelling, because we add them or HTTP/2 lower-cases them. */
 const USUAL = new Map(
   'X-Forwarded-For X-Forwarded-Host X-Forwarded-Proto Accept-Encoding If-None-Match If-Modified-Since SOAPAction'
     .split(' ')

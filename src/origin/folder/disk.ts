@@ -4,7 +4,7 @@ import { forDisk, pathOfBytes } from './names.js';
 
 /** A call that takes longer than this has waited for a device or a network. */
 const QUICK_CALL_MS = 0.25;
-/** The waiting that is borne before calls move to the thread pool. Quick calls pay it off. */
+/** After this much time in slow calls, calls move to the thread pool. Quick calls reduce the total again. */
 const MAX_WAITED_MS = 50;
 const POOLED_SPELL_MS = 30_000;
 /** Opening a named pipe must not wait for its writer. */

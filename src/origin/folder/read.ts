@@ -6,7 +6,7 @@ import type { Disk } from './disk.js';
 
 /** A file up to this size is read in one go. */
 export const READ_BYTES = 256 * 1024;
-/** What is read for a client is held, so one that has fallen behind gets less at a time, as does one among many. */
+/** Each read stays in memory until it is sent, so reads are smaller for a slow client, or when many files are open. */
 const SLOW_READ_BYTES = 64 * 1024;
 const MANY_STREAMS = 48;
 
@@ -69,7 +69,7 @@ export function streamFile(file: OpenFile, start: number, end: number, body: Bod
     },
     destroy(error, done) {
       openStreams--;
-      // Closed under a read, the descriptor could by then be another file's.
+      // If it were closed during a read, the descriptor could be reused for another file.
       reading.then(() => file.disk.close(file.descriptor)).then(() => done(error), done);
     },
   });

@@ -33,7 +33,7 @@ export interface UpstreamSettings extends Pick<Upstream, 'preserveHost' | 'behin
   readonly onFailure: (error: unknown) => void;
 }
 
-/** The library takes a leading `//` for a host. With this before it, it is the same path and passes. */
+/** The library refuses a path that starts with `//`, as if it named a host. `/.//` means the same, and is accepted. */
 const HERE = '/.';
 const LOGIN_REFUSED =
   'an NTLM or Negotiate login was refused, since the transport given in the option proxy would share its connection ' +
@@ -49,7 +49,7 @@ function sendStatus(reply: FastifyReply, status: number): void {
 }
 
 function sendAnswer(request: FastifyRequest, reply: FastifyReply, { stream }: { stream: Readable }): void {
-  // An empty stream would pass for an empty object, and undici misses the bytes whose length a 304 states.
+  // Fastify would treat an empty stream as an empty object, and undici reports a 304 with a Content-Length as cut off.
   if (request.method === 'HEAD' || reply.statusCode === 304)
     return void reply.send(void stream.on('error', () => {}).resume());
   // Fastify holds a head back until the first chunk.

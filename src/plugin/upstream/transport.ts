@@ -36,7 +36,7 @@ const MAX_IDLE_ORIGINS = 1_000;
 const unreadBody = (request: IncomingMessage): Readable | null =>
   request.method === 'GET' && announcesBody(request.headers) ? request : null;
 
-/** What @fastify/reply-from takes for an undici instance. It sends through the same client as `serve`. */
+/** Stands in for the undici instance of @fastify/reply-from, and sends through the same client as `serve`. */
 export class Transport {
   readonly #origin: string;
   readonly #options: UpstreamOptions;

@@ -15,7 +15,7 @@ import type { ToPrimary, ToWorker, WorkerReport } from './messages.js';
 type Traffic = TrafficSource['traffic'];
 
 const WORKER_FILE = fileURLToPath(new URL('worker.js', import.meta.url));
-/** A worker that dies young is replaced only after this long, so that a fault at start-up does not spin. */
+/** A worker that ends soon after its start is replaced only after this long, so that a fault at start-up does not spin. */
 const RESTART_PAUSE_MS = 1000;
 /** A worker that takes longer to report is counted by its last report. */
 const MAX_REPORT_MS = 2000;
