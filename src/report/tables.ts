@@ -20,7 +20,7 @@ export const ENCODING_TITLES: Record<Encoding, string> = {
 };
 
 export const SCHEME_LEGEND =
-  "This table counts only the size of one response, so it can look better than the verdict. Guessed: how often an observer's " +
+  "These figures count only the size of one response, so they can look better than the verdict. Guessed: how often an observer's " +
   'guess is right. Bytes: the extra traffic. Worst: the most that one object grows. Leakage (mutual information) and ' +
   'max leak (maximal leakage): each bit halves the objects that an observer must choose among, so lower is better.';
 

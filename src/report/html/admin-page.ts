@@ -25,8 +25,8 @@ const NO_SCHEME =
 const FIRST_STEPS = [
   'If sizeveil has just started, wait while it reads the folder, bucket or site, and reload this page.',
   'For an app or another web server, add `--crawl`, or list its objects and their sizes with `--catalog FILE`.',
-  'Or send some traffic: sizeveil learns of an object once it has been fetched twice. Figures appear when the padding ' +
-    'is next worked out (`--interval`), or at once after `POST /recompute` on this port.',
+  'Or send some traffic: sizeveil learns of an object once it has been fetched twice. Figures appear within ' +
+    'one `--interval`, or at once after `POST /recompute` on this port.',
 ];
 const OLD_REPORT = 'The stored figures are from an earlier release of sizeveil, which did not judge as many scenarios.';
 const AFTER_UPGRADE = 'Upgrade every server that shares this state, and wait for the next recompute.';
@@ -61,18 +61,20 @@ function firstScreen(status: SiteStatus): Markup {
   return overview(observation, curve, action(nextSteps.length + faults.length > 0 ? nextSteps : [CONFIRM]));
 }
 
-function schemeSection(title: string, { objects, unpaddedBits, current, suite }: Evaluation): Markup {
-  const legend = `Without padding, a size leaks ${formatBits(unpaddedBits)} bits. The highlighted row is in use. ${SCHEME_LEGEND}`;
-  const isOther = (scheme: SchemeSummary): boolean => schemeLabel(scheme) !== schemeLabel(current);
-  const table = htmlTable(schemeTable([current, ...suite.filter(isOther)], 0));
-  return card(`${title}: ${countOf(objects, 'object')}`, legend, table);
+function schemeCard(title: string, { objects, unpaddedBits, current }: Evaluation, others: SchemeSummary[]): Markup {
+  const explanation = `Without padding, a size leaks ${formatBits(unpaddedBits)} bits. The highlighted row is in use.`;
+  const rows = [current, ...others.filter((scheme) => schemeLabel(scheme) !== schemeLabel(current))];
+  return card(`${title}: ${countOf(objects, 'object')}`, explanation, htmlTable(schemeTable(rows, 0)));
 }
 
-function schemeSections({ gzip, identity }: Record<Encoding, Evaluation>): Markup {
-  const figures = ({ current, suite }: Evaluation): string =>
-    JSON.stringify([current, suite], (name, value: unknown) => (name === 'solveMs' ? undefined : value));
-  if (figures(gzip) === figures(identity)) return schemeSection('All clients', gzip);
-  return markup`${schemeSection(ENCODING_TITLES.gzip, gzip)}${schemeSection(ENCODING_TITLES.identity, identity)}`;
+/** The algorithms are compared once, for the kind of client that most requests come from. */
+function schemeSections(evaluations: Record<Encoding, Evaluation>, client: Encoding = 'gzip'): Markup {
+  const other = client === 'gzip' ? 'identity' : 'gzip';
+  const [main, rest] = [evaluations[client], evaluations[other]];
+  const figures = ({ current }: Evaluation): string => JSON.stringify({ ...current, solveMs: 0 });
+  const areAlike = figures(main) === figures(rest);
+  return markup`${paragraphs([SCHEME_LEGEND], 'dim')}${schemeCard(areAlike ? 'All clients' : ENCODING_TITLES[client], main, main.suite)}
+${!areAlike && schemeCard(ENCODING_TITLES[other], rest, [])}`;
 }
 
 /** The admin port's page. It has no script and loads nothing. */
@@ -83,7 +85,7 @@ export function renderAdminPage(page: AdminPage): string {
   const body = markup`${sites && siteList(sites, site)}${firstScreen(page)}
 ${visits && paragraphs([describeVisitScope(visits)], 'dim')}
 ${fold('This server', server, !evaluations)}
-${evaluations && fold('Leakage in bits, and the algorithms compared', schemeSections(evaluations))}
+${evaluations && fold('Leakage in bits, and the algorithms compared', schemeSections(evaluations, page.client))}
 ${evaluations && markup`<p><a href="catalog.csv${siteQuery(site)}">Download the list of objects</a>. plan, audit and serve can read it as their catalog.</p>`}`;
   return renderPage(site === undefined ? 'sizeveil' : `sizeveil: ${site}`, body);
 }

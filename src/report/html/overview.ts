@@ -26,7 +26,7 @@ export function describeWholeCost({ multiplier, wholeMultiplier = multiplier, ar
   return arrivalMultiplier ? `${formatGrowth(arrivalMultiplier)} on arrival` : `${formatGrowth(wholeMultiplier)} bytes`;
 }
 
-function answer(question: string, look: string, short: string, content: Markup): Markup {
+function answer(question: string, look: string, short: Markup | string, content: Markup): Markup {
   return markup`<section class="card answer ${look}"><h2>${question}</h2>${short && markup`<strong>${short}</strong>`}${content}</section>\n`;
 }
 
@@ -64,15 +64,23 @@ export function emptyOverview(reason: string, action: Markup): Markup {
   return markup`<div class="pair">${verdict}${answer(ACTION, '', '', action)}</div>`;
 }
 
-/** What both pages open with: the verdict, the cost and what to do, and then the figures behind them. */
-export function overview(observation: Observation, curve: Curve, action: Markup): Markup {
+/**
+ * What both pages open with: the verdict, the cost and what to do, and then the figures behind them.
+ * A plan's verdict holds only on a `condition`.
+ */
+export function overview(observation: Observation, curve: Curve, action: Markup, condition?: string): Markup {
   const { level, cost, named } = observation;
   const verdict = present([describeHeadline(observation), describeNamed(observation), ...caveatsOf(observation)]);
   const guessing =
     'An observer, such as a network operator, sees only the lengths of requests and responses, and guesses what was fetched.';
   const certainty = `Certainty is how sure an observer can be when that ${nounOf(named)} is fetched. A URL is encrypted, but its length shows in the size of the request.`;
   return markup`<div class="pair">${[
-    answer('Am I protected?', level, LEVEL_TITLES[level], paragraphs(verdict)),
+    answer(
+      'Am I protected?',
+      level,
+      markup`${LEVEL_TITLES[level]}${condition && markup` <small>${condition}</small>`}`,
+      paragraphs(verdict),
+    ),
     cost && answer('What does it cost?', '', describeWholeCost(cost), paragraphs([describeReaderCost(cost)])),
   ]}</div>${answer(ACTION, '', '', action)}
 <div class="pair">${[card('How often an observer is right', guessing, scenarioBars(observation)), curveCard(observation, curve)]}</div>

@@ -46,27 +46,28 @@ function targetSection(plan: Plan, count: number): Markup {
 export function renderPlanPage(plan: Plan, onProgress: Progress['update']): string {
   const { catalog, identity, gzip, targets, observation, videoCosts, gains } = plan;
   const schemesCard = (comparison: Comparison, title: string): Markup => {
-    const explanation = `Without padding, a size leaks ${formatBits(comparison.unpaddedBits)} bits. ${SCHEME_LEGEND}`;
+    const explanation = `Without padding, a size leaks ${formatBits(comparison.unpaddedBits)} bits.`;
     return card(title, explanation, htmlTable(comparisonTable(plan, comparison, true)));
   };
   const tradeOff =
     'Each line is an algorithm, and each point one of its settings. Dashed ones pick a random size for each response. Click a name to hide it, or drag to zoom.';
   const sizes = 'The recommended padding turns many different sizes into a few, so that responses look alike.';
   const bands = 'How much the objects of each size grow, and how many objects then share one padded size.';
-  const steps = counselFor(plan)?.steps ?? [];
+  const steps = counselFor(plan)?.steps.join(' ');
+  const remarks = present([...commandNotes(plan), describePassedOver(plan)]).join(' ');
   const action = markup`${paragraphs([describeRecommendation(plan)])}${gains && commandBlock(recommendedCommand(plan))}
-${paragraphs([...steps, ...warningsOf(plan)], 'warning')}
-${paragraphs(present([...commandNotes(plan), describePassedOver(plan), ...optionsOf(plan)]), 'dim')}`;
+${paragraphs(present([steps, ...warningsOf(plan)]), 'warning')}
+${paragraphs([remarks, ...optionsOf(plan)].filter(Boolean), 'dim')}`;
   const groups = 'With --video-crowd, videos are put in groups, and padded so that those of a group look alike.';
   const notes = notesOf(plan);
 
   const algorithms = markup`${gzip && paragraphs([`The charts are for ${ENCODING_TITLES[plan.deployment.client].replace('C', 'c')}.`], 'dim')}
 ${chartCard('Leakage against bandwidth', tradeOff, tradeOffChart(plan, onProgress))}
-${gzip && schemesCard(gzip, ENCODING_TITLES.gzip)}
+${paragraphs([SCHEME_LEGEND], 'dim')}${gzip && schemesCard(gzip, ENCODING_TITLES.gzip)}
 ${schemesCard(identity, gzip ? ENCODING_TITLES.identity : 'Leakage and cost')}
 ${chartCard('Sizes before and after', sizes, sizeChart(plan))}
 ${card('Cost and look-alikes by size', bands, htmlTable(sizeBandTable(plan)))}`;
-  const body = markup`${overview(observation, plan.curve(), action)}
+  const body = markup`${overview(observation, plan.curve(), action, gains ? 'with the command below' : undefined)}
 ${videoCosts.length > 0 && card('Videos in groups', groups, htmlTable(videoCostTable(plan)))}
 <p class="dim">${countOf(catalog.keys.length, 'object')}. ${describePopularity(plan)}</p>
 ${notes.length > 0 && fold('Notes on these figures', markup`<section class="card">${paragraphs(notes)}</section>`)}

@@ -25,6 +25,7 @@ p { margin: 0 0 10px }
 .pair { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(100%, 420px), 1fr)); column-gap: 14px }
 .answer h2 { margin: 0; color: var(--dim); font-size: .9rem }
 .answer strong { display: block; font-size: 1.45rem; line-height: 1.3 }
+.answer small { display: inline-block; font-size: .9rem; font-weight: 400 }
 .answer h2 + .prose { margin-top: 6px }
 .card.protected { background: var(--good-tint); border-color: var(--good) }
 .card.partial { background: var(--warn); border-color: var(--warn-rule) }
@@ -62,6 +63,7 @@ summary { padding: 6px 0; font-weight: 600; cursor: pointer }
   h1 { margin-bottom: 8px; font-size: 1.2rem }
   .card { margin-bottom: 10px; padding: 10px 12px }
   .answer strong { font-size: 1.25rem }
+  .curve { font-size: 14px }
 }
 a { color: var(--accent) }
 .warning { padding: 10px 14px; background: var(--warn); border-left: 4px solid var(--warn-rule); border-radius: 4px }
