@@ -6,7 +6,7 @@ import { digestedName, nameOf, newQuerySecret, QueryNames } from './queries.js';
 import { seeSize } from './seen-size.js';
 import { NOTHING_STATED, servedKey, type Stated } from './stated.js';
 
-/** Names that have been requested once. A flood of made-up paths fills only this list. */
+/** Names that have been requested once. A flood of made-up paths fills only this list, which grows as it is used. */
 export const MAX_CANDIDATES = 50_000;
 
 /** A learned object drops out when nobody has asked for it in this many half-lives, and in no less than a day. */
@@ -28,7 +28,7 @@ const requestsOf = (seen: Seen): number => seen.count + seen.fresh;
 /** Learns objects, their sizes and their popularity from batches of counts. */
 export class Traffic {
   /** Names that only traffic has shown, and that are not in the catalog yet. They are not stored. */
-  readonly candidates = new LRUCache<string, Seen>({ max: MAX_CANDIDATES });
+  readonly candidates = new LRUCache<string, Seen>({ maxSize: MAX_CANDIDATES, sizeCalculation: () => 1 });
   stated = NOTHING_STATED;
   /** The key of the queries' digests. All replicas use the one in the store. */
   secret = newQuerySecret();

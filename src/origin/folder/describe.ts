@@ -62,7 +62,8 @@ async function headersOf(key: string, file: OpenFile): Promise<Headers> {
  * time can stay when the content changes, and the inode differs between replicas.
  */
 export function fileDescriber(): (key: string, file: OpenFile) => Promise<Headers> {
-  const known = new LRUCache<string, Description>({ max: REMEMBERED_FILES });
+  // `max` would allocate every slot at once, for each site.
+  const known = new LRUCache<string, Description>({ maxSize: REMEMBERED_FILES, sizeCalculation: () => 1 });
   return (key, file) => {
     const [version, time] = [versionOf(file.stats), file.stats.mtime.getTime()];
     const earlier = known.get(key);
