@@ -3,18 +3,31 @@
 const MAX_LINKS = 5_000;
 const MAX_IDLE_WAIT_MS = 1_000;
 
+/** A router waits for an idle moment, then for a frame that shows which links are in view, and then fetches those. */
+const SCRIPT_TURNS = 3;
+
+export interface LoadedPage {
+  readonly links: readonly unknown[];
+  readonly hasScripts: boolean;
+}
+
 const OWN_LINKS = `[...document.querySelectorAll('a[href]')].filter(
   (link) => link.origin === location.origin && !link.hasAttribute('download') && /^(_self|_top)?$/.test(link.target))`;
 
 /**
- * Loads lazy images as a reader who scrolls would, and waits until the page's scripts have had their turn. It gives the
- * paths that the page links to, or nothing while the page is still loading.
+ * Loads lazy images as a reader who scrolls would, and waits until the page's scripts have had their turn. It gives a
+ * `LoadedPage`, or nothing while the page is still loading.
  */
 export const FINISH_LOADING = `(async () => {
   for (const element of document.querySelectorAll('[loading=lazy]')) element.loading = 'eager';
   if (document.readyState !== 'complete') return undefined;
-  await new Promise((resolve) => requestIdleCallback(resolve, { timeout: ${MAX_IDLE_WAIT_MS} }));
-  return [...new Set(${OWN_LINKS}.map((link) => link.pathname + link.search))].slice(0, ${MAX_LINKS});
+  const hasScripts = document.scripts.length > 0;
+  const idle = () => new Promise((resolve) => requestIdleCallback(resolve, { timeout: ${MAX_IDLE_WAIT_MS} }));
+  const frame = () => new Promise((resolve) => (requestAnimationFrame(resolve), setTimeout(resolve, ${MAX_IDLE_WAIT_MS})));
+  await idle();
+  for (let turn = 0; hasScripts && turn < ${SCRIPT_TURNS}; turn++) await frame().then(idle);
+  const links = [...new Set(${OWN_LINKS}.map((link) => link.pathname + link.search))].slice(0, ${MAX_LINKS});
+  return { links, hasScripts };
 })()`;
 
 /**

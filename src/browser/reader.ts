@@ -3,7 +3,7 @@ import type { Browser, CDPSession, Page, Request } from 'playwright-core';
 import { cookiesIn } from '../http/cookies.js';
 import type { Trace } from '../observer/measured/clues.js';
 import { watchLoads, type Load } from './loads.js';
-import { clickScript, FINISH_LOADING } from './page-scripts.js';
+import { clickScript, FINISH_LOADING, type LoadedPage } from './page-scripts.js';
 import type { BrowsedSite } from './site.js';
 import { BrowserTap } from './tap.js';
 
@@ -11,6 +11,8 @@ const DEFAULT_QUIET_MS = 50;
 const DEFAULT_TIMEOUT_MS = 30_000;
 /** A body that is still open after this much silence is a stream, or one that no script reads. */
 const OPEN_BODY_QUIET_MS = 500;
+/** A script may work for a while between two fetches, so a page that has any must be silent so many times as long. */
+const SCRIPT_QUIET_FACTOR = 4;
 /** A page that polls never falls silent. */
 const MAX_SETTLING_MS = 10_000;
 const POLL_MS = 10;
@@ -43,6 +45,7 @@ export class Reader {
   readonly #requests = new Map<Request, 'asked' | 'answered'>();
   readonly #otherHosts = new Set<string>();
   #documentStatus: number | undefined;
+  #hasScripts = false;
   #takeLoads: () => Load[] = () => [];
 
   private constructor(
@@ -96,9 +99,13 @@ export class Reader {
   arrive(path: string): Promise<PageView> {
     const { url, headers } = this.site;
     return this.#view(async () => {
+      await this.page.evaluate('sessionStorage.clear()').catch(() => {});
+      // The last page's scripts would go on fetching. And to open the address that a tab already shows is a reload,
+      // which sends other headers.
+      if (this.#hasScripts || withoutFragment(this.page.url()) === url.origin + path)
+        await this.page.goto('about:blank');
       this.tap.dropConnections();
       await Promise.all([
-        this.page.evaluate('sessionStorage.clear()').catch(() => {}),
         this.session.send('Storage.clearDataForOrigin', { origin: url.origin, storageTypes: 'all' }),
         this.session.send('Network.clearBrowserCache'),
         this.page.context().clearCookies(),
@@ -107,8 +114,6 @@ export class Reader {
       if (cookies.length > 0) {
         await this.page.context().addCookies(cookies.map(([name, value]) => ({ name, value, url: url.origin })));
       }
-      // Opening the address that a tab already shows is a reload, which sends other headers.
-      if (withoutFragment(this.page.url()) === url.origin + path) await this.page.goto('about:blank');
       this.#forget();
       await this.page.goto(url.origin + path);
     });
@@ -166,15 +171,20 @@ export class Reader {
   /** Waits until neither the page nor the connection does anything, and gives the page's links. */
   async #settle(): Promise<string[]> {
     const { quietMs = DEFAULT_QUIET_MS } = this.options;
-    const deadline = performance.now() + MAX_SETTLING_MS + quietMs;
+    const deadline = performance.now() + MAX_SETTLING_MS + SCRIPT_QUIET_FACTOR * quietMs;
+    const neededQuiet = (): number =>
+      Math.max(
+        quietMs * (this.#hasScripts ? SCRIPT_QUIET_FACTOR : 1),
+        this.#requests.size > 0 ? OPEN_BODY_QUIET_MS : 0,
+      );
     const isBusy = (): boolean =>
-      [...this.#requests.values()].includes('asked') ||
-      performance.now() - this.tap.lastActive < Math.max(quietMs, this.#requests.size > 0 ? OPEN_BODY_QUIET_MS : 0);
+      [...this.#requests.values()].includes('asked') || performance.now() - this.tap.lastActive < neededQuiet();
     for (;;) {
-      const links: unknown = await this.page.evaluate(FINISH_LOADING).catch(() => undefined);
+      const loaded = await this.page.evaluate<LoadedPage | undefined>(FINISH_LOADING).catch(() => undefined);
+      if (loaded) this.#hasScripts = loaded.hasScripts;
       const isLate = (): boolean => performance.now() > deadline;
-      if (isLate() || (links && !isBusy())) {
-        return Array.isArray(links) ? links.filter((link) => typeof link === 'string') : [];
+      if (isLate() || (loaded && !isBusy())) {
+        return Array.isArray(loaded?.links) ? loaded.links.filter((link) => typeof link === 'string') : [];
       }
       do await sleep(POLL_MS);
       while (isBusy() && !isLate());

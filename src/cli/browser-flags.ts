@@ -27,7 +27,10 @@ export function withBrowserFlags(command: Command, help = 'open the pages in Chr
     new Option('--browser-time <duration>', 'the browser stops after this long')
       .argParser(durationUpTo(24 * HOUR_MS, '1ms to 24h'))
       .default(600_000, '10m'),
-    new Option('--browser-wait <duration>', 'a page counts as loaded after this long with no traffic')
+    new Option(
+      '--browser-wait <duration>',
+      'a page counts as loaded after this long with no traffic; four times that if it has scripts',
+    )
       .argParser(durationUpTo(10_000, '1ms to 10s'))
       .default(50, '50ms'),
   ];

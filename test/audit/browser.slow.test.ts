@@ -43,7 +43,8 @@ describe.skipIf(lacks('chromium'))('audit --browser', { timeout: 180_000 }, () =
     const page = `<!doctype html><link rel="icon" href="data:,">${links}<script src="/app.js"></script>`;
     const { site, url } = await serve({
       'index.html': '<a href="/docs/aa.html">.</a>',
-      'app.js': "fetch(location.pathname.replace('.html', '.bin')).then((response) => response.blob());",
+      // It comes late, as a router's prefetch does, and must not be taken for part of the next page.
+      'app.js': `setTimeout(() => fetch(location.pathname.replace('.html', '.bin')).then((file) => file.blob()), 100);`,
       ...Object.fromEntries(names.map((name) => [`docs/${name}.html`, page])),
       ...Object.fromEntries(names.map((name, at) => [`docs/${name}.bin`, noise(Math.round(3_000 * 1.25 ** at))])),
     });
