@@ -12,9 +12,19 @@ export interface Features {
   /** The bytes that came before the second request. */
   readonly firstResponse: number;
   readonly received: number;
-  /** The lengths of the later requests, and of all the server's records, each sorted. */
+  readonly requestCount: number;
+  /** Sorted. Each stands for a length, and for how many requests before it had the same. */
   readonly laterRequests: Int32Array;
+  /** The lengths of the server's records, sorted. */
   readonly responses: Int32Array;
+}
+
+/** A record's length has 16 bits. */
+function numbered(sortedLengths: Int32Array): Int32Array {
+  let repeats = 0;
+  return sortedLengths
+    .map((length, at) => length + 2 ** 16 * (repeats = length === sortedLengths[at - 1] ? repeats + 1 : 0))
+    .sort();
 }
 
 export function featuresOf(trace: Trace): Features {
@@ -26,13 +36,14 @@ export function featuresOf(trace: Trace): Features {
     firstRequest: records[requests[0]] ?? 0,
     firstResponse: receivedIn(records.slice(0, requests[1])),
     received: receivedIn(records),
-    laterRequests: Int32Array.from(requests.slice(1), (at) => records[at]).sort(),
+    requestCount: requests.length,
+    laterRequests: numbered(Int32Array.from(requests.slice(1), (at) => records[at]).sort()),
     responses: Int32Array.from(records.filter((length) => length < 0)).sort(),
   };
 }
 
-/** How many items of two sorted lists have no equal in the other. */
-function unmatched(one: Int32Array, other: Int32Array): number {
+/** How many items of one sorted list have no equal in the other. */
+function extraIn(one: Int32Array, other: Int32Array): number {
   let matched = 0;
   for (let left = 0, right = 0; left < one.length && right < other.length;) {
     const difference = one[left] - other[right];
@@ -40,17 +51,18 @@ function unmatched(one: Int32Array, other: Int32Array): number {
     if (difference <= 0) left++;
     if (difference >= 0) right++;
   }
-  return one.length + other.length - 2 * matched;
+  return one.length - matched;
 }
 
 /** Each clue is a distance between two page views. The plainest come first, since a report names the first that does. */
 export const CLUES = {
   'request-length': (one, other) => Math.abs(one.firstRequest - other.firstRequest),
   size: (one, other) => Math.abs(one.firstResponse - other.firstResponse),
-  'request-count': (one, other) => Math.abs(one.laterRequests.length - other.laterRequests.length),
+  'request-count': (one, other) => Math.abs(one.requestCount - other.requestCount),
   'total-size': (one, other) => Math.abs(one.received - other.received),
-  'file-paths': (one, other) => unmatched(one.laterRequests, other.laterRequests),
-  'record-lengths': (one, other) => unmatched(one.responses, other.responses),
+  // A cover may hide any request's length, so a missing length tells little, and an unexpected one much.
+  'file-paths': (seen, known) => extraIn(seen.laterRequests, known.laterRequests),
+  'record-lengths': (one, other) => extraIn(one.responses, other.responses) + extraIn(other.responses, one.responses),
 } satisfies Record<string, (one: Features, other: Features) => number>;
 
 export type Clue = keyof typeof CLUES;

@@ -8,6 +8,7 @@ const binOf = (distance: number): number => 32 - Math.clz32(distance);
 const OTHER_PAGES = 40;
 /** A clue that varies is used only with this much evidence, in nats. Pure noise rarely gives as much. */
 const MIN_EVIDENCE = 6;
+const COMMON_SHARE = 0.9;
 
 /** Neighbouring bins, with the shares of pairs in them: of views of one page, and of views of different pages. */
 interface Run {
@@ -55,12 +56,33 @@ function learnOdds(clue: Clue, known: readonly (readonly Features[])[]): number[
   return runs.flatMap((run) => Array<number>(run.bins).fill(oddsOf(run)));
 }
 
+/**
+ * The later requests that tell pages apart. One that no page has made twice has met a fresh cover. One that nearly all
+ * pages make tells nothing, and would be noise whenever a cover hides it.
+ */
+function tellingRequests(watched: readonly (readonly Features[])[]): Set<number> {
+  const steady = new Set<number>();
+  const pagesWith = new Map<number, number>();
+  for (const views of watched) {
+    const made = new Set<number>();
+    for (const { laterRequests } of views)
+      for (const request of laterRequests) (made.has(request) ? steady : made).add(request);
+    for (const request of made) pagesWith.set(request, (pagesWith.get(request) ?? 0) + 1);
+  }
+  return new Set([...steady].filter((request) => pagesWith.get(request)! < COMMON_SHARE * watched.length));
+}
+
 /** An observer who has watched each page several times, and has learned from that how far to trust each clue. */
 export class Matcher {
   readonly #odds = new Map<Clue, number[]>();
 
-  /** `known` holds, for each page, two views or more. */
-  constructor(private readonly known: readonly (readonly Features[])[]) {
+  readonly #known: readonly (readonly Features[])[];
+  readonly #telling: Set<number>;
+
+  /** `watched` holds, for each page, two views or more. */
+  constructor(watched: readonly (readonly Features[])[]) {
+    this.#telling = tellingRequests(watched);
+    const known = (this.#known = watched.map((views) => views.map((view) => this.#withoutNoise(view))));
     for (const clue of Object.keys(CLUES) as Clue[]) {
       const odds = learnOdds(clue, known);
       if (odds) this.#odds.set(clue, odds);
@@ -68,17 +90,22 @@ export class Matcher {
   }
 
   /** For each page, how likely it is to look like `seen`, up to a common factor. Clues are taken to be independent. */
-  likelihoods(seen: Features, clues: readonly Clue[] = [...this.#odds.keys()]): Float64Array {
-    const likelihoods = new Float64Array(this.known.length).fill(1);
+  likelihoods(view: Features, clues: readonly Clue[] = [...this.#odds.keys()]): Float64Array {
+    const seen = this.#withoutNoise(view);
+    const likelihoods = new Float64Array(this.#known.length).fill(1);
     for (const clue of clues) {
       const [odds, distance] = [this.#odds.get(clue), CLUES[clue]];
       if (!odds) continue;
-      this.known.forEach((views, page) => {
+      this.#known.forEach((views, page) => {
         let total = 0;
-        for (const view of views) total += odds[binOf(distance(seen, view))];
+        for (const known of views) total += odds[binOf(distance(seen, known))];
         likelihoods[page] *= total / views.length;
       });
     }
     return likelihoods;
+  }
+
+  #withoutNoise(view: Features): Features {
+    return { ...view, laterRequests: view.laterRequests.filter((request) => this.#telling.has(request)) };
   }
 }
