@@ -3,6 +3,7 @@ import type { Advice } from '../plan/advice.js';
 import type { Verdict } from '../plan/verdict.js';
 import type { VisitVerdict } from '../plan/visit-verdict.js';
 import { withProgress } from '../report/progress.js';
+import { MIN_PAGES } from '../visits/site/contents.js';
 import { reportOn, type Allowance, type ClientReport } from './client-report.js';
 import { checkCover, isPage } from './cover.js';
 import type { Audited } from './crawl.js';
@@ -18,6 +19,9 @@ import type { Watched } from './watched.js';
 const DRAWN_NOTE =
   'The server picks a random size for each response. The figures for more than one response count each file at its shortest, so ' +
   'they are too high. plan works them out from the scheme.';
+const UNLINKED_NOTE =
+  'Some of these objects are pages, but they were judged one by one. A visit shows more, since a page loads files and ' +
+  'links to others. To judge visits, leave out --catalog, or add --browser.';
 
 export interface AuditOptions extends SurveyOptions, Allowance, Limits {
   readonly clients: readonly Encoding[];
@@ -67,6 +71,7 @@ export async function audit(site: Site, audited: Audited, options: AuditOptions)
   const judged: Judged[] = [];
   const findings: Finding[] = [];
   let browser: BrowserReport | undefined;
+  let hasPages = false;
   for (const client of options.clients) {
     const surveyed = await withProgress(`Fetching as the ${client} client`, (update) =>
       survey(site, client, sample, options, update),
@@ -75,6 +80,7 @@ export async function audit(site: Site, audited: Audited, options: AuditOptions)
     clients.push(report);
     if (!report.leakage) continue;
     const { objects } = surveyed;
+    hasPages ||= objects.filter(isPage).length >= MIN_PAGES;
     const cover = client === 'gzip' ? await checkCover(site, objects, audited.map) : undefined;
     findings.push(...(cover?.findings ?? []));
     judged.push(judge(audited, report, objects, cover?.holds ?? false));
@@ -100,7 +106,11 @@ export async function audit(site: Site, audited: Audited, options: AuditOptions)
     verdict: judged[0]?.leakage.verdict,
     browser,
     findings,
-    notes: [...(audited.crawlWarnings ?? []), ...(isDrawn ? [DRAWN_NOTE] : [])],
+    notes: [
+      ...(audited.crawlWarnings ?? []),
+      ...(isDrawn ? [DRAWN_NOTE] : []),
+      ...(hasPages && !audited.map && !browser ? [UNLINKED_NOTE] : []),
+    ],
     objects: audited.keys.length,
     sampledObjects: sample.length,
     partial: isPartial(sample),

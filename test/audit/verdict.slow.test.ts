@@ -42,6 +42,7 @@ describe("audit's verdict", () => {
       /^An observer guesses which object was fetched 100% of the time without padding and 100% with/,
     );
     expect(text).toMatch(/Warning: Protection is poor.*`--crowd 4` in place of/);
+    expect(text).toContain('To judge visits, leave out --catalog');
     expect(code).toBe(0);
   });
 
