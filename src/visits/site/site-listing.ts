@@ -24,8 +24,8 @@ export interface SiteOptions extends ListingOptions {
 
 const READ_TIMEOUT_MS = 30_000;
 
-/** A thread lists one site, but for tests. */
-const reuseBySite = new LRUCache<string, Reuse>({ max: 4, memoMethod: () => new Reuse() });
+/** More than the sites of one process, which one thread lists in turn. */
+const reuseBySite = new LRUCache<string, Reuse>({ max: 256, memoMethod: () => new Reuse() });
 
 /** The objects of a folder, a bucket or a crawl, at the sizes that they are sent. Iterate it once. */
 export class SiteListing implements AsyncIterable<ListedObject> {
