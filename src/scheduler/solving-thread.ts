@@ -7,6 +7,9 @@ import { MAX_STEP_MS } from './timing.js';
 /** Through `dist`, so that it is the built file whether this module runs from there or from `src`. */
 const WORKER_FILE = new URL('../../dist/scheduler/solving/worker.js', import.meta.url);
 
+/** By default V8 keeps 32 MB for new objects, and frees the buffers of a listing only when those are full. */
+const YOUNG_HEAP_MB = 12;
+
 type Method = Exclude<keyof SolvingState, 'learnOf' | 'close'>;
 
 export interface Call {
@@ -34,7 +37,10 @@ class SharedWorker {
   readonly users = new Map<SolvingThread, (cause: string) => void>();
   readonly pending = new Map<number, { user: SolvingThread; settle: (reply: Reply) => void }>();
   // The process's own flags, such as --input-type or a loader, would break or slow the thread.
-  readonly worker = new Worker(WORKER_FILE, { execArgv: [] });
+  readonly worker = new Worker(WORKER_FILE, {
+    execArgv: [],
+    resourceLimits: { maxYoungGenerationSizeMb: YOUNG_HEAP_MB },
+  });
 
   constructor() {
     let cause = 'it was ended';
