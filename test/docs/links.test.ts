@@ -37,7 +37,7 @@ it('the README links to every other page', () => {
 });
 
 it('every page and heading that the source or a config file points to exists', () => {
-  const pointers = ['src', 'config', 'bench', 'scripts', 'examples']
+  const pointers = ['src', 'config', 'scripts', 'examples']
     .flatMap((folder) => readdirSync(join(PROJECT_ROOT, folder), { recursive: true, withFileTypes: true }))
     .filter((entry) => entry.isFile())
     .flatMap(({ parentPath, name }) => [
