@@ -1,5 +1,8 @@
+import { printable } from '../catalog/bad-input.js';
+
 export { countOf } from '../catalog/bad-input.js';
 
+const MAX_KEY_LENGTH = 40;
 const BYTE_UNITS = ['B', 'kB', 'MB', 'GB', 'TB', 'PB'];
 
 export const formatCount = (count: number): string => count.toLocaleString('en-US');
@@ -25,4 +28,10 @@ export const formatBudget = (budget: number): string => `${Number((budget * 100)
 export function formatBytes(bytes: number): string {
   const power = Math.max(0, Math.floor(Math.log10(Number(bytes.toPrecision(3))) / 3));
   return `${Number((bytes / 1000 ** power).toPrecision(3))} ${BYTE_UNITS[power]}`;
+}
+
+/** Keeps the end, where the file's name is. */
+export function shortKey(key: string): string {
+  const characters = [...printable(key)];
+  return characters.length > MAX_KEY_LENGTH ? `…${characters.slice(1 - MAX_KEY_LENGTH).join('')}` : characters.join('');
 }

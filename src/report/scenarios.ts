@@ -1,7 +1,7 @@
 import { printable } from '../catalog/bad-input.js';
 import type { ExposureReason, Gap, Observation, ReaderCost, ScenarioName } from '../observer/observation.js';
 import type { VisitVerdict } from '../plan/visit-verdict.js';
-import { countOf, formatBudget, formatCount, formatPercent } from './format.js';
+import { countOf, formatBudget, formatCount, formatPercent, shortKey } from './format.js';
 
 /** Past this, a high figure is due to popularity more than to lengths, and the reader must be told. */
 const NOTABLE_BLIND_GUESS = 0.4;
@@ -170,7 +170,7 @@ export function caveatsOf(observation: Observation): string[] {
       `If the viewer stops after a minute, ${describeFeat('video', partGuessProbability)}.`,
     bareShare >= NOTABLE_BARE_SHARE && `${describeBareShare(bareShare)}.`,
     targets?.[0] &&
-      `The most exposed target, ${printable(targets[0].key)}, is named with ${formatPercent(targets[0].certainty)} certainty.`,
+      `The most exposed target, ${shortKey(targets[0].key)}, is named with ${formatPercent(targets[0].certainty)} certainty.`,
     observation.crowd?.alone === 0 && describeUndoneCrowd(observation),
     ...describeGaps(gaps),
   ]);

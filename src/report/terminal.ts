@@ -1,10 +1,9 @@
 import CliTable from 'cli-table3';
-import { printable } from '../catalog/bad-input.js';
+import { shortKey } from './format.js';
 import { splitAtCommands } from './serve-command.js';
 import type { Table } from './tables.js';
 
 const WIDTH = 80;
-const MAX_KEY_LENGTH = 40;
 const BORDERS = ['top', 'bottom', 'mid', 'left', 'right'].flatMap((side) =>
   ['', '-left', '-mid', '-right'].map((corner) => [side + corner, '']),
 );
@@ -27,12 +26,6 @@ export const wrap = (text: string, indent = ''): string =>
     .filter(Boolean)
     .join('\n\n');
 
-/** Keeps the end, where the file's name is. */
-function shorten(key: string): string {
-  const characters = [...printable(key)];
-  return characters.length > MAX_KEY_LENGTH ? `…${characters.slice(1 - MAX_KEY_LENGTH).join('')}` : characters.join('');
-}
-
 export function textTable({ columns, rows, marked }: Table): string {
   const table = new CliTable({
     head: columns.map(({ title }) => title),
@@ -40,7 +33,7 @@ export function textTable({ columns, rows, marked }: Table): string {
     chars: { ...(Object.fromEntries(BORDERS) as object), middle: '  ' },
     style: { head: [], border: [], 'padding-left': 0, 'padding-right': 0 },
   });
-  for (const cells of rows) table.push(cells.map((cell, at) => (columns[at].kind === 'key' ? shorten(cell) : cell)));
+  for (const cells of rows) table.push(cells.map((cell, at) => (columns[at].kind === 'key' ? shortKey(cell) : cell)));
   const lines = table.toString().split('\n');
   return lines.map((line, at) => `${at > 0 && at - 1 === marked ? '*' : ' '} ${line}`.trimEnd()).join('\n');
 }

@@ -38,9 +38,7 @@ describe("audit's verdict", () => {
 
   it('comes first, and names a command where the defaults hide nothing', async () => {
     const { code, text } = await audit(await untilTestEnds(serve()), '--catalog', site.catalog);
-    expect(text).toMatch(
-      /^An observer guesses which object was fetched 100% of the time without padding and 100% with/,
-    );
+    expect(text).toMatch(/^An observer .*? names the right object in 100% of requests \(100% without padding\)/);
     expect(text).toMatch(/Warning: Protection is poor.*`--crowd 4` in place of/);
     expect(text).toContain('To judge visits, leave out --catalog');
     expect(code).toBe(0);
@@ -60,9 +58,7 @@ describe("audit's verdict", () => {
 
   it('fails past --max-guess, and explains a figure below the best possible for another limit', async () => {
     const { code, text } = await audit(crowded, '--catalog', site.catalog, '--client', 'gzip', '--max-guess', '20%');
-    expect(text).toContain(
-      'Failed: an observer guesses which object was fetched 25.0% of the time, over --max-guess 20%',
-    );
+    expect(text).toContain('Failed: an observer names the right object in 25.0% of requests, over --max-guess 20%');
     expect(text).toContain('Less is leaked than "Best possible", because');
     expect(code).toBe(1);
   });

@@ -113,7 +113,7 @@ describe('start-up', () => {
     const proxy = await serve(['--origin', site]);
     await vi.waitUntil(() => proxy.output().includes('Try: curl'), { timeout: 10_000 });
     expect(proxy.output()).toMatch(
-      /100% of the time without padding and 75\.0% with it[^]*2 of 4 objects are named with certainty[^]*0\.6% more bytes/,
+      /75\.0% of requests \(100% without padding\)[^]*2 of 4 objects are named with certainty[^]*0\.6% more bytes/,
     );
     const { unpaddedBits, current } = (await proxy.status()).evaluations.gzip;
     expect([unpaddedBits, current.mutualInformation]).toEqual([expect.closeTo(2), expect.closeTo(1.5)]);
