@@ -158,8 +158,8 @@ export class Replica {
     const figures = this.#heldLease ? undefined : this.report?.evaluations?.gzip;
     this.warnings.release =
       figures && !figures.observation
-        ? 'The last run was made by an earlier release. Until a replica of this release schedules, there is no ' +
-          'verdict, and a listing that sees a change evicts nothing from caches.'
+        ? 'The last run was made by an earlier release. Upgrade every replica. Until then there is no ' +
+          'verdict, and an object that changes at the origin is not removed from the caches.'
         : undefined;
   }
 
