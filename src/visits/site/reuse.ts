@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Crawled } from '../../origin/crawl/crawl.js';
 import type { SiteObject } from './contents.js';
 
@@ -47,7 +48,11 @@ export async function workThrough<Item>(items: Iterable<Item>, work: (item: Item
   for (let waiting; (waiting = [...items].filter((item) => !done.has(item))).length > 0;) {
     const queue = waiting.values();
     const worker = async (): Promise<void> => {
-      for (const item of queue) await work(item).then(() => done.add(item));
+      for (const item of queue) {
+        await work(item).then(() => done.add(item));
+        // Work that never waits would keep the others' finished reads from them until those time out.
+        await nextTurn();
+      }
     };
     await Promise.all(Array.from({ length: READ_TOGETHER }, worker));
   }
