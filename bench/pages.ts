@@ -22,13 +22,15 @@ export async function runPagesBench(options: LoadOptions): Promise<void> {
   const tls = makeCertificate(zipped.path);
   const catalog = zipped.write('catalog.csv', pages.map(([name, { length }]) => `/${name},${length}\n`).join(''));
   const origin = await startStaticOrigin(site.path);
-  const recommended = ['--budget', '5%', '--http2', '--cover-requests', '--interval', '1d', ...tlsFlags(tls)];
-  const folder = ['--origin', site.path];
+  const common = ['--http2', '--cover-requests', '--interval', '1d', ...tlsFlags(tls)];
+  const budget = ['--budget', '5%'];
+  const folder = ['--origin', site.path, ...budget];
   const subjects: [string, string[]][] = [
+    ["the README's command", ['--origin', site.path, '--max-guess', '33%', '--inline-images']],
     ['folder', folder],
     ['folder, --inline-images', [...folder, '--inline-images']],
     ['folder, per-request', [...folder, '--mode', 'per-request']],
-    ['HTTP, --cache', ['--origin', origin.url, '--catalog', catalog, '--cache', '64MiB']],
+    ['HTTP, --cache', ['--origin', origin.url, '--catalog', catalog, '--cache', '64MiB', ...budget]],
   ];
   const nginx: Entry = { name: 'nginx, gzip_static', start: () => startGzipStatic(zipped.path, tls) };
   const bare: Entry = { name: 'bare node:http2', rival: nginx.name, start: () => startBareHttp2(zipped.path, tls) };
@@ -47,7 +49,7 @@ export async function runPagesBench(options: LoadOptions): Promise<void> {
       const ours = subjects.map(([name, args]) => ({
         name,
         rival,
-        start: () => startServe([...args, ...recommended]),
+        start: () => startServe([...args, ...common]),
       }));
       const entries = [...controls, ...ours].filter(({ name }) => options.subjects.test(name));
       if (options.only.test(title)) await compare(title, entries, [workload], { ...options, driver });
