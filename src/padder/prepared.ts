@@ -66,16 +66,26 @@ interface Variant {
   readonly size: number;
 }
 
+/** The responses of one second, by variant and padded size. All sites share this, and so its limit. */
+interface Second {
+  readonly date: string;
+  readonly responses: WeakMap<Variant, Map<number, PreparedResponse>>;
+  bytes: number;
+}
+
+const secondOf = (date: string): Second => ({
+  date,
+  bytes: 0,
+  responses: new WeakMap<Variant, Map<number, PreparedResponse>>(),
+});
+let second = secondOf('');
+
 /**
  * Responses for cached bodies, made by the same `decide` as any other and kept by the client's profile. The facts last
  * as long as the body. The responses hold for one second, since a head has a date and may have an age.
  */
 export class PreparedResponses {
   readonly #variants = new WeakMap<StoredBody, Map<ClientProfile, Variant>>();
-  /** By padded size. */
-  #responses = new WeakMap<Variant, Map<number, PreparedResponse>>();
-  #date = '';
-  #bytes = 0;
 
   /** Notes the facts of a response that was sent from `entry`. Nothing is prepared until it is asked for again. */
   remember(entry: StoredBody, { client, response, scheme }: Situation, plan: Plan): void {
@@ -100,13 +110,13 @@ export class PreparedResponses {
     const { client, scheme, date, draw } = situation;
     const variant = this.#find(entry, client, scheme.ladders[client.encoding], target);
     if (!variant) return undefined;
-    if (date !== this.#date) [this.#responses, this.#date, this.#bytes] = [new WeakMap(), date, 0];
+    if (date !== second.date) second = secondOf(date);
     const { response, ladder, size } = variant;
-    let byPaddedSize = this.#responses.get(variant);
-    if (!byPaddedSize) this.#responses.set(variant, (byPaddedSize = new Map<number, PreparedResponse>()));
+    let byPaddedSize = second.responses.get(variant);
+    if (!byPaddedSize) second.responses.set(variant, (byPaddedSize = new Map<number, PreparedResponse>()));
     const padded = ladder.mode === 'per-request' ? paddedSize(ladder, size, draw) : 0;
     let prepared = byPaddedSize.get(padded);
-    if (!prepared && this.#bytes <= MAX_PREPARED_BYTES) {
+    if (!prepared && second.bytes <= MAX_PREPARED_BYTES) {
       const age = entry.validity.age?.();
       const aged = age === undefined ? response : { ...response, headers: { ...response.headers, age } };
       prepared = this.#prepare(entry, { ...situation, response: aged });
@@ -136,8 +146,8 @@ export class PreparedResponses {
     const bytes = plan.replacement ?? entry.bytes;
     const slices = new PieceCutter(layout, BodyQueue.of(bytes)).cutAtOnce(length, true);
     if (!slices) return undefined;
-    const joins = length <= PIECE_BYTES && this.#bytes + length <= MAX_JOINED_BYTES;
-    this.#bytes +=
+    const joins = length <= PIECE_BYTES && second.bytes + length <= MAX_JOINED_BYTES;
+    second.bytes +=
       RESPONSE_OVERHEAD_BYTES + (joins ? length : length - bytes.length + slices.length * SLICE_OVERHEAD_BYTES);
     return new PreparedResponse(plan, joins && slices.length > 1 ? [join(slices)] : slices, joins);
   }
