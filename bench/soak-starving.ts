@@ -63,7 +63,7 @@ function answer({ url = '', headers }: IncomingMessage, response: ServerResponse
     let sent = 0;
     const timer = setInterval(() => sent < PHOTO.length && response.write(PHOTO.subarray(sent, (sent += 20_000))), 100);
     response.on('close', () => clearInterval(timer));
-  }
+  } else if (url !== '/poll') response.writeHead(404).end();
 }
 
 /** A reader who takes the head, and the body only if `reads`. */
