@@ -36,6 +36,8 @@ export interface Entry {
 
 /** V8 takes this long to compile the hot code, when it has no core to itself. */
 const WARM_UP_SECONDS = 6;
+/** A process that has waited for its turn has stale cache entries and a shrunken heap, so it is woken first. */
+const LEAD_IN_SECONDS = 1;
 /** Of one core. */
 const DRIVER_LIMIT = 0.9;
 
@@ -136,17 +138,22 @@ export async function compare(
     for (const { start } of entries) subjects.push(await start());
     for (const workload of workloads) {
       const results: Measurement[][] = entries.map(() => []);
-      for (let round = -1; round < options.rounds; round++) {
+      for (let round = 0; round < options.rounds; round++) {
         // Each round starts one subject later, so that none always follows the same one.
         for (const turn of entries.keys()) {
-          const index = (turn + round + 1) % entries.length;
+          const index = (turn + round) % entries.length;
           const { acceptEncoding = 'gzip' } = entries[index];
-          const isCold = round < 0 && workload === workloads[0];
-          const load = { ...workload, acceptEncoding, seconds: isCold ? WARM_UP_SECONDS : options.seconds };
+          const load = { ...workload, acceptEncoding, seconds: options.seconds };
           const { url, adminUrl } = subjects[index];
+          const isCold = round === 0 && workload === workloads[0];
+          await drive(
+            subjects[index],
+            { ...load, seconds: isCold ? WARM_UP_SECONDS : LEAD_IN_SECONDS },
+            options.driver,
+          );
           const measurement = await drive(subjects[index], load, options.driver);
           if (adminUrl) await checkPadded({ url, adminUrl }, load, options.driver === 'h2load');
-          if (round >= 0) results[index].push(measurement);
+          results[index].push(measurement);
         }
       }
       report(`${title} ${workload.name}`, entries, results);
