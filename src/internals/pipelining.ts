@@ -7,13 +7,14 @@ import { parserHas } from './trial.js';
 /** With this many requests waiting, no more is read from their connection. apt sends ten ahead. */
 const MAX_WAITING = 32;
 /**
- * Node parses all of one read, which can hold two thousand requests. Once this many wait in the whole process, which
- * takes about 40 MB, a connection that is over its own limit is closed.
+ * Node parses all of one read, which can hold two thousand requests. Once this many wait on other connections, which
+ * takes about 20 MB, a connection that is over its own limit is closed.
  */
-const MAX_WAITING_IN_ALL = 20_000;
+const MAX_WAITING_IN_ALL = 10_000;
+const AS_UPGRADE = 2;
 
 interface HttpSocket extends Socket {
-  readonly parser?: { pause?: () => void } | null;
+  readonly parser?: { pause?: () => void; onIncoming?: () => number } | null;
 }
 
 const queues = new WeakMap<Socket, { waiting: number }>();
@@ -32,6 +33,12 @@ const PARSER_PAUSE = privateApi({
 
 function keepParserRunning({ parser }: HttpSocket): void {
   if (parser && parser.pause !== ignore && PARSER_PAUSE.available) parser.pause = ignore;
+}
+
+/** Node would still make a response for each request in what it has read. A parser that is told of an upgrade stops. */
+function drop(socket: HttpSocket): void {
+  if (socket.parser?.onIncoming) socket.parser.onIncoming = () => AS_UPGRADE;
+  socket.destroy();
 }
 
 function queueOf(socket: Socket): { waiting: number } {
@@ -62,7 +69,7 @@ export function inTurn(request: IncomingMessage, response: ServerResponse, run: 
   const queue = queueOf(socket);
   waitingInAll++;
   if (++queue.waiting >= MAX_WAITING) socket.pause();
-  if (queue.waiting > MAX_WAITING && waitingInAll > MAX_WAITING_IN_ALL) return void socket.destroy();
+  if (queue.waiting > MAX_WAITING && waitingInAll - queue.waiting > MAX_WAITING_IN_ALL) return drop(socket);
   // Node emits this from inside the previous response's end, and other connections must be served in between.
   response.once('socket', () =>
     setImmediate(() => {

@@ -6,7 +6,7 @@ import { parseOrigin, type OriginSpec } from '../../src/origin/spec.js';
 import { parseTarget } from '../../src/http/target.js';
 import { withInlinedImages } from '../../src/visits/inlining/image-inliner.js';
 import { BodyQueue } from '../../src/wire/body-queue.js';
-import { makeFolder, noise } from '../support/basics.js';
+import { eventually, makeFolder, noise } from '../support/basics.js';
 import { askOrigin } from '../support/origin.js';
 import { png, startWebsite, websiteFiles } from '../support/website.js';
 
@@ -51,6 +51,25 @@ describe('a page with its images inlined', () => {
     expect(body).toEqual(page(dataUrl(), `"${dataUrl()}"`, dataUrl(other), dataUrl()));
     expect(headers['content-length']).toBe(String(body.length));
     expect(site.counts).toEqual({ pages: 1, images: 2, left: { missing: 1 } });
+  });
+
+  it('does not wait behind the many readers of another page', async () => {
+    const held = [];
+    let isHeld = true;
+    const slowImage = (_, response) => (isHeld ? held.push(response) : response.writeHead(404).end());
+    const site = await overHttp({
+      '/busy': '<img src="slow.png">',
+      '/slow.png': slowImage,
+      '/p': PAGE,
+      '/own.png': IMAGE,
+    });
+    let answered = 0;
+    const busy = Array.from({ length: 20 }, () => site.ask('/busy').then(() => answered++));
+    await eventually(() => held.length > 0, 'the first image request');
+    expect([String((await site.ask('/p')).body), answered]).toEqual([INLINED, 0]);
+    isHeld = false;
+    for (const response of held) response.writeHead(404).end();
+    await Promise.all(busy);
   });
 
   it.each(['shift_jis', 'utf-16le', 'utf-16be', 'gb18030', 'utf-8'])('keeps the encoding %s', async (charset) => {

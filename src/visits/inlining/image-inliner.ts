@@ -16,6 +16,8 @@ import { looksLikePage } from './site-sampler.js';
 
 /** Each holds up to some 20 MB while it is put together. */
 const PAGES_AT_ONCE = 8;
+/** The readers of one page leave places free for other pages. */
+const COPIES_AT_ONCE = 2;
 /** A page of unknown length that takes longer is meant to be shown as it comes. */
 const STREAM_WAIT_MS = 2_000;
 /** For its turn and all of its images. A page is sent without them after that. */
@@ -93,6 +95,7 @@ export class ImageInliner {
   readonly counts: InliningCounts = { pages: 0, images: 0, left: {} };
   readonly #pages: PageInliner;
   readonly #limited = pLimit(PAGES_AT_ONCE);
+  readonly #byPath = new Map<string, { limited: ReturnType<typeof pLimit>; open: number }>();
 
   /** `knowsHost`: pages may name their own site by the request's Host, as an app's do and a folder's cannot. */
   constructor(
@@ -187,7 +190,7 @@ export class ImageInliner {
   #inline(page: PlainPage, wanted: BodyQueue): Promise<InlinedPage> {
     const asItIs = (cause: LeftCause): InlinedPage => ({ body: page.body, inlined: [], preloaded: [], left: [cause] });
     let late = false;
-    const inlining = this.#limited(async () => {
+    const inlining = this.#inTurn(page.path, async () => {
       if (late || wanted.failure) return asItIs('unavailable');
       const body = await decoded(page.body, codingOf(page.headers), MAX_DOCUMENT_BYTES);
       if (!body) return asItIs('encoding');
@@ -198,6 +201,13 @@ export class ImageInliner {
       late = true;
       return asItIs('unavailable');
     });
+  }
+
+  #inTurn(path: string, work: () => Promise<InlinedPage>): Promise<InlinedPage> {
+    const queue = this.#byPath.get(path) ?? { limited: pLimit(COPIES_AT_ONCE), open: 0 };
+    this.#byPath.set(path, queue);
+    queue.open++;
+    return queue.limited(() => this.#limited(work)).finally(() => --queue.open === 0 && this.#byPath.delete(path));
   }
 
   #countLeft(cause: LeftCause): void {
