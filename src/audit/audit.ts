@@ -1,4 +1,5 @@
 import type { Encoding } from '../catalog/catalog.js';
+import type { ReaderCost } from '../observer/observation.js';
 import type { Advice } from '../plan/advice.js';
 import type { Verdict } from '../plan/verdict.js';
 import type { VisitVerdict } from '../plan/visit-verdict.js';
@@ -6,6 +7,7 @@ import { withProgress } from '../report/progress.js';
 import { MIN_PAGES } from '../visits/site/contents.js';
 import { reportOn, type Allowance, type ClientReport } from './client-report.js';
 import { checkCover, isPage } from './cover.js';
+import { costSeen } from './cost.js';
 import type { Audited } from './crawl.js';
 import type { Finding } from './findings/findings.js';
 import { browserFindings, measureInBrowser, type BrowserOptions, type BrowserReport } from './in-browser.js';
@@ -19,6 +21,7 @@ import type { Watched } from './watched.js';
 const DRAWN_NOTE =
   'The server picks a random size for each response. The figures for more than one response count each file at its shortest, so ' +
   'they are too high. plan works them out from the scheme.';
+const CRAWLED_NOTE = 'Pages that no link or sitemap names were not found, so they were not measured.';
 const UNLINKED_NOTE =
   'Some of these objects are pages, but they were judged one by one. A visit shows more, since a page loads files and ' +
   'links to others. To judge visits, leave out --catalog, or add --browser.';
@@ -46,6 +49,8 @@ export interface Audit extends Partial<Omit<AuditedObservation, 'crowd'>>, Omit<
   /** What the figures leave out. */
   readonly notes: readonly string[];
   readonly objects: number;
+  /** Whether enough of them are HTML to make a website. */
+  readonly hasPages: boolean;
   readonly sampledObjects: number;
   /** Whether the sampled objects stand for others. */
   readonly partial: boolean;
@@ -71,6 +76,7 @@ export async function audit(site: Site, audited: Audited, options: AuditOptions)
   const judged: Judged[] = [];
   const findings: Finding[] = [];
   let browser: BrowserReport | undefined;
+  const costs = new Map<Encoding, ReaderCost>();
   let hasPages = false;
   for (const client of options.clients) {
     const surveyed = await withProgress(`Fetching as the ${client} client`, (update) =>
@@ -83,7 +89,11 @@ export async function audit(site: Site, audited: Audited, options: AuditOptions)
     hasPages ||= objects.filter(isPage).length >= MIN_PAGES;
     const cover = client === 'gzip' ? await checkCover(site, objects, audited.map) : undefined;
     findings.push(...(cover?.findings ?? []));
-    judged.push(judge(audited, report, objects, cover?.holds ?? false));
+    const covered = cover?.holds ?? false;
+    const own = judge(audited, report, objects, covered);
+    judged.push(own);
+    const tls = site.url.protocol === 'https:';
+    costs.set(client, costSeen(report.leakage, objects, own.subject.site, { tls, covered }));
     if (client !== 'gzip' || !options.browser) continue;
     browser = await measureInBrowser(site, pagePaths(site, audited, objects), options.browser);
     findings.push(...browserFindings(browser));
@@ -102,16 +112,19 @@ export async function audit(site: Site, audited: Audited, options: AuditOptions)
     // What a client without gzip gets has been measured, or was not asked for.
     gaps: observation?.gaps.filter(({ cause }) => cause !== 'no-gzip'),
     client: leader?.report.client,
+    cost: leader && costs.get(leader.report.client),
     ...(leader ? adviceOn(leader) : { advice: [] }),
     verdict: judged[0]?.leakage.verdict,
     browser,
     findings,
     notes: [
       ...(audited.crawlWarnings ?? []),
+      ...(audited.map ? [CRAWLED_NOTE] : []),
       ...(isDrawn ? [DRAWN_NOTE] : []),
       ...(hasPages && !audited.map && !browser ? [UNLINKED_NOTE] : []),
     ],
     objects: audited.keys.length,
+    hasPages,
     sampledObjects: sample.length,
     partial: isPartial(sample),
     clients,

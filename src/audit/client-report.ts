@@ -33,6 +33,8 @@ export interface Leakage extends Pick<Reference, 'unpaddedBits' | 'referenceEsti
   readonly interval: readonly [low: number, high: number];
   readonly bestBits: number;
   readonly bestSettings: Settings;
+  /** Whether the audit was given no limit, so that `bestSettings` are the defaults. */
+  readonly limitsAssumed: boolean;
   /** Padded bodies over unpadded ones. */
   readonly bandwidthMultiplier: number;
   /** All bytes on the wire, heads and TLS included, over unpadded bodies. */
@@ -143,6 +145,7 @@ function leakage(
     bestBits: reference.best.mutualInformation,
     referenceEstimated: reference.referenceEstimated,
     bestSettings,
+    limitsAssumed: Object.values(allowance).every((limit) => limit === undefined),
     ...multipliers,
     padsRecords: objects.some(({ sightings }) => sightings[0].padsRecords),
     crowd: allowance.crowd === undefined ? undefined : crowdSeen(all.filter(isMeasured), measured, allowance.crowd),

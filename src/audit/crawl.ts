@@ -18,6 +18,18 @@ export interface Audited extends Catalog {
   readonly crawlWarnings?: readonly string[];
 }
 
+/** The crawler gives its cause as text. */
+const NEXT_STEPS = [
+  [/certificate/, 'For a test certificate, give --ca FILE or --insecure.'],
+  [/no sitemap names a page/, 'For a bucket or other files without links, give --catalog FILE.'],
+] as const;
+
+function withNextStep(error: unknown): unknown {
+  if (!(error instanceof SizeveilError)) return error;
+  const step = NEXT_STEPS.find(([cause]) => cause.test(error.message))?.[1];
+  return step ? new SizeveilError(error.code, `${error.message}. ${step}`, { cause: error }) : error;
+}
+
 /** Finds the objects by the site's sitemaps and links, all equally popular. */
 export async function crawlSite(
   { url, ca, insecure, headers }: Site,
@@ -32,7 +44,11 @@ export async function crawlSite(
     onProgress,
   );
   const objects = [];
-  for await (const object of listing) objects.push(object);
+  try {
+    for await (const object of listing) objects.push(object);
+  } catch (error) {
+    throw withNextStep(error);
+  }
   if (objects.length === 0) {
     const causes = ['the crawl found no object.', ...listing.warnings, 'Name the objects with --catalog.'];
     throw new SizeveilError('SIZEVEIL_BAD_INPUT', causes.join(' '));

@@ -6,8 +6,8 @@ import { isCovered } from '../observer/observer.js';
 import { headlineOf, isPoor, WORTHWHILE_GAIN } from '../observer/protection.js';
 import { requestLengthOf } from '../observer/request-length.js';
 import type { Deployment, Padding, Subject } from '../observer/subject.js';
-import type { Advice } from '../plan/advice.js';
-import { assess } from '../plan/assess.js';
+import { adviceFor, type Advice } from '../plan/advice.js';
+import { visitRemedyFor } from '../plan/visit-remedy.js';
 import { visitVerdictFor, type VisitVerdict } from '../plan/visit-verdict.js';
 import { modeOf } from '../scheme/settings.js';
 import { solveTable } from '../scheme/solve.js';
@@ -123,7 +123,7 @@ export function withBrowserFigures({ observation, leakage }: Judged, browser: Br
   return withFigures(observation, figures, isPartial || observation.level === 'partial');
 }
 
-/** What `plan` would advise, starting from the limits that the audit was given. */
+/** What `plan` would advise. The audit's own limits are tried first, and each gain counts from what was measured. */
 export function adviceOn(judged: Judged): { advice: readonly Advice[]; visits?: VisitVerdict } {
   const { leakage, subject, deployment, padding, observation } = judged;
   const visits = subject.site && visitVerdictFor(subject, deployment, padding);
@@ -131,8 +131,8 @@ export function adviceOn(judged: Judged): { advice: readonly Advice[]; visits?: 
   if (!observation.headline.poor || leakage.findings.some(blamesFront)) return { advice: [], visits };
   const { bestSettings: settings, verdict } = leakage;
   const ladder = solveTable(sizeTable(subject.catalog), settings);
-  const planned = assess(subject, deployment, { ladder }, { settings, verdict });
-  const { headline, scenarios, cost } = planned.observation;
+  const setup = { subject, deployment, padding: { ladder } };
+  const { headline, scenarios, cost } = observe(subject, deployment, setup.padding);
   const gain = {
     scenario: headline.scenario,
     from: observation.headline.guessProbability,
@@ -149,8 +149,9 @@ export function adviceOn(judged: Judged): { advice: readonly Advice[]; visits?: 
     gain,
   };
   const isEnough = !headline.poor && gain.from - gain.to >= WORTHWHILE_GAIN;
+  const needsRemedy = visits?.poor && visitVerdictFor(subject, deployment, setup.padding).poor;
   return {
-    advice: isEnough ? [asPlanned] : planned.advice,
-    visits: visits && { ...visits, remedy: visits.poor ? planned.visits?.remedy : undefined },
+    advice: isEnough ? [asPlanned] : adviceFor(setup, settings, observation, verdict),
+    visits: visits && { ...visits, remedy: needsRemedy ? visitRemedyFor(setup, { settings, verdict }) : undefined },
   };
 }

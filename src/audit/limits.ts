@@ -55,7 +55,7 @@ export function reasonsToFail(results: Results, { maxBits, maxGuess, crowd, maxF
   }
   for (const { client, leakage, failedShare } of clients) {
     if (!leakage) {
-      reasons.push(`no object could be fetched as the ${client} client`);
+      reasons.push(`no object could be fetched by a client ${client === 'gzip' ? 'with' : 'without'} gzip`);
       continue;
     }
     if (maxBits !== undefined && leakage.measuredBits > maxBits + ROUNDING) {

@@ -2,7 +2,8 @@ import { printable, quoted } from '../catalog/bad-input.js';
 import type { Gap } from '../observer/observation.js';
 import { counselOf, optionalSteps, warningOf } from '../report/advice.js';
 import { countOf, formatBits, formatBudget, formatCount, formatGrowth, formatPercent } from '../report/format.js';
-import { describeBytes, describeVisitScope, present, summaryLines } from '../report/scenarios.js';
+import { describeBytes, describeReaderCost, describeVisitScope, present, summaryLines } from '../report/scenarios.js';
+import { byFlags, type Instruction } from '../report/serve-command.js';
 import { describeLimits, ENCODING_TITLES, exposedTable, namedTable, scenarioTable } from '../report/tables.js';
 import { textTable, wrap } from '../report/terminal.js';
 import type { Audit } from './audit.js';
@@ -19,22 +20,31 @@ const SEEN_BY_BROWSER: readonly Gap['cause'][] = ['scripts', 'missing-fonts', 'r
 
 const bullet = (text: string): string => `- ${wrap(printable(text), '  ')}`;
 
+const isBelowBest = ({ interval, bestBits }: Leakage): boolean => interval[1] < bestBits - NEGLIGIBLE_BITS;
+
+/** An audit cannot tell that images were inlined, and its figures are for the pages as they came. */
+const byFlagsKeepingPages: Instruction = (settings, switches) =>
+  byFlags(settings, switches) + (switches?.inlineImages ? '' : ', but keep `--inline-images` if it has that');
+
 function figures(leakage: Leakage): string[] {
   const { verdict, crowd, measuredBits, interval, unpaddedBits, bestBits, bestSettings, referenceEstimated } = leakage;
   const [low, high] = interval.map(formatBits);
+  // A server that beats a limit which nobody gave plainly has another.
+  const hasBest = !(leakage.limitsAssumed && isBelowBest(leakage));
   const guessed = referenceEstimated ? ', estimated' : '';
   return [
     `  Guessed right    ${formatPercent(verdict.guessProbability)} from one response's size alone (${formatPercent(verdict.unpaddedGuessProbability)} without padding)`,
     ...(crowd ? [`  Smallest crowd   ${countOf(crowd.smallest, 'object')}`] : []),
     `  Leaked           ${formatBits(measuredBits)} bits${low === high ? '' : ` (${low} to ${high})`}`,
     `  Without padding  ${formatBits(unpaddedBits)} bits${guessed}`,
-    `  Best possible    ${formatBits(bestBits)} bits${guessed} (${describeLimits(bestSettings)})`,
+    ...(hasBest ? [`  Best possible    ${formatBits(bestBits)} bits${guessed} (${describeLimits(bestSettings)})`] : []),
     `  Bandwidth        ${formatGrowth(leakage.bandwidthMultiplier)}, or ${formatGrowth(leakage.wireMultiplier)} with headers`,
   ];
 }
 
-function explainBelowBest({ interval, bestBits, bestSettings, padsRecords }: Leakage): string[] {
-  if (interval[1] >= bestBits - NEGLIGIBLE_BITS) return [];
+function explainBelowBest(leakage: Leakage): string[] {
+  const { limitsAssumed, bestSettings, padsRecords } = leakage;
+  if (limitsAssumed || !isBelowBest(leakage)) return [];
   const rounding = padsRecords ? ' Padding inside TLS also rounds small objects up, which hides a little more.' : '';
   return [
     `Less is leaked than "Best possible", because that figure assumes a limit (${describeLimits(bestSettings)}) and ` +
@@ -70,6 +80,17 @@ function section({ client, protocols, fetches, failedShare, failures, leakage }:
   return lines.join('\n');
 }
 
+function describeCost({ cost, client, clients }: Audit): string {
+  const identity = client === 'gzip' && clients.find((one) => one.client === 'identity')?.leakage;
+  return present([
+    `Cost: ${describeReaderCost(cost!)}`,
+    identity &&
+      `Clients without gzip download ${describeBytes({ multiplier: identity.bandwidthMultiplier, wholeMultiplier: identity.wireMultiplier })}.`,
+    cost!.arrivalMultiplier &&
+      'This compares with the same pages unpadded, so it leaves out what --inline-images adds to them. plan counts that too.',
+  ]).join(' ');
+}
+
 function opening(audit: Audit): string[] {
   const { headline, verdict, advice, clients, browser } = audit;
   if (!headline || !verdict) return [];
@@ -77,22 +98,24 @@ function opening(audit: Audit): string[] {
   const leakages = clients.flatMap(({ leakage }) => leakage ?? []);
   const findings = leakages.flatMap((leakage) => leakage.findings);
   const identityVerdict = audit.client === 'gzip' ? leakages[1]?.verdict : undefined;
-  const warning = warningOf(counselOf({ observation: { ...observation, bareShare: 0 }, advice, identityVerdict }));
+  // The advice's cost on arrival counts no heads or records, so beside the measured one it would look like a saving.
+  const overFiles = advice.map((one) => ({ ...one, cost: { ...one.cost!, arrivalMultiplier: undefined } }));
+  const verdicts = { observation: { ...observation, bareShare: 0 }, advice: overFiles, identityVerdict };
+  const warning = warningOf(counselOf(verdicts, audit.hasPages ? byFlagsKeepingPages : byFlags));
   const cause = findings.some(blamesFront)
     ? ' A proxy or CDN in front undoes some of the padding. The findings below say how to stop that.'
     : '';
   const sliced = findings.some((finding) => finding.cause === 'wrapper-sliced');
-  const own = clients.find(({ client }) => client === audit.client)!.leakage!;
   // The browser has its own list of pages, and has seen what the model leaves out.
   const gaps = observation.gaps.filter(
     ({ cause }) => cause !== 'cover-blocked' && !(browser && SEEN_BY_BROWSER.includes(cause)),
   );
   const named = { ...observation.named, ...(browser && { count: 0 }) };
   const summary = present([
-    ...summaryLines({ ...observation, named, gaps, bareShare: 0 }),
+    ...summaryLines({ ...observation, named, gaps, bareShare: 0, cost: undefined }),
     browser?.arrival.alwaysNamed &&
       `The browser's visits gave away ${countOf(browser.arrival.alwaysNamed, 'page')} on every arrival. The causes are below.`,
-    `Cost: Readers download ${describeBytes({ multiplier: own.bandwidthMultiplier, wholeMultiplier: own.wireMultiplier })}.`,
+    describeCost(audit),
     audit.client === 'identity' && 'These figures are for a client that does not accept gzip.',
   ]);
   const warnings = [

@@ -18,3 +18,16 @@ it("names pages by one file's path, among many requests that the cover changes",
   expect(shareNamed((page) => 80 + page)).toBeGreaterThan(0.4);
   expect(shareNamed(() => 80)).toBeLessThan(0.1);
 });
+
+it('leaves room for doubt where every reader fared alike, and less after more views', () => {
+  const widthFor = (readers) => {
+    const pages = Array.from({ length: 20 }, (_, page) => {
+      const views = Array.from({ length: readers }, () => [500, -9_000 * (1 + (page % 5))]);
+      return { path: `/${page}`, arrivals: views, clicks: views, links: [] };
+    });
+    const [low, high] = measureVisits(pages).arrival.interval;
+    return high - low;
+  };
+  expect(widthFor(12)).toBeGreaterThan(0.01);
+  expect(widthFor(3)).toBeGreaterThan(2 * widthFor(12));
+});

@@ -57,7 +57,9 @@ describe("audit's verdict", () => {
   });
 
   it('fails past --max-guess, and explains a figure below the best possible for another limit', async () => {
-    const { code, text } = await audit(crowded, '--catalog', site.catalog, '--client', 'gzip', '--max-guess', '20%');
+    const flags = ['--catalog', site.catalog, '--client', 'gzip', '--max-guess', '20%'];
+    expect((await audit(crowded, ...flags)).text).not.toContain('Best possible');
+    const { code, text } = await audit(crowded, ...flags, '--max-factor', '1.1');
     expect(text).toContain('Failed: an observer names the right object in 25.0% of requests, over --max-guess 20%');
     expect(text).toContain('Less is leaked than "Best possible", because');
     expect(code).toBe(1);
@@ -71,14 +73,26 @@ describe("audit's verdict", () => {
     expect(text).toMatch(
       /Warning: .*`--.*--cover-requests` in place of.*the length of the URL.*Failed: .*readers arrive at/,
     );
+    expect(text).toMatch(/but keep `--inline-images`.*Pages that no link or sitemap names/);
+    expect(text).toMatch(/more bytes on arrival, and .* Clients without gzip download [\d.]+% more/);
     expect(code).toBe(1);
+  });
+
+  it('counts the gain of its advice from what it measured', async () => {
+    const proxy = await untilTestEnds(serveSite(site, '--crowd', '2'));
+    const { headline, advice } = JSON.parse((await audit(proxy, '--json', '--catalog', site.catalog)).stdout);
+    expect(headline.guessProbability).toBeCloseTo(0.5);
+    expect(advice[0].gain.from).toBe(headline.guessProbability);
   });
 
   it('sees that requests are covered, and agrees with the server', async () => {
     const covered = await untilTestEnds(serveSite(uneven, '--crowd', '4', '--cover-requests', '--http2'));
-    const { visits, clients } = JSON.parse((await audit(covered, '--json', '--crowd', '4')).stdout);
+    const { visits, clients, cost } = JSON.parse((await audit(covered, '--json', '--crowd', '4')).stdout);
     expect(visits).toMatchObject({ pages: 12, coverRequests: true, poor: false });
     expect(visits.guessProbability).toBeCloseTo(0.25, 1);
+    // These pages load nothing, so an arrival differs from the mean file only by the head that it would have had anyway.
+    expect(cost.arrivalMultiplier).toBeLessThan(cost.wholeMultiplier);
+    expect(cost.arrivalMultiplier).toBeGreaterThan(0.95 * cost.wholeMultiplier);
     expect(clients.map(({ leakage }) => leakage.crowd.smallest)).toEqual([4, 4]);
   });
 
@@ -112,6 +126,7 @@ describe("audit's verdict", () => {
     const { code, text } = await audit(
       await untilTestEnds(startOrigin((_, response) => response.writeHead(404).end())),
     );
-    expect([code, text]).toEqual([1, expect.stringMatching(/^error: cannot crawl .* answered 404/)]);
+    expect([code, text]).toEqual([1, expect.stringMatching(/^error: cannot crawl .* answered 404.*--catalog/)]);
+    expect((await runAudit(crowded.url)).stderr).toMatch(/certificate.*--ca FILE/s);
   });
 });

@@ -69,7 +69,7 @@ export async function survey(
   async function visit(observer: Observer, { key, size, sightings, failures }: Watched): Promise<void> {
     const targets = targetsOf(site.url, key);
     if (targets.length === 0) return void failures.push('not fetched: the key leads out of the base URL');
-    if (unanswered >= MAX_UNANSWERED) return void failures.push('not fetched: the server had stopped answering');
+    if (unanswered >= MAX_UNANSWERED) return void failures.push(`not tried, after ${MAX_UNANSWERED} failures in a row`);
     try {
       sightings.push(await watchAny(observer, targets, size));
       unanswered = 0;

@@ -106,7 +106,9 @@ function forWholeSite(share: number, rate: number, variance: number, sampled: nu
 function scoreTrials(trials: readonly Trial[]): { credits: number[][]; variance: number } {
   const credits = trials[0].seen.map((_, page) => trials.map(({ likelihoods }) => creditFor(page, likelihoods[page])));
   const spread = sumOf(credits, (own) => sumOf(own, (credit) => (credit - mean(own)) ** 2));
-  return { credits, variance: spread / (trials.length - 1) / trials.length / credits.length ** 2 };
+  // Where no reader differed in n views, up to 3 in n still may (the rule of three).
+  const least = (3 / (trials.length * credits.length) / MARGIN) ** 2;
+  return { credits, variance: Math.max(least, spread / (trials.length - 1) / trials.length / credits.length ** 2) };
 }
 
 /** A link may name a page with or without its `.html` or `index.html`. */
