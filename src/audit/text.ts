@@ -87,7 +87,7 @@ function describeCost({ cost, client, clients }: Audit): string {
     identity &&
       `Clients without gzip download ${describeBytes({ multiplier: identity.bandwidthMultiplier, wholeMultiplier: identity.wireMultiplier })}.`,
     cost!.arrivalMultiplier &&
-      'This compares with the same pages unpadded, so it leaves out what --inline-images adds to them. plan counts that too.',
+      'This leaves out files that the crawl did not find, and what --inline-images adds to the pages. plan counts both.',
   ]).join(' ');
 }
 
