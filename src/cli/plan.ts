@@ -12,7 +12,7 @@ import { messageOf } from '../errors.js';
 import { parseOrigin } from '../origin/spec.js';
 import { candidatesOf, goalOf, hasLimit, type Choices } from '../plan/candidates.js';
 import {
-  isRecommendable,
+  isAffordable,
   makePlan,
   type Plan,
   type PlanInput,
@@ -116,18 +116,26 @@ async function planFor(read: PlanInput, flags: PlanFlags, choices: Choices): Pro
   return withProgress('Solving', (update) => makePlan(input, deployment, choices, candidatesOf(choices), update));
 }
 
-/** With no limit given, a site that is poor without --cover-requests or --inline-images is planned again with them. */
+/**
+ * With no limit given, a site that is poor without --cover-requests or --inline-images is planned again with them.
+ * Where every setting is poor, it is planned for the lowest limit that can be met.
+ */
 async function recommendedPlan(source: string | undefined, flags: PlanFlags, choices: Choices): Promise<Plan> {
   const read = await readPlanInput(source, flags);
   const plan = await planFor(read, flags, choices);
   const [advice] = plan.advice;
-  if (hasLimit(choices) || !advice || !isRecommendable(advice) || !plan.site) return plan;
+  if (hasLimit(choices) || !advice || !isAffordable(advice) || !plan.site) return plan;
+  const { headline, missesGoal, gain, settings } = advice;
+  const isClosest = headline.poor && !missesGoal && gain.from === plan.observation.headline.guessProbability;
+  if (headline.poor && !isClosest) return plan;
   const more = { ...flags, coverRequests: advice.coverRequests, inlineImages: advice.inlineImages };
   const needsPages = advice.inlineImages && !flags.inlineImages;
   // Reading the pages again would repeat a browser's recording, or need logs that came through a pipe.
   if (needsPages && ('browser' in flags || flags.logs?.some((file) => file.startsWith('/dev/')))) return plan;
-  const better = await planFor(needsPages ? await readPlanInput(source, more) : read, more, choices);
+  const goal = isClosest ? { ...choices, maxGuess: settings.maxGuess } : choices;
+  const better = await planFor(needsPages ? await readPlanInput(source, more) : read, more, goal);
   const passedOver = { settings: plan.candidates[plan.recommended], observation: plan.observation };
+  if (isClosest) return better.goal?.met ? { ...better, choices, passedOver } : plan;
   return better.observation.headline.poor ? plan : { ...better, passedOver };
 }
 

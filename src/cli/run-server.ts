@@ -1,18 +1,12 @@
-import { encodePath } from '../catalog/key.js';
-import { listObjects } from '../origin/list.js';
-import { abilitiesOf, describeOrigin, isAppSpec, startupNotices, type OriginSpec } from '../origin/spec.js';
+import { describeOrigin, isAppSpec, startupNotices } from '../origin/spec.js';
 import type { Log } from '../padder/tally.js';
 import { startServer, type RunningSite, type Server } from '../proxy/server.js';
 import { createLogger } from './logger.js';
 import type { Handover } from './relaunch.js';
+import { tryLines } from './try-commands.js';
 
-async function samplePath(origin: OriginSpec): Promise<string> {
-  if (!isAppSpec(origin) && abilitiesOf(origin).isLocal)
-    for await (const { key } of listObjects(origin, { compress: false })) return encodePath(key);
-  return '/';
-}
-
-async function announceSite({ options, names, scheduler, log }: RunningSite, listening: string): Promise<void> {
+async function announceSite(site: RunningSite, server: Server): Promise<void> {
+  const { options, scheduler, log } = site;
   if (options.name !== undefined) log.info(`Serving ${describeOrigin(options.spec)} for ${options.hosts.join(', ')}.`);
   for (const notice of startupNotices(options.spec)) log.warn(notice);
   if (!scheduler.ready)
@@ -26,21 +20,17 @@ async function announceSite({ options, names, scheduler, log }: RunningSite, lis
           : 'Check that --origin names the right place.'),
     );
   }
-  const path = await samplePath(options.spec).catch(() => '/');
-  const address = new URL(listening);
-  const url = Object.assign(address, { hostname: names.find((name) => name[0] !== '*') ?? address.hostname }).origin;
-  // curl cannot see padding that TLS has already dropped.
-  if (options.padding.recordBlock)
-    log.info(`Try: curl -sSI ${url}${path}, and measure what an observer sees with: sizeveil audit ${url}`);
-  else log.info(`Try: curl --compressed -sS -o /dev/null -w '%{size_download} bytes on the wire\\n' ${url}${path}`);
+  for (const line of await tryLines(site, server)) log.info(line);
 }
 
-function announce({ url, adminUrl, httpUrl, sites }: Server, log: Log, recordBlock: number | undefined): void {
+function announce(server: Server, log: Log, recordBlock: number | undefined): void {
+  const { url, adminUrl, httpUrl, sites } = server;
   const served = sites.length === 1 ? describeOrigin(sites[0].options.spec) : `${sites.length} sites`;
   if (httpUrl) log.info({ httpUrl }, `Redirecting ${httpUrl} to HTTPS.`);
   log.info({ url, adminUrl }, `Serving ${served} at ${url}, with the admin page at ${adminUrl}`);
-  if (recordBlock) log.info(`Padding goes inside TLS 1.3, in steps of ${recordBlock} bytes, so clients never see it.`);
-  for (const site of sites) void announceSite(site, url);
+  if (recordBlock)
+    log.info(`Padding goes inside TLS 1.3, in steps of ${recordBlock} bytes, so clients get your exact bytes.`);
+  for (const site of sites) void announceSite(site, server);
 }
 
 /** Serves until a signal comes. `unpadded` says why TLS records are not padded, where they should have been. */

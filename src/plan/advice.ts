@@ -20,8 +20,10 @@ export interface Advice extends VisitFlags, Pick<Observation, 'headline' | 'scen
   readonly gain: { readonly scenario: ScenarioName; readonly from: number; readonly to: number };
   /** It adds `--inline-images`, whose gain is known exactly only once the pages are read with it. */
   readonly isEstimate: boolean;
-  /** Where even this cannot reach its `maxGuess`. */
+  /** Where even this leaves protection poor, or the operator's `maxGuess` out of reach. */
   readonly floor?: Floor;
+  /** Its own `maxGuess` cannot be met either, but a higher one would expose the other scenarios. */
+  readonly missesGoal?: boolean;
 }
 
 /** The cheapest scheme that is not poor, with its `maxGuess` in whole percent. */
@@ -40,6 +42,22 @@ export function searchNotPoor(
   // Few right guesses may still be too many that are certain.
   if (!found.met || !found.observation.scenarios.object!.poor) return found;
   return searchScheme(subject, deployment, { slack, videoCrowd, maxGuess: POOR_NAMED_SHARE });
+}
+
+/** The lowest `maxGuess` in whole percent that this scheme meets. */
+export const limitMetBy = (observation: Observation): number =>
+  Math.ceil(100 * (worstOf(observation) - ROUNDING)) / 100;
+
+/** Raises a limit that cannot be met to one that can. It applies to every scenario, so it stays if it would expose another. */
+function withinReach(subject: Subject, deployment: Deployment, found: Found): Found {
+  const maxGuess = limitMetBy(found.observation);
+  if (found.met || maxGuess >= 1) return found;
+  const raised = searchScheme(subject, deployment, { ...found.settings, maxGuess });
+  const exposesMore = entriesOf(raised.observation.scenarios).some(
+    ([name, { poor, guessProbability }]) =>
+      poor && guessProbability > found.observation.scenarios[name]!.guessProbability + WORTHWHILE_GAIN,
+  );
+  return raised.met && !exposesMore ? raised : found;
 }
 
 /** The fewest flags that help the next page about as much as any, under this ladder or under the best there could be. */
@@ -78,7 +96,11 @@ export function adviceFor(
   const { maxGuess, crowd, slack, videoCrowd } = settings;
   const setup = withHelpfulFlags(inUse, settings);
   const { subject, deployment } = setup;
-  const advise = (advised: Settings, after: Observation, floor?: Floor): Advice[] => {
+  const advise = (
+    advised: Settings,
+    after: Observation,
+    shortfall?: Pick<Advice, 'floor' | 'missesGoal'>,
+  ): Advice[] => {
     const { headline, scenarios, cost } = after;
     const gain = gainOf(observation, after);
     return gain
@@ -90,13 +112,17 @@ export function adviceFor(
             scenarios,
             cost,
             gain,
-            floor,
+            ...shortfall,
             isEstimate: subject !== inUse.subject,
           },
         ]
       : [];
   };
-  const adviseFound = (found: Found): Advice[] => advise(found.settings, found.observation, found.floor);
+  const adviseFound = (found: Found): Advice[] => {
+    if (!gainOf(observation, found.observation)) return [];
+    const reached = withinReach(subject, deployment, found);
+    return advise(reached.settings, reached.observation, { floor: found.floor, missesGoal: !reached.met || undefined });
+  };
   if (maxGuess !== undefined) {
     const isLimited = settings.budget !== undefined || Number.isFinite(settings.maxFactor);
     const isMet = worstOf(observation) <= maxGuess + ROUNDING;

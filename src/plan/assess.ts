@@ -2,13 +2,14 @@ import type { Observation, ReaderCost } from '../observer/observation.js';
 import { Observer } from '../observer/observer.js';
 import { entriesOf, ROUNDING } from '../observer/protection.js';
 import type { GoalOutcome } from '../observer/search.js';
+import type { Floor } from '../observer/search/floor.js';
 import { sendingOf } from '../observer/sending.js';
 import type { Deployment, SchemePadding, Subject } from '../observer/subject.js';
 import { tradeoffOf } from '../scheme/measures/leakage.js';
 import type { Settings } from '../scheme/settings.js';
 import { solveTable } from '../scheme/solve.js';
 import { sizeTable } from '../scheme/table.js';
-import { adviceFor, type Advice } from './advice.js';
+import { adviceFor, searchNotPoor, type Advice } from './advice.js';
 import type { Verdict } from './verdict.js';
 import { visitRemedyFor } from './visit-remedy.js';
 import { visitVerdictFor, type VisitVerdict } from './visit-verdict.js';
@@ -22,6 +23,8 @@ export interface Assessment {
   /** The best first. None unless protection is poor or a goal is missed, and none that gains under two points. */
   readonly advice: readonly Advice[];
   readonly goal?: GoalOutcome;
+  /** Where the goal is met, yet protection is poor and nothing does much better. */
+  readonly floor?: Floor;
 }
 
 export interface Solution {
@@ -71,7 +74,9 @@ export function assess(
   };
   const needsAdvice = goal?.met === false || entriesOf(observation.scenarios).some(([, { poor }]) => poor);
   const advice = needsAdvice ? adviceFor({ subject, deployment, padding }, settings, observation, verdict) : [];
+  const isStuck = goal?.met && observation.headline.poor && advice.length === 0;
+  const floor = isStuck ? searchNotPoor(subject, deployment, observation, settings).floor : undefined;
   const visits = subject.site && visitVerdictFor(subject, deployment, padding, settings);
   const remedy = visits?.poor ? visitRemedyFor({ subject, deployment, padding }, solution) : undefined;
-  return { observation, visits: visits && { ...visits, remedy }, advice, goal };
+  return { observation, visits: visits && { ...visits, remedy }, advice, goal, floor };
 }

@@ -93,8 +93,10 @@ const MAX_UNASKED_MULTIPLIER = 2;
 /** On a larger catalog, a search takes too long to be worth a remark. */
 const MAX_OBJECTS_FOR_CHEAPEST = 100_000;
 
-export const isRecommendable = ({ headline, cost }: Pick<Advice, 'headline' | 'cost'>): boolean =>
-  !headline.poor && cost!.multiplier <= MAX_UNASKED_MULTIPLIER;
+export const isAffordable = ({ cost }: Pick<Advice, 'cost'>): boolean => cost!.multiplier <= MAX_UNASKED_MULTIPLIER;
+
+const isRecommendable = (advice: Pick<Advice, 'headline' | 'cost'>): boolean =>
+  !advice.headline.poor && isAffordable(advice);
 
 class Planner {
   readonly #candidates: Settings[];

@@ -2,7 +2,7 @@ import { SCENARIO_NAMES, type Observation } from '../observer/observation.js';
 import { POOR_BARE_SHARE, POOR_NAMED_SHARE, poorAbove, WORTHWHILE_GAIN } from '../observer/protection.js';
 import type { Floor } from '../observer/search/floor.js';
 import type { Deployment } from '../observer/subject.js';
-import type { Advice } from '../plan/advice.js';
+import { limitMetBy, type Advice } from '../plan/advice.js';
 import type { Assessment } from '../plan/assess.js';
 import type { Protection, Verdict } from '../plan/verdict.js';
 import type { VisitVerdict } from '../plan/visit-verdict.js';
@@ -31,6 +31,10 @@ export interface Counsel {
   readonly steps: readonly string[];
 }
 
+/** A higher limit is not worth naming, since it would hold for every scenario. */
+const MAX_NAMED_LIMIT = 0.5;
+const MISSED_ON_PURPOSE =
+  'serve will warn that it cannot meet this --max-guess in the worst case. Keep it, since it protects the other cases.';
 const SERVE_HTTPS = 'To pad for it, let clients connect to sizeveil directly, over HTTPS (--position edge).';
 const BARE_REMEDY = `Behind a CDN or proxy, a client that does not accept gzip gets little or no padding. ${SERVE_HTTPS}`;
 const BARE_VIDEO =
@@ -86,7 +90,7 @@ function describePoor({ headline, scenarios, bareShare }: Observation): string {
     const { guessProbability, blindGuessProbability, namedShare = 0 } = scenarios[name!]!;
     const limit = poorAbove(blindGuessProbability);
     return guessProbability > limit
-      ? `${describeFeat(name!, guessProbability)} (over ${formatPercent(limit)} counts as poor)`
+      ? `${describeFeat(name!, guessProbability)} (over ${formatPercent(limit)} counts as poor, since a blind guess gets ${formatPercent(blindGuessProbability)})`
       : `an observer is certain of the object in ${formatPercent(namedShare)} of requests (over ${formatBudget(POOR_NAMED_SHARE)} counts as poor)`;
   };
   const faults = present([name && guessing(), bareShare > POOR_BARE_SHARE && describeBareShare(bareShare)]);
@@ -103,14 +107,17 @@ function mainCounsel(verdicts: Verdicts, instruct: Instruction): Counsel | undef
     gaps.some(({ cause, pages }) => cause === 'no-gzip' && pages > 0) && BARE_VIDEO,
   ]);
   if (!headline.poor && !missed) return brokenPromises.length > 0 ? { steps: brokenPromises } : undefined;
-  const floor = missed ? missed.floor : advice[0]?.floor;
+  const floor = missed ? missed.floor : (advice[0]?.floor ?? verdicts.floor);
+  const reachable = limitMetBy(observation);
   const lowest = floor ? `: no padding gets below ${formatPercent(floor.guessProbability)}` : '';
   const hasNoRoom = deployment?.position === 'cdn' && deployment.client === 'identity' && !deployment.neverBare;
   const steps = present([
     missed &&
       `--max-guess ${formatBudget(missed.maxGuess)} cannot be reached${lowest}.${floor ? ` ${describeFloor(floor)}` : ''}`,
+    missed && reachable <= MAX_NAMED_LIMIT && `As things are, --max-guess ${formatBudget(reachable)} can be met.`,
     (bareShare > POOR_BARE_SHARE || (hasNoRoom && advice.length === 0)) && floor?.cause !== 'unpadded' && BARE_REMEDY,
     ...advice.map((one, at) => describeAdvice(one, at, observation, instruct)),
+    advice[0]?.missesGoal && MISSED_ON_PURPOSE,
     ...explainSwitches(advice[0]?.isEstimate ? ['--inline-images'] : []),
     !missed && floor && `No padding does much better than that. ${describeFloor(floor)}`,
     ...brokenPromises,

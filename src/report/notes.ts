@@ -2,7 +2,7 @@ import { printable } from '../catalog/bad-input.js';
 import type { LogReport } from '../catalog/files/popularity.js';
 import { WORTHWHILE_GAIN } from '../observer/protection.js';
 import { ASSUMED_BUDGET, hasLimit } from '../plan/candidates.js';
-import type { Plan } from '../plan/plan.js';
+import { isAffordable, type Plan } from '../plan/plan.js';
 import { keepsLimits, recommend } from '../plan/recommend.js';
 import { takesBudget, type Settings } from '../scheme/settings.js';
 import { counselOf, explainSwitches, optionalSteps, type Counsel } from './advice.js';
@@ -150,9 +150,13 @@ function compressionNote({ catalog, gzip, serve }: Plan): Line {
 
 /** What the `serve` command means, and how to complete it. */
 export function commandNotes(plan: Plan): string[] {
-  const { serve, logs, gains, passedOver } = plan;
+  const { serve, logs, gains, passedOver, choices, advice } = plan;
   if (!gains) return [];
   return present([
+    !hasLimit(choices) &&
+      advice.length > 0 &&
+      !isAffordable(advice[0]) &&
+      'Better protection would more than double the bytes. If you can afford that, use the command in the warning.',
     serve.origin === undefined &&
       `Replace ${ORIGIN_PLACEHOLDER} with the folder, URL or bucket that holds the objects.`,
     Object.values(serve.otherFlags ?? {}).includes('KEY.pem') &&

@@ -62,7 +62,7 @@ export const REASONS: Record<ExposureReason, string> = {
   unpadded: 'being sent without padding',
   size: 'a unique padded size',
   'own-files': 'the files that the page loads',
-  'request-length': 'the length of the URL',
+  'request-length': 'size and the length of the URL',
   'title-length': "the video's duration",
   popularity: 'high popularity',
   'small-crowd': 'having few look-alikes',

@@ -5,7 +5,7 @@ import { formatBudget } from './format.js';
 
 export const ORIGIN_PLACEHOLDER = 'ORIGIN';
 
-function shellWord(word: string): string {
+export function shellWord(word: string): string {
   if (/^[\w%+,./:@-]+$/.test(word)) return word;
   if (printable(word) === word && !word.includes('`')) return `'${word.replaceAll("'", `'\\''`)}'`;
   // Control characters cannot be shown as they are, and a backquote would end the command in a message. Bash and zsh read this form.

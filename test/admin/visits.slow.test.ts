@@ -31,7 +31,7 @@ describe('a website whose objects are hidden but whose visits are not', () => {
     expect(output).toMatch(
       /^An observer .*? names [\d.]+% of the pages when readers open five in a row \(99\.\d% without padding\)/,
     );
-    expect(output).toMatch(/8 of 12 pages are named with certainty on arrival, by the length of the URL/);
+    expect(output).toMatch(/8 of 12 pages are named with certainty on arrival, by size and the length of the URL/);
     expect(output).toMatch(
       /Warning: Protection is poor.*--cover-requests --inline-images.*Most exposed pages.*the length of the URL.*timing/,
     );

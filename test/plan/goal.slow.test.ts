@@ -31,6 +31,17 @@ describe('plan', () => {
     expect(headline.guessProbability).toBeLessThanOrEqual(goal.floor.guessProbability + 0.021);
   });
 
+  it('recommends a limit that can be met where every setting is poor, and says why none does better', async () => {
+    const pages = Array.from({ length: 12 }, (_, at) => `${'p'.repeat(at < 6 ? 1 : at)}${10 + at}.html`);
+    const links = pages.map((name) => `<a href="/${name}">a page</a>`).join('');
+    const site = folderOf(Object.fromEntries(pages.map((name, at) => [name, links + prose(3000 + 200 * at)])));
+    const { recommendation, headline, warnings } = await planJson([site.path]);
+    expect([recommendation.maxGuess, headline.poor]).toEqual([expect.any(Number), true]);
+    expect(warnings.join()).toContain('The cause is the length of each URL');
+    const again = await runPlan([site.path, ...recommendation.command.split(' ').slice(4), '--json']);
+    expect([again.code, JSON.parse(again.stdout).headline]).toEqual([0, headline]);
+  });
+
   it('is not green where a goal is missed, even if nothing is named', async () => {
     const { stdout } = await runPlan([catalogOf(TWELVE), '--max-guess', '1%', '--json']);
     expect(JSON.parse(stdout)).toMatchObject({ level: 'partial', named: { count: 0 }, goal: { met: false } });

@@ -78,7 +78,7 @@ test('a poor verdict with no remedy says so where a CDN leaves no room for paddi
   const scenarios = { object: { poor: true, guessProbability: 0.7, blindGuessProbability: 0.1 } };
   const observation = { headline: { scenario: 'object', poor: true }, scenarios, gaps: [], bareShare: 0 };
   expect(counselOf({ observation, deployment: { position: 'cdn', client: 'identity' } })).toEqual({
-    fault: expect.stringContaining('70.0% of requests (over 40.0% counts as poor)'),
+    fault: expect.stringContaining('70.0% of requests (over 40.0% counts as poor, since a blind guess gets 10.0%)'),
     steps: [expect.stringMatching(/does not accept gzip.*--position edge/)],
   });
 });

@@ -18,7 +18,9 @@ function notesOnGain({ pages }: Contents, inlinedPages: number): string[] {
   if (responsive > 0)
     return [`--inline-images gains nothing for the responsive images of ${countOf(responsive, 'page')}. ${why}`];
   if (inlinedPages > 0 || pages.length === 0) return [];
-  return ['--inline-images gains nothing here, since no page has an image of its own that may be inlined.'];
+  return [
+    '--inline-images gains nothing here, since no page has an image of its own that may be inlined. One in an <object> may not.',
+  ];
 }
 
 /** Sizes each page by the code that sends it. */
