@@ -82,7 +82,7 @@ describe('a changed catalog', () => {
     const before = site.scheme.ladders.gzip;
     write([...rows, { key: '/new', size: 50_000_000, weight: 1e-4 }]);
     const { reason, draft } = await site.run();
-    expect(reason).toBe('1 object was without cover');
+    expect(reason).toBe('1 object was of a size that the old padding did not hide');
     expect([...draft.ladders.gzip.rungs]).toEqual([...before.rungs, 50_000_000]);
     expect(draft.changedShare).toBeLessThan(1e-4);
   });
