@@ -1,6 +1,5 @@
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { makeFolder, PROJECT_ROOT } from '../test/support/basics.js';
 import { startNginx } from '../test/support/programs/nginx.js';
@@ -88,7 +87,7 @@ export function builtLastRelease(): string {
   process.once('exit', folder.remove);
   const input = execFileSync('git', ['archive', LAST_RELEASE], { cwd: PROJECT_ROOT, maxBuffer: 2 ** 28 });
   execFileSync('tar', ['x'], { cwd: folder.path, input });
-  symlinkSync(join(PROJECT_ROOT, 'node_modules'), join(folder.path, 'node_modules'));
+  execFileSync('npm', ['ci', '--ignore-scripts', '--no-audit', '--no-fund'], { cwd: folder.path });
   execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', '--noCheck'], { cwd: folder.path });
   return (lastRelease = folder.path);
 }
