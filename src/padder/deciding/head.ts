@@ -32,7 +32,7 @@ interface CoverRoom {
 }
 
 /** For each format, without TLS and with it. */
-const COVER_LENGTHS = new Map([HTTP1_HEAD, HTTP2_HEAD].map((format) => [format, [[], []] as number[][]]));
+const ENCODED_COVER_LENGTHS = new Map([HTTP1_HEAD, HTTP2_HEAD].map((format) => [format, [[], []] as number[][]]));
 
 const PAGE_TYPES = new Set(['text/html', 'application/xhtml+xml']);
 const HTTP1_ONLY = [
@@ -122,7 +122,7 @@ export function planHead(situation: Situation, status: number, headers: Headers,
     filling = fillHead({ format, status, headers, padding: padding ?? 0, key: response.target?.key ?? '' }, options);
   }
   if (longest !== undefined) {
-    const lengths = COVER_LENGTHS.get(format)![Number(client.secure)];
+    const lengths = ENCODED_COVER_LENGTHS.get(format)![Number(client.secure)];
     cover = { secure: client.secure, cookies, room: spare + format.valueLength(longest), lengths };
   }
   return { status, headers, format, inRecords, cover, link, length: filling.length, needed: filling.needed };

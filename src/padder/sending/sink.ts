@@ -119,7 +119,7 @@ export class Http2Sink implements Sink {
   constructor(private readonly stream: ServerHttp2Stream) {}
 
   open(status: number, headers: Headers, more?: Headers): void {
-    // These loops take a third of the time that Object.assign does.
+    // Object.assign would copy these through a slow call into V8's runtime.
     const all: OutgoingHttpHeaders & { [sensitiveHeaders]?: string[] } = { ':status': status };
     for (const name in headers) all[name] = headers[name];
     for (const name in more) all[name] = more[name];
