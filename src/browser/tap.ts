@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { connect, createServer, type AddressInfo, type Socket } from 'node:net';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import type { Trace } from '../observer/measured/clues.js';
 import { frameScanner, TLS_RECORDS } from './frames.js';
 import { endpointOf, type Endpoint } from './site.js';
@@ -13,6 +14,9 @@ const NOT_ALLOWED = Buffer.of(5, 2, 0, 1, 0, 0, 0, 0, 0, 0);
 const APPLICATION_DATA = 23;
 /** A connection's first request has all its headers in full. What a browser sends before it is shorter than this. */
 const MIN_FIRST_REQUEST = 150;
+/** A server has opened a connection once it has been silent for a round trip and this long. */
+const OPENING_QUIET_MS = 25;
+const MAX_OPENING_MS = 2_000;
 /** About 1.6 GB for one page. Past it, a page is a download that never ends. */
 const MAX_RECORDS = 100_000;
 
@@ -31,6 +35,39 @@ async function readDestination(client: Socket): Promise<Endpoint | undefined> {
   if (!start.subarray(0, -1).equals(CONNECT_BY_NAME)) return undefined;
   const rest = await readBytes(client, start.at(-1)! + 2);
   return { host: rest.subarray(0, -2).toString(), port: rest.readUInt16BE(rest.length - 2) };
+}
+
+/**
+ * Passes on what opens a TLS connection, and resolves with the first request, unsent, once the server is silent. Session
+ * tickets and HTTP/2's settings fill a varying number of records. Mixed with the first response, they would hide its
+ * size from us, though not from an observer who looks at timing.
+ */
+async function holdFirstRequest(client: Socket, server: Socket): Promise<Buffer> {
+  let lastActive = performance.now();
+  let roundTripMs: number | undefined;
+  const onAnswer = (): void => {
+    roundTripMs ??= performance.now() - lastActive;
+    lastActive = performance.now();
+  };
+  server.on('data', onAnswer);
+  for (;;) {
+    const header = await readBytes(client, TLS_RECORDS.headerBytes);
+    const length = TLS_RECORDS.payloadBytes(header);
+    const record = Buffer.concat([header, await readBytes(client, length)]);
+    if (header[0] !== APPLICATION_DATA || length < MIN_FIRST_REQUEST) {
+      server.write(record);
+      lastActive = performance.now();
+      continue;
+    }
+    const deadline = performance.now() + MAX_OPENING_MS;
+    const timeLeft = (): number =>
+      Math.min(deadline, lastActive + (roundTripMs ?? 0) + OPENING_QUIET_MS) - performance.now();
+    // A timer fires before the sockets are read.
+    do await sleep(Math.max(0, timeLeft())).then(() => nextTurn());
+    while (timeLeft() > 0);
+    server.off('data', onAnswer);
+    return record;
+  }
 }
 
 /** A proxy on loopback that connects to one site and refuses all others. It notes the length of each TLS record. */
@@ -77,31 +114,29 @@ export class BrowserTap {
     const server = this.#track(connect({ host, port, noDelay: true }));
     await once(server, 'connect');
     client.write(GRANTED);
-    if (this.site.protocol === 'https:') this.#watch(client, server);
-    for (const [from, to] of [
-      [client, server],
-      [server, client],
-    ]) {
-      from.on('data', () => (this.lastActive = performance.now()));
-      from.on('close', () => to.destroySoon()).pipe(to);
-    }
+    const passOn = (from: Socket, to: Socket): void => {
+      from.on('data', () => (this.lastActive = performance.now())).pipe(to);
+    };
+    client.on('close', () => server.destroySoon());
+    server.on('close', () => client.destroySoon());
+    passOn(server, client);
+    if (this.site.protocol === 'https:') await this.#watch(client, server);
+    passOn(client, server);
   }
 
-  /** Leaves out the handshake, and connections that the browser opens and never uses. Both show in the records. */
-  #watch(client: Socket, server: Socket): void {
-    let state: 'handshake' | 'idle' | 'used' = 'handshake';
-    const early: number[] = [];
-    const note = (record: number): void => {
-      if (record > 0 && state === 'handshake') state = 'idle';
-      if (record >= MIN_FIRST_REQUEST) state = 'used';
-      if (state === 'used' && this.#trace.length < MAX_RECORDS) this.#trace.push(record, ...early.splice(0));
-      else if (state === 'idle' && record < 0 && early.length < MAX_RECORDS) early.push(record);
-    };
+  /** Notes the records from the first request on. So a connection that the browser never uses leaves no trace. */
+  async #watch(client: Socket, server: Socket): Promise<void> {
+    let isUsed = false;
     const scanner = (direction: 1 | -1): ((chunk: Buffer) => void) =>
       frameScanner(TLS_RECORDS, (length, [type]) => {
-        if (type === APPLICATION_DATA) note(direction * length);
+        if (isUsed && type === APPLICATION_DATA && this.#trace.length < MAX_RECORDS)
+          this.#trace.push(direction * length);
       });
-    client.on('data', scanner(1));
     server.on('data', scanner(-1));
+    const request = await holdFirstRequest(client, server);
+    if (client.destroyed) return;
+    isUsed = true;
+    client.unshift(request);
+    client.on('data', scanner(1));
   }
 }
