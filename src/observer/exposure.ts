@@ -19,7 +19,13 @@ interface Suspect {
 function reasonsOf(cases: Cases, sending: Sending): (suspect: Suspect) => ExposureReason {
   const { keys, sizes, starts, ends, marks, spread } = cases;
   const seen = seenSizes(cases, sending);
-  const noLengths = { ...cases, lengths: new Uint8Array(seen.length), marks: undefined, spread: 1 };
+  const noLengths = {
+    ...cases,
+    lengths: new Uint8Array(seen.length),
+    marks: undefined,
+    referers: undefined,
+    spread: 1,
+  };
   const firstOnly = { ...noLengths, ends: Int32Array.from(starts, (start) => start + 1) };
   const ownLengths = { ...cases, marks: undefined };
   const bySize = lookAlikesOf(marks ? noLengths : firstOnly, seen);

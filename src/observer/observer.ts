@@ -77,9 +77,12 @@ export class Observer {
     this.#titles = titles.map(({ key }) => key);
     const next = site && pageCases(site, weights!, spread > 1 ? 'covered' : 'next', spread);
     const staleShare = next && spread > 1 && deployment.position === 'cdn' ? staleCoverShare(next) : 0;
+    const arrival = site && pageCases(site, weights!, 'arrival', 1);
+    // At the edge the page itself brings a cover, in time for the requests that name it as their Referer.
+    const coversReferer = spread > 1 && deployment.position === 'edge';
     this.#cases = {
       object: objectCases(this.hidden, http2 || site !== undefined, spread),
-      arrival: site && pageCases(site, weights!, 'arrival', 1),
+      arrival: arrival && coversReferer ? { ...arrival, referers: undefined } : arrival,
       'next-page': next && { ...next, staleShare },
       video: titles.length > 0 ? videoCases(titles, http2) : undefined,
       'map-view': viewCases(catalog, http2),

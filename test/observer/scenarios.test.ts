@@ -64,6 +64,16 @@ describe('a website', () => {
     expect(observation.level).toBe('protected');
   });
 
+  it('shows the Referer of a page that loads files, unless a cover comes first', () => {
+    // Both paths take 4 bytes in HPACK: 26 and 30 bits.
+    const rows = (shared) => ['/aaaa', '/bbbb'].map((key) => ({ key, size: 5_000, requestLength: 5, shared }));
+    const arrivalOf = (shared, deployment) =>
+      figuresOf(observe(websiteOf(rows(shared), [{ key: '/site.css', size: 900 }]), deployment, AS_IT_IS)).arrival;
+    expect(arrivalOf([0], AT_EDGE)).toBe(1);
+    expect(arrivalOf([0], { ...covered, position: 'cdn', tls: false })).toBe(1);
+    expect([arrivalOf([], AT_EDGE), arrivalOf([0], covered)]).toEqual([0.5, 0.5]);
+  });
+
   it('shows on arrival the shared files that a later page finds in the cache', () => {
     const rows = pages.map((page, at) => ({ ...page, requestLength: 10, shared: at < 5 ? [0] : [] }));
     const observation = observe(websiteOf(rows, [{ key: '/math.css', size: 900 }]), AT_EDGE, AS_IT_IS);

@@ -9,7 +9,8 @@ import { planJson } from '../support/plan.js';
 import { png, websiteFiles } from '../support/website.js';
 
 const BOTH = ['--cover-requests', '--inline-images'];
-const PAGES = 24;
+/** The port is part of a Referer. On the site of this size no port makes that tell two pages apart. */
+const PAGES = 26;
 const MAX_GAP = 0.06;
 const SVG =
   '<svg xmlns="http://www.w3.org/2000/svg" width="90" height="40"><view id="v" viewBox="0 0 20 20"/><text y="20">é表</text></svg>';

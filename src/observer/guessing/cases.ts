@@ -19,6 +19,8 @@ export interface Cases extends Requests {
   readonly answers?: ArrayLike<number>;
   /** One more number that the observer sees of each case, such as a title's length. */
   readonly marks?: ArrayLike<number>;
+  /** The length of each case's Referer, which repeats the first request's path. It shows when that request's length does. */
+  readonly referers?: ArrayLike<number>;
   /** How many of a case's requests come in a known order. The rest are sent together. */
   readonly ordered: number;
   /** The first request grows by 0 to `spread - 1` bytes, all equally likely. 1 is no cover. */
@@ -58,7 +60,7 @@ export class CaseBuilder {
     this.#ends.push(end);
   }
 
-  build(rest: Pick<Cases, 'ordered' | 'answers' | 'marks'> & { readonly spread?: number }): Cases {
+  build(rest: Pick<Cases, 'ordered' | 'answers' | 'marks' | 'referers'> & { readonly spread?: number }): Cases {
     const requests = { keys: this.#keys, sizes: this.#sizes, lengths: this.#lengths };
     return { ...requests, starts: this.#starts, ends: this.#ends, shares: sharesOf(this.#weights), spread: 1, ...rest };
   }

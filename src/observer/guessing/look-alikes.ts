@@ -22,13 +22,14 @@ function mix(hash: number, value: number): number {
 const mixWide = (hash: number, value: number): number => mix(mix(hash, value), value / 2 ** 32);
 
 function hashesOf(cases: Cases, seen: ArrayLike<number>, seed: number): Int32Array {
-  const { starts, ends, lengths, marks, ordered, spread, shares } = cases;
+  const { starts, ends, lengths, marks, referers, ordered, spread, shares } = cases;
   const looks = new Int32Array(seen.length);
   for (let at = 0; at < looks.length; at++) looks[at] = mix(mixWide(seed, seen[at]), lengths[at]);
   const hashes = new Int32Array(shares.length);
   for (let index = 0; index < hashes.length; index++) {
     const start = starts[index];
     let hash = marks ? mixWide(seed, marks[index]) : seed;
+    if (referers && spread === 1) hash = mix(hash, referers[index]);
     let together = 0;
     for (let at = start, end = ends[index]; at < end; at++) {
       const look = at === start && spread > 1 ? mixWide(seed, seen[at]) : looks[at];

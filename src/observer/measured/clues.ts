@@ -59,7 +59,9 @@ export const CLUES = {
   'request-length': (one, other) => Math.abs(one.firstRequest - other.firstRequest),
   size: (one, other) => Math.abs(one.firstResponse - other.firstResponse),
   'request-count': (one, other) => Math.abs(one.requestCount - other.requestCount),
-  'total-size': (one, other) => Math.abs(one.received - other.received),
+  // A record's type takes a byte of its padding, so padded responses seem a byte longer when they share a record.
+  'total-size': (one, other) =>
+    Math.max(0, Math.abs(one.received - other.received) - Math.abs(one.responses.length - other.responses.length)),
   // A cover may hide any request's length, so a missing length tells little, and an unexpected one much.
   'file-paths': (seen, known) => extraIn(seen.laterRequests, known.laterRequests),
   'record-lengths': (one, other) => extraIn(one.responses, other.responses) + extraIn(other.responses, one.responses),

@@ -1,7 +1,7 @@
 import { BROWSED_PAGES } from '../guessing/browsing.js';
 import { CaseBuilder, type Cases } from '../guessing/cases.js';
 import { ROUNDING } from '../protection.js';
-import { requestLengthOf } from '../request-length.js';
+import { refererLengthOf, requestLengthOf } from '../request-length.js';
 import type { MappedPage, SiteFile, SiteMap } from '../site.js';
 import type { Subject } from '../subject.js';
 
@@ -63,14 +63,16 @@ export function pageCases(site: SiteMap, weights: readonly number[], approach: A
   const users = usersOf(site);
   const sameForAll = new Set(site.shared?.filter((_, at) => users[at] === site.pages.length));
   const cases = new CaseBuilder();
-  site.pages.forEach((page, index) => {
-    for (const file of filesOf(site, page, approach)) {
+  const referers = site.pages.map((page, index) => {
+    const files = filesOf(site, page, approach);
+    for (const file of files) {
       if (sameForAll.has(file)) continue;
       cases.addRequest(file.key, file.size, file.requestLength ?? requestLengthOf(file.key, true));
     }
     cases.addCase(weights[index]);
+    return files.length > 1 ? refererLengthOf(page) : 0;
   });
-  return cases.build({ ordered: 1, spread });
+  return cases.build({ ordered: 1, spread, referers });
 }
 
 /**
