@@ -6,6 +6,8 @@ const nameOf = (pair: string): string => pair.slice(0, Math.max(0, pair.indexOf(
 
 /** A Cookie header without one cookie. The others keep their bytes. It is empty where there are no others. */
 export function withoutCookie(header: string, name: string): string {
+  // Most often it is the only one, and splitting is slow.
+  if (!header.includes(';')) return nameOf(header) === name ? '' : header.trimStart();
   const others = header.split(';').filter((pair) => nameOf(pair) !== name);
   return others.join(';').trimStart();
 }

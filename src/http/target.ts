@@ -38,7 +38,9 @@ export function escapesRoot(key: string): boolean {
 
 /** Undefined for a request that is malformed or climbs out of the root. A leading `//` is a path, never a host. */
 export function parseTarget(url: string): Target | undefined {
-  const text = (url.startsWith('/') ? url : url.replace(ABSOLUTE_FORM, '/')).replace(RAW_BYTES, escapeByte);
+  const relative = url.startsWith('/') ? url : url.replace(ABSOLUTE_FORM, '/');
+  // Replacing takes long even where nothing matches.
+  const text = relative.search(RAW_BYTES) < 0 ? relative : relative.replace(RAW_BYTES, escapeByte);
   const queryStart = text.indexOf('?');
   const path = queryStart < 0 ? text : text.slice(0, queryStart);
   if (!path.startsWith('/') || path.includes('#') || BROKEN_ESCAPE.test(path)) return undefined;

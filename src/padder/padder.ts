@@ -16,7 +16,7 @@ import type { PaddingOptions } from './options.js';
 import { Responder } from './responder.js';
 import { Sender } from './sending/sender.js';
 import { Http1Sink, Http2Sink, type Writer } from './sending/sink.js';
-import { NO_BODY, transmit, writeToSocket } from './sending/transmit.js';
+import { NO_BODY, transmit, writeToSocket, writeToStream } from './sending/transmit.js';
 import { Tally, type Log, type Traffic, type UnpaddedCause } from './tally.js';
 
 export interface AllTraffic extends Traffic {
@@ -131,6 +131,9 @@ export class Padder {
     const onEnd = (): void => (this.openResponses--, entry.stopReading());
     if (!stream && !response)
       return (writeToSocket(request.socket!, prepared.whole(), options.sendTimeout, onEnd), status);
+
+    const piece = stream && prepared.onePiece;
+    if (piece) return (writeToStream(stream, prepared.http2Head(), piece, options.sendTimeout, onEnd), status);
 
     const sender = new Sender(stream ? new Http2Sink(stream) : new Http1Sink(response!), options.sendTimeout, NO_BODY);
     sender.onClose = onEnd;

@@ -1,5 +1,7 @@
+import type { OutgoingHttpHeaders } from 'node:http2';
 import { paddedSize, type Ladder } from '../scheme/ladder.js';
 import { BodyQueue } from '../wire/body-queue.js';
+import { FILLER_NAME } from '../wire/heads/head.js';
 import { PIECE_BYTES, PieceCutter } from '../wire/pieces.js';
 import type { StoredBody } from '../wire/stored-body.js';
 import { decide } from './deciding/decide.js';
@@ -7,6 +9,7 @@ import type { ResponseFacts } from './deciding/facts.js';
 import { headBytes } from './deciding/head.js';
 import type { Plan, Situation } from './deciding/plan.js';
 import { isCommon, type ClientProfile } from './deciding/profile.js';
+import { http2Head } from './sending/sink.js';
 import { drawFields } from './sending/transmit.js';
 
 /** What the prepared responses of one second may take, beside the cached bytes that they share. */
@@ -21,6 +24,8 @@ export class PreparedResponse {
   /** Whether one write sends it on HTTP/1.1, whatever its cover. */
   readonly isOneWrite: boolean;
   #whole: Buffer[] | undefined;
+  /** One for each name that the filler can have. */
+  readonly #http2Heads: OutgoingHttpHeaders[] = [];
 
   constructor(
     readonly plan: Plan,
@@ -35,6 +40,21 @@ export class PreparedResponse {
   unread(): Plan {
     const { head, body, records } = this.plan;
     return { head, records, body: { layout: { steps: this.slices.values() }, length: body!.length } };
+  }
+
+  /** Its body, where HTTP/2 sends that in one write. */
+  get onePiece(): Buffer | undefined {
+    return this.joined && !this.plan.records && this.slices.length === 1 ? this.slices[0] : undefined;
+  }
+
+  /** With a fresh cover. Node copies a head, so every stream can be given the same object. */
+  http2Head(): OutgoingHttpHeaders {
+    const { status, headers } = this.plan.head;
+    const fields = drawFields(this.plan);
+    // Spreading gives the layout that V8 copies fastest.
+    const head = (this.#http2Heads[fields?.[FILLER_NAME] ? 1 : 0] ??= { ...http2Head(status, headers, fields) });
+    for (const name in fields) head[name] = fields[name];
+    return head;
   }
 
   /** With its head, as HTTP/1.1 sends it. */

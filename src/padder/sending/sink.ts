@@ -110,6 +110,18 @@ export class Http1Sink implements Sink {
 /** One buffer a piece, so that where the frames end owes nothing to where the slices do. */
 const joined = (piece: Buffer[]): Buffer => (piece.length === 1 ? piece[0] : Buffer.concat(piece));
 
+/** No field is indexed, so that no head's length depends on those before it. */
+export function http2Head(status: number, headers: Headers, more?: Headers): OutgoingHttpHeaders {
+  // Object.assign would copy these through a slow call into V8's runtime.
+  const all: OutgoingHttpHeaders & { [sensitiveHeaders]?: string[] } = { ':status': status };
+  for (const name in headers) all[name] = headers[name];
+  for (const name in more) all[name] = more[name];
+  all[sensitiveHeaders] = Object.keys(all);
+  return all;
+}
+
+export const cutStream = (stream: ServerHttp2Stream): void => void stream.destroy(new Error('the response was cut'));
+
 export class Http2Sink implements Sink {
   readonly headSharesWrites = false;
   readonly holdsBytes = true;
@@ -119,12 +131,7 @@ export class Http2Sink implements Sink {
   constructor(private readonly stream: ServerHttp2Stream) {}
 
   open(status: number, headers: Headers, more?: Headers): void {
-    // Object.assign would copy these through a slow call into V8's runtime.
-    const all: OutgoingHttpHeaders & { [sensitiveHeaders]?: string[] } = { ':status': status };
-    for (const name in headers) all[name] = headers[name];
-    for (const name in more) all[name] = more[name];
-    all[sensitiveHeaders] = Object.keys(all);
-    this.stream.respond(all);
+    this.stream.respond(http2Head(status, headers, more));
   }
 
   /** A head has no callback. It has left once the session has had its turn of the event loop. */
@@ -155,7 +162,7 @@ export class Http2Sink implements Sink {
   }
 
   cut(): void {
-    this.stream.destroy(new Error('the response was cut'));
+    cutStream(this.stream);
   }
 
   /** Chunk extensions need HTTP/1.1, and clients retry there on this code. */

@@ -1,3 +1,4 @@
+import type { OutgoingHttpHeaders, ServerHttp2Stream } from 'node:http2';
 import type { Socket } from 'node:net';
 import type { Headers } from '../../http/headers.js';
 import { nextBatch } from '../../wire/batch.js';
@@ -10,6 +11,7 @@ import { coverFields, headBytes } from '../deciding/head.js';
 import type { Plan, StreamPlan } from '../deciding/plan.js';
 import { writeLengthAt } from '../deciding/writes.js';
 import type { Sender } from './sender.js';
+import { cutStream } from './sink.js';
 
 export const NO_BODY = BodyQueue.of(Buffer.alloc(0));
 
@@ -93,4 +95,22 @@ export function writeToSocket(socket: Socket, piece: Buffer[], sendTimeoutMs: nu
     if (batched) socket.uncork();
     if (!ended && socket.writableLength > 0) stalled = setTimeout(() => socket.destroy(), sendTimeoutMs);
   });
+}
+
+/** The same on HTTP/2. */
+export function writeToStream(
+  stream: ServerHttp2Stream,
+  head: OutgoingHttpHeaders,
+  piece: Buffer,
+  sendTimeoutMs: number,
+  onEnd: () => void,
+): void {
+  const stalled = setTimeout(cutStream, sendTimeoutMs, stream);
+  stream.on('close', () => (clearTimeout(stalled), onEnd()));
+  try {
+    stream.respond(head);
+    if (!stream.writableEnded) stream.end(piece);
+  } catch {
+    cutStream(stream);
+  }
 }
