@@ -1,15 +1,22 @@
-import { listItems, type HeaderValue, type ReadonlyHeaders } from './headers.js';
+import { LRUCache } from 'lru-cache';
+import { headerText, listItems, type HeaderValue, type ReadonlyHeaders } from './headers.js';
 
 /** Lower-case names, and values without their quotes. A directive with no value has an empty one. */
 export type Directives = ReadonlyMap<string, string>;
 
 const NONE: Directives = new Map();
 
+/** An origin repeats a few short values, and each is read several times for one response. */
+const parsed = new LRUCache<string, Directives>({ max: 256, memoMethod: parse });
+
 const nameOf = (directive: string): string => /^[^=;\s]*/.exec(directive)![0].toLowerCase();
 
 /** The directives of a head's Cache-Control. Of a repeated one, the first counts (RFC 9111, section 4.2.1). */
 export function cacheControlOf({ 'cache-control': value }: ReadonlyHeaders): Directives {
-  if (value === undefined) return NONE;
+  return value === undefined ? NONE : parsed.memo(headerText(value));
+}
+
+function parse(value: string): Directives {
   const directives = new Map<string, string>();
   // Some apps separate directives by semicolons, and `private` must count there too.
   for (const directive of listItems(value).flatMap((item) => (item.includes('"') ? item : item.split(/\s*;\s*/)))) {

@@ -13,5 +13,6 @@ export function variesBy(headers: ReadonlyHeaders, ...names: string[]): boolean 
 
 export function addToVary(headers: Headers, name: string): void {
   const vary = headerText(headers.vary);
-  if (!variesBy(headers, name.toLowerCase())) headers.vary = vary ? `${vary}, ${name}` : name;
+  if (!vary) headers.vary = name;
+  else if (vary !== name && !variesBy(headers, name.toLowerCase())) headers.vary = `${vary}, ${name}`;
 }

@@ -12,8 +12,11 @@ const SOCKET_METHODS = privateApi({
 });
 
 /** undici writes these names itself, in lower case, and some origins match them by case. */
-const UNDICI_NAMES = /\r\n(?:host|connection|upgrade|content-length|transfer-encoding)(?=: )/g;
-const capitalised = (name: string): string => name.replace(/\b[a-z]/g, (letter) => letter.toUpperCase());
+const SPELLINGS = ['Host', 'Connection', 'Upgrade', 'Content-Length', 'Transfer-Encoding'].map((name) => [
+  `\r\n${name.toLowerCase()}: `,
+  `\r\n${name}: `,
+]);
+const capitalised = (head: string): string => SPELLINGS.reduce((text, [from, to]) => text.replace(from, to), head);
 const CLOSED_CODES = new Set(['UND_ERR_SOCKET', 'ECONNRESET', 'EPIPE']);
 
 /** Each is called just before undici writes a request's head. */
@@ -35,7 +38,7 @@ function correctHeads(socket: Socket): () => void {
   socket.write = (chunk: string | Uint8Array, ...rest: unknown[]) => {
     const isHead = headIsNext && typeof chunk === 'string';
     headIsNext = false;
-    return write(isHead ? chunk.replace(UNDICI_NAMES, capitalised) : chunk, ...rest);
+    return write(isHead ? capitalised(chunk) : chunk, ...rest);
   };
   const push = socket.push.bind(socket);
   socket.push = (chunk: Buffer | null) => {

@@ -14,9 +14,10 @@ import { coverHeaders, removeCover } from './cover.js';
 import { Exchange } from './exchange.js';
 import type { PaddingOptions } from './options.js';
 import { Responder } from './responder.js';
+import { writeToResponse, writeToSocket, writeToStream } from './sending/ready.js';
 import { Sender } from './sending/sender.js';
-import { Http1Sink, Http2Sink, type Writer } from './sending/sink.js';
-import { NO_BODY, transmit, writeToSocket, writeToStream } from './sending/transmit.js';
+import { Http2Sink, type Writer } from './sending/sink.js';
+import { NO_BODY, transmit } from './sending/transmit.js';
 import { Tally, type Log, type Traffic, type UnpaddedCause } from './tally.js';
 
 export interface AllTraffic extends Traffic {
@@ -129,16 +130,18 @@ export class Padder {
     this.openResponses++;
     entry.startReading();
     const onEnd = (): void => (this.openResponses--, entry.stopReading());
-    if (!stream && !response)
-      return (writeToSocket(request.socket!, prepared.whole(), options.sendTimeout, onEnd), status);
-
-    const piece = stream && prepared.onePiece;
-    if (piece) return (writeToStream(stream, prepared.http2Head(), piece, options.sendTimeout, onEnd), status);
-
-    const sender = new Sender(stream ? new Http2Sink(stream) : new Http1Sink(response!), options.sendTimeout, NO_BODY);
-    sender.onClose = onEnd;
-    (stream ?? response!).on('close', () => sender.close());
-    transmit(sender, prepared.unread(), true).catch(() => sender.cut());
+    const { sendTimeout } = options;
+    if (stream && prepared.onePiece) {
+      writeToStream(stream, prepared.http2Head(), prepared.onePiece, sendTimeout, onEnd);
+    } else if (stream) {
+      const sender = new Sender(new Http2Sink(stream), sendTimeout, NO_BODY);
+      sender.onClose = onEnd;
+      stream.on('close', () => sender.close());
+      transmit(sender, prepared.unread()).catch(() => sender.cut());
+    } else if (response) {
+      response.statusCode = status;
+      writeToResponse(response, prepared.http1Pieces(), sendTimeout, onEnd);
+    } else writeToSocket(request.socket!, prepared.http1Pieces()[0], sendTimeout, onEnd);
     return status;
   }
 

@@ -9,8 +9,9 @@ import type { ResponseFacts } from './deciding/facts.js';
 import { headBytes } from './deciding/head.js';
 import type { Plan, Situation } from './deciding/plan.js';
 import { isCommon, type ClientProfile } from './deciding/profile.js';
+import { writeLengthAt } from './deciding/writes.js';
 import { http2Head } from './sending/sink.js';
-import { drawFields } from './sending/transmit.js';
+import { drawFields, NO_BODY } from './sending/transmit.js';
 
 /** What the prepared responses of one second may take, beside the cached bytes that they share. */
 const MAX_PREPARED_BYTES = 16 * 1024 * 1024;
@@ -23,7 +24,7 @@ const SLICE_OVERHEAD_BYTES = 128;
 export class PreparedResponse {
   /** Whether one write sends it on HTTP/1.1, whatever its cover. */
   readonly isOneWrite: boolean;
-  #whole: Buffer[] | undefined;
+  #http1Pieces: Buffer[][] | undefined;
   /** One for each name that the filler can have. */
   readonly #http2Heads: OutgoingHttpHeaders[] = [];
 
@@ -57,17 +58,29 @@ export class PreparedResponse {
     return head;
   }
 
-  /** With its head, as HTTP/1.1 sends it. */
-  whole(): Buffer[] {
-    if (this.#whole) return this.#whole;
-    const { plan, slices } = this;
+  /** Its writes on HTTP/1.1, with the head. */
+  http1Pieces(): Buffer[][] {
+    if (this.#http1Pieces) return this.#http1Pieces;
+    const { plan } = this;
     const head = headBytes(plan, drawFields(plan));
-    if (plan.head.cover) return [head, ...slices];
-    if (!this.joined) return (this.#whole = [head, ...slices]);
-    const bytes = join([head, ...slices]);
-    this.slices = [bytes.subarray(head.length)];
-    return (this.#whole = [bytes]);
+    let slices = [head, ...this.slices];
+    if (this.joined && !plan.head.cover) {
+      slices = [join(slices)];
+      this.slices = [slices[0].subarray(head.length)];
+    }
+    const pieces = this.isOneWrite ? [slices] : cutIntoWrites(plan, slices, head.length + plan.body!.length);
+    return plan.head.cover ? pieces : (this.#http1Pieces = pieces);
   }
+}
+
+function cutIntoWrites(plan: Plan, slices: Buffer[], total: number): Buffer[][] {
+  const cutter = new PieceCutter({ steps: slices.values() }, NO_BODY);
+  const pieces: Buffer[][] = [];
+  for (let left = total; left > 0;) {
+    const length = writeLengthAt(plan, total, pieces.length);
+    pieces.push(cutter.cutAtOnce(length, (left -= length) === 0)!);
+  }
+  return pieces;
 }
 
 /** Outside Node's shared pool, a slab of which each small buffer would keep alive. */
@@ -167,8 +180,8 @@ export class PreparedResponses {
     const slices = new PieceCutter(layout, BodyQueue.of(bytes)).cutAtOnce(length, true);
     if (!slices) return undefined;
     const joins = length <= PIECE_BYTES && second.bytes + length <= MAX_JOINED_BYTES;
-    second.bytes +=
-      RESPONSE_OVERHEAD_BYTES + (joins ? length : length - bytes.length + slices.length * SLICE_OVERHEAD_BYTES);
+    const views = slices.length + 2 * (plan.records?.writes ?? length / PIECE_BYTES);
+    second.bytes += RESPONSE_OVERHEAD_BYTES + (joins ? length : length - bytes.length) + views * SLICE_OVERHEAD_BYTES;
     return new PreparedResponse(plan, joins && slices.length > 1 ? [join(slices)] : slices, joins);
   }
 }

@@ -13,6 +13,8 @@ const SHARED_CACHE_HEADERS = [
   'x-accel-expires',
 ];
 const DIGEST_HEADERS = ['content-md5', 'digest', 'content-digest', 'repr-digest'];
+/** nginx cuts ranges from any copy that has Accept-Ranges, even one that says `none`. */
+const ENCODED_AWAY = [...DIGEST_HEADERS, 'accept-ranges'];
 const ENCODINGS = { 'padded-gzip': 'gzip', 'plain-gzip': 'gzip', brotli: 'br', zstd: 'zstd' };
 
 /** Deleting makes an object slower to read, even where the field is absent. */
@@ -20,15 +22,14 @@ export function dropHeaders(headers: Headers, names: readonly string[]): void {
   for (const name of names) if (name in headers) delete headers[name];
 }
 
-/** Repairs the headers that describe a body which is no longer the origin's own bytes. */
+/** The headers that stop being true once a body is no longer the origin's own bytes. */
+export const outdatedBy = (coding: Coding): readonly string[] =>
+  coding === 'identity' ? [] : coding === 'in-format' ? DIGEST_HEADERS : ENCODED_AWAY;
+
 export function describeCoding(headers: Headers, coding: Coding): void {
-  if (coding === 'identity') return;
-  dropHeaders(headers, DIGEST_HEADERS);
-  if (coding === 'in-format') return;
+  if (coding === 'identity' || coding === 'in-format') return;
   headers['content-encoding'] = ENCODINGS[coding];
   addToVary(headers, 'Accept-Encoding');
-  // nginx cuts ranges from any copy that has this header, even one that says `none`.
-  dropHeaders(headers, ['accept-ranges']);
 }
 
 /**

@@ -8,14 +8,14 @@ import { FILLER_NAME } from '../../wire/heads/head.js';
 import { bareLayout } from '../../wire/layout.js';
 import { wireLength } from '../../wire/length.js';
 import type { UnpaddedCause } from '../tally.js';
-import { describeCoding, dropHeaders, markForCaches } from './caching.js';
+import { describeCoding, dropHeaders, markForCaches, outdatedBy } from './caching.js';
 import { carriesChunks, chooseCarrier, isGzipFile } from './carriers.js';
 import { bodyFacts, type BodyFacts } from './facts.js';
 import { planHead } from './head.js';
 import type { Plan, Question, Refusal, Situation, StreamPlan } from './plan.js';
 import { mayHoldSecret } from './secrets.js';
 import { fixedCrowdOf, place, sightingOf } from './sizes.js';
-import { confirm, retag } from './validators.js';
+import { confirm, retag, type Coding } from './validators.js';
 import { recordsFor } from './writes.js';
 
 const BODILESS = new Set([204, 205, 304]);
@@ -48,10 +48,11 @@ function wantsCompression(situation: Situation, { plain, mediaType }: BodyFacts,
 }
 
 /** A copy of the origin's headers that the plan may change. */
-function ownHeaders({ response }: Situation): Headers {
+function ownHeaders({ response }: Situation, coding: Coding = 'identity'): Headers {
   const headers: Headers = {};
+  const outdated = outdatedBy(coding);
   for (const name in response.headers) {
-    if (name === 'transfer-encoding' || name === FILLER_NAME) continue;
+    if (name === 'transfer-encoding' || name === FILLER_NAME || outdated.includes(name)) continue;
     if (name !== 'content-range' || response.status !== 200) headers[name] = response.headers[name];
   }
   return headers;
@@ -66,8 +67,8 @@ function planSized(situation: Situation, facts: BodyFacts, trueSize: number, gzi
   const chosen = crowd && chooseCarrier(situation, { facts, size, gzip, crowd, length });
   if (chosen && 'needs' in chosen) return chosen;
 
-  const headers = ownHeaders(situation);
   const coding = chosen && chosen.coding !== 'identity' ? chosen.coding : gzip ? 'plain-gzip' : 'identity';
+  const headers = ownHeaders(situation, coding);
   retag(situation, headers, ladder, coding, objectSize, objectPadded);
   describeCoding(headers, coding);
   if (!client.inRecords || (coding !== 'identity' && coding !== 'plain-gzip')) {
@@ -132,17 +133,17 @@ function planBodiless(situation: Situation): Plan {
 /** For a body that was too slow or too long to wait for. Only its end can be padded. */
 function planStream(situation: Situation, facts: BodyFacts): Plan | Refusal {
   const { client, response, scheme, options, draw } = situation;
-  const headers = ownHeaders(situation);
-  if (options.unpadded === 'refuse') return planUnpadded(situation, headers, undefined, 'unknown-length');
+  if (options.unpadded === 'refuse') return planUnpadded(situation, ownHeaders(situation), undefined, 'unknown-length');
   if (client.isHead) return planBodiless(situation);
 
   const ladder = scheme.ladders[client.encoding];
   const wraps = facts.plain && client.gzip && !client.inRecords && !isGzipFile(situation, facts);
+  const coding = wraps ? 'padded-gzip' : 'identity';
+  const headers = ownHeaders(situation, coding);
   let carrier = frameBare(situation, headers, undefined);
   if (wraps) carrier = new GzipStream(client.ownChunks);
   else if (carriesChunks(situation))
     carrier = client.inRecords ? new RecordStream(options.recordBlock!) : new ChunkStream();
-  const coding = wraps ? 'padded-gzip' : 'identity';
   // The tag of a padded copy names its size, which is not known yet.
   retag(situation, headers, ladder, coding, 0, 0);
   describeCoding(headers, coding);

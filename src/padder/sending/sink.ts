@@ -36,10 +36,9 @@ export class Http1Sink implements Sink {
   readonly headSharesWrites = true;
   #sharesPackets = false;
 
-  /** With no `writer`, nobody else looks at the response, and Node need not be told its head. */
   constructor(
     private readonly response: ServerResponse,
-    private readonly writer?: Writer,
+    private readonly writer: Writer,
   ) {}
 
   get holdsBytes(): boolean {
@@ -51,9 +50,8 @@ export class Http1Sink implements Sink {
   }
 
   open(status: number, headers: Headers, more?: Headers): void {
-    const writeHead = this.writer?.writeHead as ((status: number, reason: string, all: Headers) => void) | undefined;
-    this.response.statusCode = status;
-    writeHead?.call(this.response, status, reasonPhrase(status), more ? { ...headers, ...more } : headers);
+    const writeHead = this.writer.writeHead as (status: number, reason: string, all: Headers) => void;
+    writeHead.call(this.response, status, reasonPhrase(status), more ? { ...headers, ...more } : headers);
     if (OWN_CHUNKS.available) skipChunking(this.response);
   }
 
@@ -83,12 +81,9 @@ export class Http1Sink implements Sink {
   end(piece: Buffer[]): void {
     const { response, writer } = this;
     const { socket } = response;
-    if (!writer && piece.length === 1) response.end(piece[0]);
-    else {
-      response.cork();
-      for (const slice of piece) this.#writeSlice(slice);
-      ((writer ?? response).end as () => void).call(response);
-    }
+    response.cork();
+    for (const slice of piece) this.#writeSlice(slice);
+    (writer.end as () => void).call(response);
     // The last write would otherwise wait for an ACK.
     if (this.#sharesPackets) socket?.setNoDelay(true);
   }
@@ -102,8 +97,7 @@ export class Http1Sink implements Sink {
   }
 
   #writeSlice(slice: Buffer, done?: () => void): void {
-    const { response, writer = response } = this;
-    (writer.write as (slice: Buffer, done?: () => void) => void).call(response, slice, done);
+    (this.writer.write as (slice: Buffer, done?: () => void) => void).call(this.response, slice, done);
   }
 }
 

@@ -1,7 +1,4 @@
-import type { OutgoingHttpHeaders, ServerHttp2Stream } from 'node:http2';
-import type { Socket } from 'node:net';
 import type { Headers } from '../../http/headers.js';
-import { nextBatch } from '../../wire/batch.js';
 import { BodyQueue } from '../../wire/body-queue.js';
 import { MAX_FRAMED_BYTES, type StreamCarrier } from '../../wire/carriers/streams.js';
 import { bareLayout } from '../../wire/layout.js';
@@ -11,7 +8,6 @@ import { coverFields, headBytes } from '../deciding/head.js';
 import type { Plan, StreamPlan } from '../deciding/plan.js';
 import { writeLengthAt } from '../deciding/writes.js';
 import type { Sender } from './sender.js';
-import { cutStream } from './sink.js';
 
 export const NO_BODY = BodyQueue.of(Buffer.alloc(0));
 
@@ -20,13 +16,13 @@ export const drawFields = ({ head }: Plan): Headers | undefined =>
 
 /**
  * Carries out a plan, up to its stream if it has one. The head waits for the first piece, so a body that fails before
- * that can still become an error's response. With `ownHead` we write the head of HTTP/1.1 ourselves.
+ * that can still become an error's response.
  */
-export async function transmit(sender: Sender, plan: Plan, ownHead = false): Promise<void> {
+export async function transmit(sender: Sender, plan: Plan): Promise<void> {
   const { sink } = sender;
   const { head, body, records, stream } = plan;
   const fields = drawFields(plan);
-  const start = sink.headSharesWrites && (ownHead || records) ? headBytes(plan, fields) : undefined;
+  const start = sink.headSharesWrites && records ? headBytes(plan, fields) : undefined;
   // Node adds its head to the first write.
   const added = sink.headSharesWrites && !start ? head.length % PIECE_BYTES : 0;
   const total = (start?.length ?? added) + (body?.length ?? 0);
@@ -36,7 +32,7 @@ export async function transmit(sender: Sender, plan: Plan, ownHead = false): Pro
     const last = (left -= length) === 0;
     const piece = cutter.cutAtOnce(index === 0 ? length - added : length, last) ?? (await cutter.cut(last));
     if (index === 0) {
-      const opening = sink[start || records ? 'openExactly' : 'open'](head.status, head.headers, fields);
+      const opening = sink[records ? 'openExactly' : 'open'](head.status, head.headers, fields);
       if (opening) await opening;
       sender.opened = true;
       if (start && !last && !stream) sink.sharePackets?.();
@@ -74,43 +70,4 @@ export async function endStream(sender: Sender, carrier: StreamCarrier, padding:
     held = piece;
   }
   sender.end(held ?? []);
-}
-
-/** Writes a whole response of one piece, on a connection that has no other under way. */
-export function writeToSocket(socket: Socket, piece: Buffer[], sendTimeoutMs: number, onEnd: () => void): void {
-  let ended = false;
-  let stalled: NodeJS.Timeout | undefined;
-  // Written now, it keeps its place before the answer to a pipelined request.
-  socket.cork();
-  for (let index = 0; index < piece.length - 1; index++) socket.write(piece[index]);
-  socket.write(piece[piece.length - 1], () => {
-    ended = true;
-    clearTimeout(stalled);
-    onEnd();
-  });
-  // TLS reports a write in the turn after it. Written with the batch, it would still be open when the next request came.
-  const batched = !('encrypted' in socket);
-  if (!batched) socket.uncork();
-  void nextBatch().then(() => {
-    if (batched) socket.uncork();
-    if (!ended && socket.writableLength > 0) stalled = setTimeout(() => socket.destroy(), sendTimeoutMs);
-  });
-}
-
-/** The same on HTTP/2. */
-export function writeToStream(
-  stream: ServerHttp2Stream,
-  head: OutgoingHttpHeaders,
-  piece: Buffer,
-  sendTimeoutMs: number,
-  onEnd: () => void,
-): void {
-  const stalled = setTimeout(cutStream, sendTimeoutMs, stream);
-  stream.on('close', () => (clearTimeout(stalled), onEnd()));
-  try {
-    stream.respond(head);
-    if (!stream.writableEnded) stream.end(piece);
-  } catch {
-    cutStream(stream);
-  }
 }
