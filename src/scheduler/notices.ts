@@ -1,6 +1,5 @@
 import { randomUUID } from 'node:crypto';
 import { type Eviction, EVERYTHING, mergeEvictions } from '../catalog/eviction.js';
-import type { Store } from '../store/store.js';
 import type { TypedRecord } from '../store/typed-record.js';
 
 /** A replica that has missed more evictions than this drops its whole cache. */
@@ -27,7 +26,6 @@ export class Notices {
   #unsentForgetId?: string;
 
   constructor(
-    private readonly store: Store,
     private readonly record: TypedRecord<NoticeLog>,
     private readonly listener: (notice: Notice) => void,
   ) {}
@@ -44,7 +42,7 @@ export class Notices {
 
   async sync(stamp: string | undefined): Promise<void> {
     for (let attempt = 0; attempt < MAX_WRITE_ATTEMPTS; attempt++) {
-      await this.record.refresh(attempt === 0 ? stamp : (await this.store.stamps()).notices);
+      await (attempt === 0 ? this.record.refresh(stamp) : this.record.reload());
       const log = this.record.value ?? { evictions: [] };
       this.#hear(log);
       if (this.allSent || (await this.#send(log))) return;

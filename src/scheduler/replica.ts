@@ -3,9 +3,9 @@ import pLimit from 'p-limit';
 import { messageOf } from '../errors.js';
 import { newQuerySecret } from '../learning/queries.js';
 import type { Settings } from '../scheme/settings.js';
-import { TypedRecord, type Codec, jsonCodec } from '../store/typed-record.js';
+import { TypedRecord, jsonCodec } from '../store/typed-record.js';
 import { refuseUnknownVersion } from '../store/record.js';
-import { type Slot, SLOTS, type Store } from '../store/store.js';
+import { SLOTS, type Store } from '../store/store.js';
 import { type Notice, type NoticeLog, Notices } from './notices.js';
 import { pastCodec, type PastScheme, withPastScheme } from './records/past-schemes.js';
 import { describeSettings, type Draft, gridLadders, sameSettings, type Scheme, supersedes } from './scheme.js';
@@ -14,6 +14,7 @@ import type { Report, Warnings } from './status.js';
 
 /** One process's view of the store: the scheme that it serves, the lease, and what the scheduling replica reports. */
 export class Replica {
+  readonly holder: string = randomUUID();
   readonly warnings: Warnings = {};
   scheme?: Scheme;
   connected = false;
@@ -41,15 +42,13 @@ export class Replica {
     readonly store: Store,
     private readonly settings: Settings,
     private readonly leaseMs: number,
-    readonly holder: string = randomUUID(),
   ) {
-    this.#scheme = this.#record('scheme', schemeCodec);
-    this.#report = this.#record('report', jsonCodec<Report>());
-    this.#request = this.#record('request', jsonCodec<number>());
-    this.#secret = this.#record('secret', jsonCodec<string>());
-    this.notices = new Notices(store, this.#record('notices', jsonCodec<NoticeLog>()), (notice) =>
-      this.onNotice?.(notice),
-    );
+    this.#scheme = new TypedRecord(store, 'scheme', schemeCodec, this.warnings);
+    this.#report = new TypedRecord(store, 'report', jsonCodec(), this.warnings);
+    this.#request = new TypedRecord(store, 'request', jsonCodec(), this.warnings);
+    this.#secret = new TypedRecord(store, 'secret', jsonCodec(), this.warnings);
+    const notices = new TypedRecord(store, 'notices', jsonCodec<NoticeLog>(), this.warnings);
+    this.notices = new Notices(notices, (notice) => this.onNotice?.(notice));
   }
 
   /** The scheme that a new one would replace for the fleet, whatever its settings. Caches in front hold its sizes. */
@@ -196,21 +195,15 @@ export class Replica {
 
   async #shareSecret(stamp: string | undefined): Promise<void> {
     await this.#secret.refresh(stamp);
-    if (this.#secret.value === undefined && !(await this.#secret.write(this.secret))) {
-      await this.#secret.refresh((await this.store.stamps()).secret);
-    }
+    if (this.#secret.value === undefined && !(await this.#secret.write(this.secret))) await this.#secret.reload();
     this.secret = this.#secret.value ?? this.secret;
   }
 
   /** Read afresh each time, since it may be large and is seldom needed. */
   async #readPast(): Promise<TypedRecord<readonly PastScheme[]>> {
-    const past = this.#record('past', pastCodec);
-    await past.refresh((await this.store.stamps()).past);
+    const past = new TypedRecord(this.store, 'past', pastCodec, this.warnings);
+    await past.reload();
     return past;
-  }
-
-  #record<Value>(slot: Slot, codec: Codec<Value>): TypedRecord<Value> {
-    return new TypedRecord(this.store, slot, codec, (message) => (this.warnings[`damaged ${slot}`] = message));
   }
 
   /** A store that comes back empty has lost the lease too. Its holder has the counts in memory, so it goes first. */

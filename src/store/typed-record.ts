@@ -25,8 +25,14 @@ export class TypedRecord<Value> {
     private readonly store: Store,
     private readonly slot: Slot,
     private readonly codec: Codec<Value>,
-    private readonly onDamage: (message: string) => void,
+    /** Where a damaged record is reported, under a topic of its slot's own. */
+    private readonly warnings: Record<string, string | undefined>,
   ) {}
+
+  /** Asks the store for the slot's stamp, and then does as `refresh`. */
+  async reload(): Promise<boolean> {
+    return this.refresh((await this.store.stamps())[this.slot]);
+  }
 
   /** Reads the slot if its stamp, as the store now gives it, is new. Returns whether it was. */
   async refresh(stamp: string | undefined): Promise<boolean> {
@@ -47,11 +53,13 @@ export class TypedRecord<Value> {
   }
 
   async #open(record: Buffer): Promise<Value | undefined> {
-    refuseUnknownVersion(stampOf(record), this.slot, this.store.name);
-    const body = openRecord(this.slot, record);
+    const { store, slot, warnings } = this;
+    refuseUnknownVersion(stampOf(record), slot, store.name);
+    const body = openRecord(slot, record);
     if (body) return this.codec.decode(body);
-    const place = await this.store.setAside(this.slot, stampOf(record));
-    if (place) this.onDamage(`The stored ${this.slot} was damaged. It was set aside as ${place} and will be rebuilt.`);
+    const place = await store.setAside(slot, stampOf(record));
+    if (!place) return undefined;
+    warnings[`damaged ${slot}`] = `The stored ${slot} was damaged. It was set aside as ${place} and will be rebuilt.`;
     return undefined;
   }
 }

@@ -88,11 +88,12 @@ export function storeContract(openPair) {
   it.each(Object.keys(damaged))('sets a record with %s aside and reports it', async (name) => {
     const [store] = await openPair();
     await store.write('scheme', damaged[name], { replaces: undefined });
-    const reports = [];
-    const cell = new TypedRecord(store, 'scheme', jsonCodec(), (message) => reports.push(message));
+    const warnings = {};
+    const cell = new TypedRecord(store, 'scheme', jsonCodec(), warnings);
     expect(await cell.write('unseen')).toBe(false);
     await cell.refresh((await store.stamps()).scheme);
     expect(cell.value).toBeUndefined();
+    const reports = Object.values(warnings);
     expect(reports).toEqual([expect.stringMatching(/set aside as .*scheme\.damaged-\d+/)]);
     expect(await store.read(/scheme\.damaged-\d+/.exec(reports[0])[0])).toEqual(damaged[name]);
     expect(await cell.write('rebuilt')).toBe(true);
@@ -102,9 +103,11 @@ export function storeContract(openPair) {
     const [store] = await openPair();
     const future = Buffer.from('sizeveil scheme 3 in a layout yet to come');
     await store.write('scheme', future, { replaces: undefined });
-    const cell = new TypedRecord(store, 'scheme', jsonCodec(), () => expect.unreachable());
+    const warnings = {};
+    const cell = new TypedRecord(store, 'scheme', jsonCodec(), warnings);
     await expect(cell.refresh((await store.stamps()).scheme)).rejects.toMatchObject({ code: 'SIZEVEIL_STORE_VERSION' });
     expect(await cell.write('older')).toBe(false);
+    expect(warnings).toEqual({});
     expect(await store.read('scheme')).toEqual(future);
   });
 }

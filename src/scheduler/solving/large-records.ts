@@ -16,18 +16,8 @@ export class LargeRecords {
     private readonly store: Store,
     private readonly holder: string,
   ) {
-    this.#catalog = new TypedRecord(
-      store,
-      'catalog',
-      catalogCodec,
-      (text) => (this.warnings['damaged catalog'] = text),
-    );
-    this.#traffic = new TypedRecord(
-      store,
-      'traffic',
-      historyCodec,
-      (text) => (this.warnings['damaged traffic'] = text),
-    );
+    this.#catalog = new TypedRecord(store, 'catalog', catalogCodec, this.warnings);
+    this.#traffic = new TypedRecord(store, 'traffic', historyCodec, this.warnings);
   }
 
   close(): void {
@@ -36,15 +26,12 @@ export class LargeRecords {
 
   /** The stored history, if someone else has written it since this thread last did. */
   newHistory(): Promise<History | undefined> {
-    return this.#inTurn(async () => {
-      const { traffic } = await this.store.stamps();
-      return (await this.#traffic.refresh(traffic)) ? this.#traffic.value : undefined;
-    });
+    return this.#inTurn(async () => ((await this.#traffic.reload()) ? this.#traffic.value : undefined));
   }
 
   readCatalog(): Promise<StoredCatalog | undefined> {
     return this.#inTurn(async () => {
-      await this.#catalog.refresh((await this.store.stamps()).catalog);
+      await this.#catalog.reload();
       return this.#catalog.value;
     });
   }
