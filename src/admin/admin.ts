@@ -2,35 +2,32 @@ import Fastify, { type FastifyInstance } from 'fastify';
 import { messageOf } from '../errors.js';
 import type { Log } from '../padder/tally.js';
 import { judgeByTraffic } from '../report/standing.js';
-import { BadRequest } from './bad-request.js';
-import { isLoopback, refusalOf } from './guard.js';
+import { BadRequest, isLoopback, refusalOf } from './guard.js';
 import { METRICS_CONTENT_TYPE, metricsRenderer } from './metrics.js';
 import { readinessOf } from './readiness.js';
 import { addSchemeRoutes, type Route } from './scheme-routes.js';
 import { type AdminSite, sitesNamed } from './site.js';
 import { type Status, statusOf, statusPage } from './status.js';
 
-export type { AdminSite } from './site.js';
-
-export type AdminOptions = ({ readonly sites: readonly AdminSite[] } | AdminSite) & {
+interface AdminOptions {
+  readonly sites: readonly AdminSite[];
   readonly host: string;
   readonly token: string | undefined;
   readonly log: Log;
-};
+}
 
 const OPEN_ROUTES = new Set(['/healthz', '/readyz']);
 const REQUEST_TIMEOUT_MS = 30_000;
 
 export function buildAdmin(options: AdminOptions): { app: FastifyInstance; markDraining(): void } {
-  const { host, token } = options;
-  const sites = 'sites' in options ? options.sites : [options];
+  const { sites, host, token, log } = options;
   for (const { scheduler, padder } of sites) judgeByTraffic(scheduler, padder);
   const app = Fastify({ forceCloseConnections: true, requestTimeout: REQUEST_TIMEOUT_MS });
   const statusesOf = (asked?: unknown): Promise<Status[]> => Promise.all(sitesNamed(sites, asked).map(statusOf));
   const renderMetrics = metricsRenderer();
   let draining = false;
   if (token === undefined && !isLoopback(host)) {
-    options.log.warn(
+    log.warn(
       'The admin port listens on more than localhost and has no --admin-token, so only /healthz and /readyz answer.',
     );
   }
@@ -42,7 +39,7 @@ export function buildAdmin(options: AdminOptions): { app: FastifyInstance; markD
     const refusal = OPEN_ROUTES.has(request.routeOptions.url ?? '') ? undefined : refusalOf(request, host, token);
     if (!refusal) return done();
     if (refusal.status === 401) reply.header('www-authenticate', 'Basic realm="sizeveil"');
-    reply.code(refusal.status).send({ error: refusal.error });
+    reply.code(refusal.status).send({ error: refusal.message });
   });
   app.setErrorHandler((error, _, reply) =>
     reply.code(error instanceof BadRequest ? error.status : 503).send({ error: messageOf(error) }),

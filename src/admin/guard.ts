@@ -1,9 +1,14 @@
 import type { FastifyRequest } from 'fastify';
 import { hash, timingSafeEqual } from 'node:crypto';
 
-export interface Refusal {
-  readonly status: number;
-  readonly error: string;
+/** The caller's mistake. Every other failure of an admin route is a 503. */
+export class BadRequest extends Error {
+  constructor(
+    message: string,
+    readonly status = 400,
+  ) {
+    super(message);
+  }
 }
 
 export function isLoopback(host: string): boolean {
@@ -21,20 +26,19 @@ function presentedToken(authorization = ''): string {
 const digest = (text: string): Buffer => hash('sha256', text, 'buffer');
 
 /** Goes by the address that the port is bound to, not the peer's: a sidecar makes every peer look local. */
-export function refusalOf(request: FastifyRequest, host: string, token: string | undefined): Refusal | undefined {
+export function refusalOf(request: FastifyRequest, host: string, token: string | undefined): BadRequest | undefined {
   const { origin, authorization } = request.headers;
   // A browser sends another site's form here with whatever password it remembers.
   if (request.method === 'POST' && origin !== undefined && URL.parse(origin)?.host !== request.host) {
-    return { status: 403, error: 'requests from other sites are refused' };
+    return new BadRequest('requests from other sites are refused', 403);
   }
   if (token !== undefined) {
     const matches = timingSafeEqual(digest(presentedToken(authorization)), digest(token));
-    return matches ? undefined : { status: 401, error: 'send the admin token as "Authorization: Bearer TOKEN"' };
+    return matches ? undefined : new BadRequest('send the admin token as "Authorization: Bearer TOKEN"', 401);
   }
   if (!isLoopback(host))
-    return { status: 401, error: 'the admin port listens on more than localhost, so this needs --admin-token' };
+    return new BadRequest('the admin port listens on more than localhost, so this needs --admin-token', 401);
   // Any web page can point a name of its own at 127.0.0.1.
-  return isLoopback(request.hostname)
-    ? undefined
-    : { status: 403, error: 'open this page as localhost or 127.0.0.1, or set --admin-token to use another host name' };
+  if (isLoopback(request.hostname)) return undefined;
+  return new BadRequest('open this page as localhost or 127.0.0.1, or set --admin-token to use another host name', 403);
 }

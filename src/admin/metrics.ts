@@ -1,9 +1,8 @@
 import { AggregatorRegistry, collectDefaultMetrics, Registry } from 'prom-client';
-import { type Encoding, ENCODINGS } from '../catalog/catalog.js';
 import type { Evaluation } from '../plan/summary.js';
 import type { Status } from './status.js';
 
-/** One number, or one for each value of the metric's label. Undefined leaves the metric out. */
+/** One number, or one for each value of the metric's label. What is undefined is left out. */
 type Reading = number | Partial<Record<string, number>> | undefined;
 
 interface Metric {
@@ -14,11 +13,8 @@ interface Metric {
 }
 
 function byEncoding(name: string, help: string, pick: (evaluation: Evaluation) => number | undefined): Metric {
-  const read = ({ evaluations }: Status): Reading => {
-    const readings = ENCODINGS.map((encoding) => [encoding, evaluations && pick(evaluations[encoding])] as const);
-    const known = readings.filter((reading): reading is [Encoding, number] => reading[1] !== undefined);
-    return known.length > 0 ? Object.fromEntries(known) : undefined;
-  };
+  const read = ({ evaluations }: Status): Reading =>
+    evaluations && { identity: pick(evaluations.identity), gzip: pick(evaluations.gzip) };
   return { name, help, label: 'encoding', read };
 }
 
@@ -82,7 +78,9 @@ interface Sample {
 function samplesOf({ label, read }: Metric, status: Status): Sample[] {
   const reading = read(status) ?? {};
   if (typeof reading === 'number') return [{ labels: {}, value: reading }];
-  return Object.entries(reading).map(([name, value = 0]) => ({ labels: { [label!]: name }, value }));
+  return Object.entries(reading).flatMap(([name, value]) =>
+    value === undefined ? [] : { labels: { [label!]: name }, value },
+  );
 }
 
 const LATENCY = 'sizeveil_response_seconds';

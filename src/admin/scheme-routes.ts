@@ -5,7 +5,7 @@ import { canonicalKey } from '../catalog/key.js';
 import { withoutQuery } from '../http/target.js';
 import type { RecomputeResult } from '../scheduler/status.js';
 import { distributionOf } from '../scheme/ladder.js';
-import { BadRequest } from './bad-request.js';
+import { BadRequest } from './guard.js';
 import { type AdminSite, siteNamed } from './site.js';
 
 export interface Route {

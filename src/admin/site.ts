@@ -1,5 +1,5 @@
 import type { Scheduler } from '../scheduler/scheduler.js';
-import { BadRequest } from './bad-request.js';
+import { BadRequest } from './guard.js';
 import type { TrafficSource } from './status.js';
 
 export interface AdminSite {

@@ -2,6 +2,7 @@ import type { AllTraffic } from '../padder/padder.js';
 import { formatCount, formatPercent } from '../report/format.js';
 import { renderAdminPage } from '../report/html/admin-page.js';
 import { type JudgedStatus, judgedStatus } from '../report/standing.js';
+import { sum } from '../scheme/arrays.js';
 import type { Served } from './served.js';
 import type { AdminSite } from './site.js';
 
@@ -49,8 +50,7 @@ const STORE_NAMES: Record<string, string> = {
   memory: 'memory, until a restart',
 };
 
-const total = (counts: Record<string, number>): string =>
-  formatCount(Object.values(counts).reduce((sum, count) => sum + count));
+const total = (counts: Record<string, number>): string => formatCount(sum(Object.values(counts)));
 const moment = (time: number): string => `${new Date(time).toISOString().slice(0, 19).replace('T', ' ')} UTC`;
 
 function describeRun({ at, error, published, reason }: NonNullable<Status['lastRun']>): string {
@@ -90,6 +90,5 @@ export function statusPage(sites: readonly Status[], chosen: Status | undefined)
     ],
   ];
   const known = facts.filter((fact): fact is [string, string] => fact[1] !== undefined);
-  const page = { ...status, facts: known, sites: sites.length > 1 ? sites : undefined };
-  return renderAdminPage(page);
+  return renderAdminPage({ ...status, facts: known, sites: sites.length > 1 ? sites : undefined });
 }
