@@ -29,24 +29,3 @@ export function digestedBatch(batch: Uint8Array, secret: string): Buffer {
   });
   return Buffer.from(JSON.stringify(digested));
 }
-
-/** Gives each object one name, whether it arrives with its query or with the query's digest. */
-export class QueryNames {
-  /** The names that may be written out, by their digests. */
-  readonly #readable = new Map<string, string>();
-
-  /** `stated` are the keys of the operator's own catalog or crawl. With `keepsQueries`, any query may be written out. */
-  constructor(
-    private readonly secret: string,
-    stated: readonly string[],
-    private readonly keepsQueries: boolean,
-  ) {
-    for (const key of stated) if (key.includes('?')) this.#readable.set(digestedName(key, secret), key);
-  }
-
-  storedName(name: string): string {
-    if (!name.includes('?')) return name;
-    const digested = digestedName(name, this.secret);
-    return this.#readable.get(digested) ?? (this.keepsQueries ? name : digested);
-  }
-}

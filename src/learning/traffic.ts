@@ -2,7 +2,7 @@ import { LRUCache } from 'lru-cache';
 import { Admission } from './admission.js';
 import type { Tally } from './counter.js';
 import { countClients, evidenceFor, type History, priorRequests, type Seen } from './history.js';
-import { digestedName, nameOf, newQuerySecret, QueryNames } from './queries.js';
+import { digestedName, nameOf, newQuerySecret } from './queries.js';
 import { seeSize } from './seen-size.js';
 import { NOTHING_STATED, servedKey, type Stated } from './stated.js';
 
@@ -32,7 +32,7 @@ export class Traffic {
   stated = NOTHING_STATED;
   /** The key of the queries' digests. All replicas use the one in the store. */
   secret = newQuerySecret();
-  #names?: { stated: Stated; secret: string; names: QueryNames };
+  #byDigest?: { stated: Stated; secret: string; keys: Map<string, string> };
 
   constructor(
     private readonly options: TrafficOptions,
@@ -98,22 +98,30 @@ export class Traffic {
     this.history.clients = undefined;
   }
 
-  /** The name under which an object is learned and stored. */
-  storedName(name: string): string {
-    const { stated, secret, options } = this;
-    if (options.servesFiles) return servedKey(name);
-    if (this.#names?.stated !== stated || this.#names.secret !== secret) {
-      this.#names = { stated, secret, names: new QueryNames(secret, stated.keys, options.learnQueries ?? false) };
-    }
-    return this.#names.names.storedName(name);
-  }
-
   /** Queries that an earlier release stored become digests, and digests that the catalog now names become queries. */
   renameQueries(): void {
     for (const group of [this.history.objects, this.candidates]) {
       for (const name of [...group.keys()].filter((name) => name.includes('?')))
-        this.#rename(name, this.storedName(name));
+        this.#rename(name, this.#storedName(name));
     }
+  }
+
+  /** The name under which an object is learned and stored, whether it arrives with its query or the query's digest. */
+  #storedName(name: string): string {
+    if (this.options.servesFiles) return servedKey(name);
+    if (!name.includes('?')) return name;
+    const digested = digestedName(name, this.secret);
+    return this.#statedByDigest().get(digested) ?? (this.options.learnQueries ? name : digested);
+  }
+
+  /** A query that the operator's own catalog or crawl names may be written out. */
+  #statedByDigest(): Map<string, string> {
+    const { stated, secret } = this;
+    if (this.#byDigest?.stated !== stated || this.#byDigest.secret !== secret) {
+      const withQuery = stated.keys.filter((key) => key.includes('?'));
+      this.#byDigest = { stated, secret, keys: new Map(withQuery.map((key) => [digestedName(key, secret), key])) };
+    }
+    return this.#byDigest.keys;
   }
 
   #rename(from: string, to: string): void {
@@ -169,10 +177,10 @@ export class Traffic {
 
   /** A query string makes another object only where it brings another size than the path has. */
   #nameOf([key, query, count, size, gzipSize]: Tally): string {
-    if (this.options.servesFiles || query === '') return this.storedName(key);
-    const variant = this.storedName(nameOf(key, query));
+    if (this.options.servesFiles || query === '') return this.#storedName(key);
+    const variant = this.#storedName(nameOf(key, query));
     if (this.options.learnQueries) this.#rename(digestedName(variant, this.secret), variant);
-    key = this.storedName(key);
+    key = this.#storedName(key);
     if (count === 0 || this.stated.indexOf.has(variant) || this.history.objects.has(variant)) return variant;
     const seen = this.#find(key);
     const index = this.stated.indexOf.get(key);
