@@ -2,10 +2,9 @@ import pLimit from 'p-limit';
 import { messageOf } from '../errors.js';
 import type { CountOutbox } from './count-outbox.js';
 import { hasSources, type SchedulerOptions } from './options.js';
-import { NOTHING_TO_SOLVE, type Outcome } from './outcome.js';
 import type { Replica } from './replica.js';
 import { gridLadders } from './scheme.js';
-import type { RecomputeResult, Report, Run } from './status.js';
+import { NOTHING_TO_SOLVE, type Outcome, type RecomputeResult, type Report, type Run } from './status.js';
 import type { SolvingThread } from './solving-thread.js';
 import { earlyPauseMs, retryMs } from './timing.js';
 
@@ -79,6 +78,7 @@ export class RunQueue {
       ...(this.report ?? replica.report ?? { warnings: {} }),
       settings: options.settings,
       lastRun,
+      answer: replica.answer,
     };
     const tell = (): Promise<void> => {
       lastRun.durationMs = performance.now() - started;
@@ -86,12 +86,12 @@ export class RunQueue {
       this.onProgress();
       return replica.writeReport(report);
     };
-    report.answer = replica.answer;
 
     let setback: boolean;
     try {
       const outcome = await this.#solve(report, kind);
-      setback = outcome.unlisted;
+      // Where the bucket or the site could not be listed, another try is due soon.
+      setback = outcome.warnings.listing !== undefined;
       await tell();
       if (outcome !== NOTHING_TO_SOLVE && replica.scheduling) await this.thread.call('save');
       // A run on the clock leaves the rest of a long comparison to the next, rather than hold it up.
@@ -121,10 +121,7 @@ export class RunQueue {
     if (this.hasWork && kind !== 'early') await this.#list();
     const previous = replica.scheme;
     const outcome = this.hasWork
-      ? await this.thread.call('solve', previous, replica.connected, {
-          cached: replica.lastShared,
-          asked: kind === 'asked',
-        })
+      ? await this.thread.call('solve', previous, replica.connected, replica.lastShared, kind === 'asked')
       : NOTHING_TO_SOLVE;
     if (this.stopped) throw new Error('the scheduler has stopped');
 

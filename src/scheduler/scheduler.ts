@@ -123,15 +123,17 @@ export class Scheduler extends SchemeMirror {
   async exportCatalog(): Promise<AsyncIterable<string> | undefined> {
     if (!this.#loop?.runs.hasWork) return undefined;
     const { thread, following } = this.#loop;
-    const id = await thread.call('openExport', following);
-    return id === undefined ? undefined : piecesOf(thread, id);
+    const id = crypto.randomUUID();
+    return (await thread.call('openExport', id, following)) ? piecesOf(thread, id) : undefined;
   }
 
   /** The objects whose padded size has changed since that version, as pieces of JSON. */
   async exportChanges(since: number): Promise<AsyncIterable<string>> {
     const { thread, following, replica } = this.#running;
     const query = { since, current: replica.scheme, past: await replica.pastSchemes() };
-    return piecesOf(thread, await thread.call('openChanges', query, following));
+    const id = crypto.randomUUID();
+    await thread.call('openChanges', id, query, following);
+    return piecesOf(thread, id);
   }
 
   /** Whether the last run went without the origin's listing. */

@@ -2,6 +2,7 @@ import type { Encoding } from '../catalog/catalog.js';
 import type { CurvePoint } from '../observer/search.js';
 import type { Evaluation } from '../plan/summary.js';
 import type { Settings } from '../scheme/settings.js';
+import type { Draft } from './scheme.js';
 
 /** `curve` is what more bytes would buy, for the kind of client that most requests come from. */
 export type Evaluations = Record<Encoding, Evaluation & { readonly curve?: readonly CurvePoint[] }>;
@@ -62,3 +63,11 @@ export interface Report {
   /** The latest request to recompute that has been carried out, and what came of it. */
   answer?: { request: number; result: RecomputeResult };
 }
+
+/** What the worker makes of one run. The figures are those of the draft, or else of the scheme in use. */
+export interface Outcome extends Pick<Report, 'client' | 'evaluations' | 'warnings'>, Pick<Run, 'reason' | 'solveMs'> {
+  /** Absent where the scheme in use should stay. */
+  readonly draft?: Draft;
+}
+
+export const NOTHING_TO_SOLVE: Outcome = { reason: 'no objects are known', solveMs: 0, warnings: {} };

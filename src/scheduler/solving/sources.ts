@@ -24,8 +24,6 @@ export interface Reading {
   readonly video?: VideoLibrary;
   /** 0 where there is no listing. */
   readonly listedAt: number;
-  /** A bucket or a site that cannot be listed is served from the file and traffic. */
-  readonly unlisted: boolean;
 }
 
 /** The origin's listing and the catalog file. */
@@ -59,32 +57,26 @@ export class Sources {
       warnings.site =
         '--include, --exclude and --visits have no effect: they need a folder, a bucket, or an HTTP origin with --crawl.';
     }
-    if (!origin) return { stated: this.fromFile(warnings), warnings, listedAt: 0, unlisted: false };
+    if (!origin) return { stated: this.fromFile(warnings), warnings, listedAt: 0 };
     const { isApp, isLocal, noun } = abilitiesOf(origin);
+    const isRecent = async (): Promise<boolean> => Date.now() - (await lastListedAt()) < LISTING_GRACE_MS;
     try {
-      const isRecent = async (): Promise<boolean> => Date.now() - (await lastListedAt()) < LISTING_GRACE_MS;
       const listed = await this.#lister.open(origin, run, isRecent);
       const stated = await this.#fromListing(origin, listed.objects, isRequested, warnings);
       const { map: site, readPlaylist } = listed.listing;
       const video = await readLibrary(stated, readPlaylist);
       warnings.site = listed.listing.warnings.join(' ') || undefined;
       warnings.video = video.warnings.join(' ') || undefined;
-      return {
-        stated,
-        site,
-        video,
-        warnings: { ...warnings, ...this.#lister.warnings },
-        listedAt: Date.now(),
-        unlisted: false,
-      };
+      return { stated, site, video, warnings: { ...warnings, ...this.#lister.warnings }, listedAt: Date.now() };
     } catch (error) {
-      if (isLocal || Date.now() - (await lastListedAt()) < LISTING_GRACE_MS) throw error;
+      if (isLocal || (await isRecent())) throw error;
+      // A bucket or a site that cannot be listed is served from the file and traffic.
       const failure = `The ${noun} cannot be ${isApp ? 'crawled' : 'listed'}`;
       const effect = this.file.catalog
         ? 'sizes come from the catalog file and traffic'
         : 'no scheme is solved, and sizes are only rounded up to fixed steps, until traffic has shown its objects';
       warnings.listing = `${failure}, so ${effect}: ${messageOf(error)}`;
-      return { stated: this.fromFile(warnings), warnings, listedAt: 0, unlisted: true };
+      return { stated: this.fromFile(warnings), warnings, listedAt: 0 };
     }
   }
 
@@ -106,6 +98,7 @@ export class Sources {
     warnings: Warnings,
   ): Promise<Stated> {
     const { maxObjects } = this.options;
+    const { isApp, isLocal } = abilitiesOf(origin);
     const file = this.file.catalog?.weighted ? this.file.catalog : undefined;
     const objects: ListedObject[] = [];
     const latecomers: ListedObject[] = [];
@@ -121,8 +114,7 @@ export class Sources {
       if (!isWanted(objects[index])) objects[index] = latecomers.pop()!;
     }
     // A crawl finds only what is linked, so the file and traffic may know more.
-    const isWhole = !abilitiesOf(origin).isApp;
-    if (!isWhole) {
+    if (isApp) {
       const unlinked = this.#beyond(objects);
       listed += unlinked.length;
       for (const object of unlinked) if (objects.length < maxObjects) objects.push(object);
@@ -132,10 +124,7 @@ export class Sources {
     const listing = {
       keys: objects.map(({ key }) => key),
       sizes: Float64Array.from(objects, ({ size }) => size),
-      gzipSizes: Float64Array.from(
-        objects,
-        ({ size, gzipSize }) => gzipSize ?? (abilitiesOf(origin).isLocal ? size : NaN),
-      ),
+      gzipSizes: Float64Array.from(objects, ({ size, gzipSize }) => gzipSize ?? (isLocal ? size : NaN)),
       versions: fingerprintsOf(objects),
     };
     const stated = statedByListing(listing, file);
@@ -144,7 +133,7 @@ export class Sources {
         `Only ${stated.matched} of the catalog file's ${file.keys.length} keys are in the origin's listing, and the ` +
         'weights of the rest are unused. A key is the path that a client asks the proxy for.';
     }
-    return { ...stated, listed: isWhole };
+    return { ...stated, listed: !isApp };
   }
 
   /** The file's objects that are not among these. */

@@ -1,3 +1,4 @@
+import { LRUCache } from 'lru-cache';
 import { setPriority } from 'node:os';
 import { type Eviction, EVERYTHING, mergeEvictions } from '../../catalog/eviction.js';
 import { catalogCsv } from '../../catalog/files/write-catalog.js';
@@ -12,21 +13,18 @@ import { Traffic } from '../../learning/traffic.js';
 import { sum } from '../../scheme/arrays.js';
 import { openStore } from '../../store/open.js';
 import type { CrowdTable } from '../../video/crowd-table.js';
-import type { VideoLibrary } from '../../video/title.js';
 import { LargeRecords } from './large-records.js';
 import type { StoredCatalog } from '../records/catalog-codecs.js';
 import { changedShareOf, changesJson, type ChangesQuery } from './changes.js';
-import { Exports } from './exports.js';
 import { Evaluator } from './evaluator.js';
 import { type SolvingOptions, servesFiles } from '../options.js';
-import { NOTHING_TO_SOLVE, type Outcome } from '../outcome.js';
 import { type Problems, problemsOf } from './problem.js';
 import { KeyLists } from './key-lists.js';
 import { scenesOf } from './scene.js';
 import { SchemeChoice } from './scheme-choice.js';
 import { gridLadders, type Scheme, type Sizing, tableOf } from '../scheme.js';
 import { type Reading, Sources } from './sources.js';
-import type { FoundObject, Report } from '../status.js';
+import { type FoundObject, NOTHING_TO_SOLVE, type Outcome, type Report } from '../status.js';
 import { BULK_STORE_TIMEOUT_MS } from '../timing.js';
 
 /** From this many objects a run is long enough to be felt by requests that compete for a core. */
@@ -34,6 +32,9 @@ const LARGE_CATALOG_OBJECTS = 10_000;
 
 /** Gives way to requests, but still gets about a tenth of a core that is fully busy. */
 const BACKGROUND_NICENESS = 10;
+
+/** Each holds on to the catalog that it began with. One more ends the one that has been idle longest. */
+const MAX_OPEN_EXPORTS = 4;
 
 /** What the serving thread knows from the store and from its own responses. It comes with every call. */
 export interface ServingFacts {
@@ -49,7 +50,8 @@ export class SolvingState {
   readonly #choice: SchemeChoice;
   readonly #lists: KeyLists;
   readonly #evaluator: Evaluator;
-  readonly #exports = new Exports();
+  /** Downloads in progress. They go piece by piece, so that the serving thread never holds one whole. */
+  readonly #exports = new LRUCache<string, Generator<string>>({ max: MAX_OPEN_EXPORTS });
   #reading?: Reading;
   #lastListing?: Stated;
   #catalog?: StoredCatalog;
@@ -70,10 +72,8 @@ export class SolvingState {
   static async open(options: SolvingOptions): Promise<SolvingState> {
     // This thread's own memory is all that a memory store would add.
     if (options.store.kind === 'memory') return new SolvingState(options, undefined);
-    return new SolvingState(
-      options,
-      new LargeRecords(await openStore(options.store, BULK_STORE_TIMEOUT_MS), options.holder),
-    );
+    const store = await openStore(options.store, BULK_STORE_TIMEOUT_MS);
+    return new SolvingState(options, new LargeRecords(store, options.holder));
   }
 
   learnOf({ secret, forgetId, coverFails }: ServingFacts): void {
@@ -120,18 +120,13 @@ export class SolvingState {
   }
 
   /** Solves on the last listing. Caches in front were filled under `cached`, which other settings may have made. */
-  async solve(
-    previous: Scheme | undefined,
-    storeAnswers: boolean,
-    { cached, asked = false }: { cached?: Sizing; asked?: boolean } = {},
-  ): Promise<Outcome> {
+  async solve(previous: Scheme | undefined, storeAnswers: boolean, cached?: Sizing, asked = false): Promise<Outcome> {
     const traffic = this.#traffic;
     if (!this.#reading) await this.list(storeAnswers);
     else if (storeAnswers) await this.#loadHistory();
     this.#forgetIfAsked();
-    const reading: Reading & { video?: VideoLibrary } = this.#reading!;
-    const { stated, site, listedAt, unlisted } = reading;
-    const warnings = { ...reading.warnings };
+    const { stated, site, video, listedAt } = this.#reading!;
+    const warnings = { ...this.#reading!.warnings };
 
     if (traffic.settle(stated, this.#sources.file.weightsId, Date.now())) {
       warnings.cap ??= `The catalog is full at ${this.options.maxObjects} objects (max-objects), so new ones are padded but not learned.`;
@@ -139,14 +134,14 @@ export class SolvingState {
     const live = mergeLive(stated, traffic.history, this.options.learn);
     this.#catalog = { ...live, listedAt };
     Object.assign(warnings, this.records?.warnings);
-    if (live.keys.length === 0) return { ...NOTHING_TO_SOLVE, warnings, unlisted };
+    if (live.keys.length === 0) return { ...NOTHING_TO_SOLVE, warnings };
 
     const whole = problemsOf(live, traffic.candidates, this.options);
     const problemsBeside = (table: CrowdTable | undefined): Problems => {
       const rest = table && partOf(live, (row) => table.paddedSize(live.keys[row], live.sizes[row]) === undefined);
       return rest?.keys.length ? problemsOf(rest, traffic.candidates, this.options) : whole;
     };
-    const store = { site, titles: reading.video?.titles, ...(await this.#lists.read(live, warnings)) };
+    const store = { site, titles: video?.titles, ...(await this.#lists.read(live, warnings)) };
     const scenes = scenesOf(whole, store, this.options, this.#coverFails);
     const inUse = previous ?? { ladders: gridLadders(this.options.settings) };
     const { requests } = traffic.history;
@@ -170,7 +165,7 @@ export class SolvingState {
     if (guesses > 0) {
       warnings.guesses = `${guesses} of ${live.keys.length} objects have no known compressed size yet. No gzip client has fetched them. The padding is worked out again soon after one does, and until then the figures assume that they hide no other object.`;
     }
-    return { draft, reason, solveMs, evaluations, client, warnings, unlisted };
+    return { draft, reason, solveMs, evaluations, client, warnings };
   }
 
   /** Follows each `solve` on the scheduling replica, once the scheme is out. */
@@ -207,22 +202,28 @@ export class SolvingState {
     };
   }
 
-  async openExport(fromStore: boolean): Promise<string | undefined> {
+  /** Resolves to whether the catalog has any objects. If so, `readExport` gives its CSV under this id. */
+  async openExport(id: string, fromStore: boolean): Promise<boolean> {
     const catalog = await this.#lastCatalog(fromStore);
-    return catalog?.keys.length ? this.#exports.open(catalogCsv(catalog)) : undefined;
+    if (!catalog?.keys.length) return false;
+    this.#exports.set(id, catalogCsv(catalog));
+    return true;
   }
 
-  async openChanges(query: ChangesQuery, fromStore: boolean): Promise<string> {
+  async openChanges(id: string, query: ChangesQuery, fromStore: boolean): Promise<void> {
     const catalog = (await this.#lastCatalog(fromStore)) ?? { ...NOTHING_STATED, statedCount: 0, counted: 0 };
-    return this.#exports.open(changesJson(catalog, query, servesFiles(this.options.origin)));
+    this.#exports.set(id, changesJson(catalog, query, servesFiles(this.options.origin)));
   }
 
+  /** Undefined at the end. */
   readExport(id: string): string | undefined {
-    return this.#exports.read(id);
+    const pieces = this.#exports.get(id);
+    if (!pieces) throw new Error(`the export was ended: only ${MAX_OPEN_EXPORTS} run at once`);
+    return pieces.next().value as string | undefined;
   }
 
   closeExport(id: string): void {
-    this.#exports.close(id);
+    this.#exports.delete(id);
   }
 
   async #lastCatalog(fromStore: boolean): Promise<StoredCatalog | undefined> {
