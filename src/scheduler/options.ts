@@ -1,12 +1,13 @@
 import type { BaseLogger } from 'pino';
 import type { CatalogRow } from '../catalog/catalog.js';
+import type { TrafficOptions } from '../learning/traffic.js';
 import { isAppSpec, type OriginSpec } from '../origin/spec.js';
 import type { Settings } from '../scheme/settings.js';
 import type { StoreSpec } from '../store/spec.js';
 import type { SiteOptions } from '../visits/site/site-listing.js';
 import type { WireShape } from '../wire/cost.js';
 
-export interface SchedulerOptions extends SiteOptions {
+export interface SchedulerOptions extends SiteOptions, Omit<TrafficOptions, 'servesFiles'> {
   /** The site's name, where a process serves several. */
   readonly site?: string;
   readonly settings: Settings;
@@ -26,16 +27,12 @@ export interface SchedulerOptions extends SiteOptions {
   /** A catalog file's path, or its rows. */
   readonly catalog?: string | readonly CatalogRow[];
   readonly store: StoreSpec;
-  readonly learn: boolean;
-  readonly learnQueries?: boolean;
   /** A URL that is told of each new version. */
   readonly onPublish?: string;
   /** How long a cache in front keeps a copy. */
   readonly frontTtlMs?: number;
   readonly intervalMs: number;
-  readonly halfLifeMs: number;
   readonly minGainBits: number;
-  readonly maxObjects: number;
   /** For the whole cost, which is left out without it. */
   readonly wire?: WireShape;
   readonly log: Pick<BaseLogger, 'debug' | 'info' | 'warn' | 'error'>;

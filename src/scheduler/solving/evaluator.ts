@@ -14,7 +14,6 @@ import { measure, unpaddedBits } from '../../scheme/measures/leakage.js';
 import { hasFactorLimit, type Settings } from '../../scheme/settings.js';
 import { solveTable } from '../../scheme/solve.js';
 import { sizeTable } from '../../scheme/table.js';
-import type { SolvingOptions } from '../options.js';
 import type { Problem, Problems } from './problem.js';
 import type { Scenes } from './scene.js';
 import type { Chosen } from './scheme-choice.js';
@@ -43,12 +42,9 @@ export class Evaluator {
   #curves: Curves = {};
   #drawCurve?: () => Curves;
 
-  constructor(private readonly options: Pick<SolvingOptions, 'settings'>) {
-    const { settings } = options;
-    this.#candidates = candidatesOf({
-      ...settings,
-      maxFactors: hasFactorLimit(settings) ? [settings.maxFactor] : undefined,
-    });
+  constructor(private readonly settings: Settings) {
+    const maxFactors = hasFactorLimit(settings) ? [settings.maxFactor] : undefined;
+    this.#candidates = candidatesOf({ ...settings, maxFactors });
     for (const candidate of this.#candidates) this.#suite.set(candidate, undefined);
   }
 
@@ -57,7 +53,7 @@ export class Evaluator {
    * of the run before, until `compare` renews them.
    */
   evaluate(problems: Problems, scenes: Scenes, chosen: Chosen, client: Encoding, solveMs: number): Evaluations {
-    const { settings } = this.options;
+    const { settings } = this;
     const { ladders, table, goals } = chosen;
     // Where only gzip clients have come, nothing is known of plain sizes, and the gzip figures are all there is.
     const identity = problems.identity.view.keys.length > 0 ? 'identity' : 'gzip';
@@ -111,13 +107,13 @@ export class Evaluator {
   }
 
   #evaluate({ view, table, wholeCost, guesses }: Problem, ladder: Ladder, solveMs: number): Evaluation {
-    const current = summarise(table, ladder, this.options.settings, solveMs, wholeCost);
+    const current = summarise(table, ladder, this.settings, solveMs, wholeCost);
     // An object whose size is a guess may be anywhere, so it keeps no other company.
     const isPartlyGuessed = view.guessed.size > 0 && view.guessed.size < view.keys.length;
     const confirmed = isPartlyGuessed ? confirmedPart(view) : view;
     const confirmedTable = isPartlyGuessed ? sizeTable(confirmed) : table;
     const alone = isPartlyGuessed ? measure(confirmedTable, ladder).aloneCount : 0;
-    const { crowd } = this.options.settings;
+    const { crowd } = this.settings;
     const crowds = isPartlyGuessed && crowd !== undefined && crowdsOf(confirmedTable, ladder, crowd);
     return {
       objects: view.keys.length,

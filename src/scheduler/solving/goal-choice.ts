@@ -6,8 +6,10 @@ import type { Ladder } from '../../scheme/ladder.js';
 import type { Settings } from '../../scheme/settings.js';
 import type { CrowdTable } from '../../video/crowd-table.js';
 import { isCostKnown, isOverBudget, savesEnough } from './gain.js';
+import type { Choice } from './ladder-choice.js';
 import type { Problem } from './problem.js';
 import type { Scene } from './scene.js';
+import type { Situation } from './scheme-choice.js';
 
 /** A search may take minutes, so one that could only save bytes runs no more often than this, unless it is asked for. */
 const SEARCH_PAUSE_MS = 3_600_000;
@@ -15,16 +17,12 @@ const SEARCH_PAUSE_MS = 3_600_000;
 /** A scheme that only just keeps the goal would lose it to the next drift in popularity, so later ones aim this share lower. */
 const DRIFT_MARGIN = 0.1;
 
-export interface Padded {
+interface Padded {
   readonly ladder: Ladder;
   readonly table?: CrowdTable;
 }
 
-export interface GoalChosen extends Padded {
-  readonly goal: GoalOutcome;
-  /** Why it is a new one. */
-  readonly reason?: string;
-}
+type GoalChosen = Padded & Choice & { readonly goal: GoalOutcome };
 
 /** Keeps `--max-guess` for one kind of client, with as few new schemes as that takes. */
 export class GoalChoice {
@@ -39,15 +37,17 @@ export class GoalChoice {
     scene: Scene,
     problem: Problem,
     inUse: Padded,
-    { asked, relearning, choosesVideo }: { asked: boolean; relearning: boolean; choosesVideo: boolean },
+    { asked, relearning }: Situation,
+    choosesVideo: boolean,
   ): GoalChosen {
     const { maxGuess, budget } = this.settings;
+    const keepsGoal = (figure: number): boolean => figure <= maxGuess + ROUNDING;
     const judge = ({ ladder, table }: Padded): { figure: number; cost: number } => {
       const observation = observe(scene.subject, scene.deployment, { ladder, bySegment: bySegmentOf(table) });
       return { figure: worstOf(observation), cost: observation.cost!.multiplier };
     };
     const outcome = (padded: Padded, figure: number, reason?: string): GoalChosen => {
-      const met = figure <= maxGuess + ROUNDING;
+      const met = keepsGoal(figure);
       return { ...padded, reason, goal: { maxGuess, met, floor: met ? undefined : this.#unmet?.floor } };
     };
 
@@ -56,27 +56,27 @@ export class GoalChoice {
     // With only traffic to go by, a few objects say too little of the rest.
     if (keys.length === 0 || (statedCount === 0 && !isCostKnown(problem))) return outcome(inUse, now.figure);
     const isFirst = inUse.ladder.rungs.length === 0;
-    const keepsGoal = now.figure <= maxGuess + ROUNDING;
+    const misses = !keepsGoal(now.figure);
     const overspends = !relearning && isOverBudget(problem, now.cost, budget);
-    const hasWorsened = !keepsGoal && now.figure > (this.#unmet?.figure ?? -1) + WORTHWHILE_GAIN;
+    const hasWorsened = misses && now.figure > (this.#unmet?.figure ?? -1) + WORTHWHILE_GAIN;
     const isDue = !relearning && (asked || performance.now() - this.#searchedAt > SEARCH_PAUSE_MS);
     if (!isFirst && !overspends && !hasWorsened && !isDue) return outcome(inUse, now.figure);
 
     const found = this.#search(scene, inUse.table, choosesVideo, !isFirst && problem.noise > 0);
     const next = { ladder: found.ladder, table: choosesVideo ? found.video?.table : inUse.table };
     const then = judge(next);
-    const reaches = then.figure <= maxGuess + ROUNDING;
+    const reaches = keepsGoal(then.figure);
     let reason: string | undefined;
     if (isFirst) reason = 'these settings are new';
-    else if (!keepsGoal && reaches) reason = 'an observer guessed right more often than max-guess allows';
-    else if (!keepsGoal && then.figure <= now.figure - WORTHWHILE_GAIN) reason = 'it comes closer to max-guess';
+    else if (misses && reaches) reason = 'an observer guessed right more often than max-guess allows';
+    else if (misses && then.figure <= now.figure - WORTHWHILE_GAIN) reason = 'it comes closer to max-guess';
     else if (overspends && then.cost < now.cost) reason = 'padding had outgrown the budget';
     else if (!relearning && (reaches || then.figure <= now.figure) && savesEnough(now.cost, then.cost)) {
       reason = 'it protects as well for fewer bytes';
     }
     const [chosen, { figure }] = reason ? [next, then] : [inUse, now];
     this.#searchedAt = performance.now();
-    this.#unmet = figure <= maxGuess + ROUNDING ? undefined : { floor: found.floor, figure };
+    this.#unmet = keepsGoal(figure) ? undefined : { floor: found.floor, figure };
     return outcome(chosen, figure, reason);
   }
 

@@ -1,5 +1,6 @@
 import { lookup } from 'mime-types';
 import { posix } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
 import type { Encoding } from '../../catalog/catalog.js';
 import { withoutQuery } from '../../http/target.js';
 import type { Seen } from '../../learning/history.js';
@@ -26,10 +27,6 @@ export interface Problem {
 
 /** They share one table where the two encodings have the same sizes. */
 export type Problems = Record<Encoding, Problem>;
-
-const bytesOf = ({ buffer, byteOffset, byteLength }: Float64Array): Buffer =>
-  Buffer.from(buffer, byteOffset, byteLength);
-const sameValues = (a: Float64Array, b: Float64Array): boolean => bytesOf(a).equals(bytesOf(b));
 
 /**
  * A catalog learned from traffic alone is only the head of the store. Names seen once are a sample of the rest, which
@@ -71,20 +68,14 @@ export function problemsOf(
   // A guess would fill a place in a crowd that nobody is known to take.
   const needsNoGuesses = guesses > 0 && withGuesses.keys.length - guesses >= (options.settings.crowd ?? Infinity);
   const gzipView = needsNoGuesses ? confirmedPart(withGuesses) : withGuesses;
-  const alike = sameValues(identityView.sizes, gzipView.sizes) && sameValues(identityView.weights, gzipView.weights);
+  const alike = isDeepStrictEqual([identityView.sizes, identityView.weights], [gzipView.sizes, gzipView.weights]);
+  const noise = Math.sqrt(live.counted) / sum(live.weights);
 
   const problemOf = (view: View, encoding: Encoding): Problem => {
     const table = sizeTable(view);
     const trial = view.statedCount > 0 ? table : withCandidates(view, candidates, encoding);
     const wholeCost = options.wire && wholeCostOf(view, table, options.wire, encoding === 'gzip' && !alike);
-    return {
-      view,
-      table,
-      trial,
-      noise: Math.sqrt(live.counted) / sum(live.weights),
-      wholeCost,
-      guesses: encoding === 'gzip' ? guesses : 0,
-    };
+    return { view, table, trial, noise, wholeCost, guesses: encoding === 'gzip' ? guesses : 0 };
   };
   const gzip = problemOf(gzipView, 'gzip');
   return { gzip, identity: alike ? { ...gzip, view: identityView, guesses: 0 } : problemOf(identityView, 'identity') };

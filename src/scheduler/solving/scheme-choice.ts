@@ -9,9 +9,12 @@ import type { Problems } from './problem.js';
 import type { Scenes } from './scene.js';
 import { VideoChoice } from './video-choice.js';
 
-export interface Chosen {
+interface Padding {
   readonly ladders: Ladders;
   readonly table?: CrowdTable;
+}
+
+export interface Chosen extends Padding {
   /** Why it should be published. Undefined where it is the scheme in use. */
   readonly reason?: string;
   readonly goals?: Record<Encoding, GoalOutcome>;
@@ -44,13 +47,10 @@ export class SchemeChoice {
     this.#goals = { identity: new GoalChoice(settings), gzip: new GoalChoice(settings) };
   }
 
-  choose(inUse: Pick<Chosen, 'ladders' | 'table'>, situation: Situation): Chosen {
+  choose(inUse: Padding, situation: Situation): Chosen {
     const { videoCrowd } = this.options.settings;
-    const video = this.#video.choose(
-      situation.scenes.gzip.subject.titles,
-      videoCrowd ?? inUse.table?.crowd,
-      inUse.table,
-    );
+    const { titles } = situation.scenes.gzip.subject;
+    const video = this.#video.choose(titles, videoCrowd ?? inUse.table?.crowd, inUse.table);
     const { table } = video;
     const chosen: Chosen = this.#goals
       ? this.#keepGoal(this.#goals, { ladders: inUse.ladders, table }, situation)
@@ -63,11 +63,8 @@ export class SchemeChoice {
     };
   }
 
-  #keepGoal(
-    choices: Record<Encoding, GoalChoice>,
-    inUse: Pick<Chosen, 'ladders' | 'table'>,
-    { scenes, problemsBeside, client, asked, relearning }: Situation,
-  ): Chosen {
+  #keepGoal(choices: Record<Encoding, GoalChoice>, inUse: Padding, situation: Situation): Chosen {
+    const { scenes, problemsBeside, client } = situation;
     const problems = problemsBeside(undefined);
     const ladders = { ...inUse.ladders };
     const goals = {} as Record<Encoding, GoalOutcome>;
@@ -76,12 +73,13 @@ export class SchemeChoice {
     // Most players accept gzip. Behind a front the others get no padding, and would choose no table at all.
     const chooser = scenes.gzip.deployment.position === 'cdn' ? 'gzip' : client;
     for (const encoding of [chooser, ...ENCODINGS.filter((other) => other !== chooser)]) {
-      const how = { asked, relearning, choosesVideo: encoding === chooser };
+      const own = { ladder: ladders[encoding], table };
       const chosen = choices[encoding].choose(
         scenes[encoding],
         problems[encoding],
-        { ladder: ladders[encoding], table },
-        how,
+        own,
+        situation,
+        encoding === chooser,
       );
       [ladders[encoding], goals[encoding], table] = [chosen.ladder, chosen.goal, chosen.table];
       reason ??= chosen.reason;

@@ -66,7 +66,7 @@ export class SolvingState {
     this.#traffic = new Traffic({ ...options, servesFiles: servesFiles(options.origin) }, emptyHistory(Date.now()));
     this.#choice = new SchemeChoice(options);
     this.#lists = new KeyLists(options);
-    this.#evaluator = new Evaluator(options);
+    this.#evaluator = new Evaluator(options.settings);
   }
 
   static async open(options: SolvingOptions): Promise<SolvingState> {
