@@ -10,19 +10,18 @@ const WORKER_FILE = new URL('../../dist/scheduler/solving/worker.js', import.met
 /** By default V8 keeps 32 MB for new objects, and frees the buffers of a listing only when those are full. */
 const YOUNG_HEAP_MB = 12;
 
-type Method = Exclude<keyof SolvingState, 'learnOf' | 'close'>;
+type Method = Exclude<keyof SolvingState, 'learnOf'>;
 
 export interface Call {
-  readonly kind: 'call';
   readonly id: number;
+  /** A scheduler's state is known by its name in the lease. */
   readonly holder: string;
+  /** With the call that opens the state. */
+  readonly options?: SolvingOptions;
   readonly facts: ServingFacts;
   readonly method: Method;
   readonly args: unknown[];
 }
-
-/** A scheduler's state is known by its name in the lease. */
-export type ToThread = Call | { kind: 'open'; options: SolvingOptions } | { kind: 'close'; holder: string };
 
 export interface Reply {
   readonly id: number;
@@ -83,18 +82,8 @@ export class SolvingThread {
   ): Promise<Awaited<ReturnType<SolvingState[Name]>>> {
     if (this.#closed) throw new Error('the scheduler has stopped');
     const { worker, users, pending } = (SharedWorker.current ??= new SharedWorker());
-    const { options } = this;
-    if (!users.has(this)) worker.postMessage({ kind: 'open', options } satisfies ToThread);
+    const id = this.#post(worker, method, args, users.has(this) ? undefined : this.options);
     users.set(this, this.onCrash);
-    const id = calls++;
-    worker.postMessage({
-      kind: 'call',
-      id,
-      holder: options.holder,
-      facts: this.facts(),
-      method,
-      args,
-    } satisfies ToThread);
     worker.ref();
     const watchdog = setTimeout(() => void worker.terminate(), MAX_STEP_MS).unref();
     const { result, failure } = await new Promise<Reply>((settle) => pending.set(id, { user: this, settle }));
@@ -111,10 +100,15 @@ export class SolvingThread {
     for (const [id, { user }] of shared.pending) {
       if (user === this) shared.settle({ id, failure: { message: 'the scheduler has stopped' } });
     }
-    if (shared.users.size > 0) {
-      return shared.worker.postMessage({ kind: 'close', holder: this.options.holder } satisfies ToThread);
-    }
+    if (shared.users.size > 0) return void this.#post(shared.worker, 'close', []);
     SharedWorker.current = undefined;
     await shared.worker.terminate();
+  }
+
+  /** Returns the id that the reply will have. */
+  #post(worker: Worker, method: Method, args: unknown[], options?: SolvingOptions): number {
+    const id = calls++;
+    worker.postMessage({ id, holder: this.options.holder, options, facts: this.facts(), method, args } satisfies Call);
+    return id;
   }
 }
