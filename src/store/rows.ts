@@ -3,15 +3,15 @@ import { constants, gunzipSync, gzipSync } from 'node:zlib';
 /** Keeps each JSON text far below the longest string that V8 allows, however large the catalog. */
 const ROWS_PER_LINE = 10_000;
 
-/** Gzipped lines of JSON: a heading, then arrays of rows. */
-export function encodeRows(heading: unknown, rows: Iterable<unknown>): Buffer {
+/** Gzipped lines of JSON: a heading, then arrays of rows, with one row for each item. */
+export function encodeRows<Item, Row>(heading: unknown, items: Iterable<Item>, rowOf: (item: Item) => Row): Buffer {
   const members: Buffer[] = [];
   const addLine = (value: unknown): void => {
     members.push(gzipSync(`${JSON.stringify(value)}\n`, { level: constants.Z_BEST_SPEED }));
   };
   addLine(heading);
-  const line: unknown[] = [];
-  for (const row of rows) if (line.push(row) === ROWS_PER_LINE) addLine(line.splice(0));
+  const line: Row[] = [];
+  for (const item of items) if (line.push(rowOf(item)) === ROWS_PER_LINE) addLine(line.splice(0));
   addLine(line);
   return Buffer.concat(members);
 }

@@ -77,7 +77,7 @@ describe('the state folder', () => {
 
 it.each([0, 1, 10_000, 20_001])('reads back %i rows, whatever their keys hold', (count) => {
   const rows = Array.from({ length: count }, (_, n) => [`/å\n"${n}`, n / 7]);
-  const decoded = decodeRows(encodeRows({ count }, rows));
+  const decoded = decodeRows(encodeRows({ count }, rows, (row) => row));
   expect(decoded.heading).toEqual({ count });
   expect([...decoded.rows]).toEqual(rows);
 });

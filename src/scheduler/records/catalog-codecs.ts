@@ -14,10 +14,8 @@ type CatalogLine = [key: string, size: number | null, gzipSize: number | null, w
 
 export const catalogCodec: Codec<StoredCatalog> = {
   encode({ keys, sizes, gzipSizes, weights, ...heading }) {
-    function* rows(): Iterable<CatalogLine> {
-      for (let row = 0; row < keys.length; row++) yield [keys[row], sizes[row], gzipSizes[row], weights[row]];
-    }
-    return encodeRows({ ...heading, objects: keys.length }, rows());
+    const lineOf = (row: number): CatalogLine => [keys[row], sizes[row], gzipSizes[row], weights[row]];
+    return encodeRows({ ...heading, objects: keys.length }, keys.keys(), lineOf);
   },
 
   decode(body) {
@@ -39,12 +37,10 @@ type HistoryLine = [string, number, number, number, Seen['size'], Seen['gzipSize
 
 export const historyCodec: Codec<History> = {
   encode({ objects, ...heading }) {
-    function* rows(): Iterable<HistoryLine> {
-      for (const [key, { count, fresh, seenAt, size, gzipSize, gone, statedSize }] of objects) {
-        yield [key, count, fresh, seenAt, size, gzipSize, gone, statedSize];
-      }
-    }
-    return encodeRows(heading, rows());
+    return encodeRows(heading, objects, ([key, seen]): HistoryLine => {
+      const { count, fresh, seenAt, size, gzipSize, gone, statedSize } = seen;
+      return [key, count, fresh, seenAt, size, gzipSize, gone, statedSize];
+    });
   },
 
   decode(body) {
