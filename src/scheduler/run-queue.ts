@@ -118,7 +118,7 @@ export class RunQueue {
     const { replica, options } = this;
     if (replica.scheduling) await this.outbox.deliver();
     this.outdated = false;
-    if (this.hasWork && kind !== 'early') await this.#list();
+    if (this.hasWork && kind !== 'early') await this.#list(kind === 'asked');
     const previous = replica.scheme;
     const outcome = this.hasWork
       ? await this.thread.call('solve', previous, replica.connected, replica.lastShared, kind === 'asked')
@@ -142,11 +142,11 @@ export class RunQueue {
   }
 
   /** Caches drop what has changed before the solve starts, which may take long or fail. */
-  async #list(): Promise<void> {
+  async #list(asked: boolean): Promise<void> {
     const { replica } = this;
     // Where an earlier listing was another process's, nobody knows what has changed since.
     const takesOver = replica.scheduling && replica.holdsCatalog;
-    const eviction = await this.thread.call('list', replica.connected, takesOver);
+    const eviction = await this.thread.call('list', replica.connected, takesOver, asked);
     if (!eviction) return;
     replica.notices.post({ kind: 'evict', eviction });
     await replica.sync();

@@ -41,7 +41,7 @@ export class Sources {
   async read(
     lastListedAt: () => Promise<number>,
     isRequested: (key: string) => boolean,
-    run: RunFacts = {},
+    run: RunFacts,
   ): Promise<Reading> {
     const warnings: Warnings = {};
     try {

@@ -103,13 +103,15 @@ export class SolvingState {
   }
 
   /** Reads the sources again. Resolves to what caches must drop, which is everything at a first listing that `takesOver`. */
-  async list(storeAnswers: boolean, takesOver = false): Promise<Eviction | undefined> {
+  async list(storeAnswers: boolean, takesOver = false, asked = false): Promise<Eviction | undefined> {
     const traffic = this.#traffic;
     if (storeAnswers) await this.#loadHistory();
-    const lastListedAt = async (): Promise<number> =>
-      (this.#catalog ?? (storeAnswers ? await this.records?.readCatalog() : undefined))?.listedAt ?? 0;
+    const lastCatalog = async (): Promise<StoredCatalog | undefined> =>
+      this.#catalog ?? (storeAnswers ? await this.records?.readCatalog() : undefined);
+    const lastListedAt = async (): Promise<number> => (await lastCatalog())?.listedAt ?? 0;
+    const run = { asked, storedCount: async (): Promise<number> => (await lastCatalog())?.keys.length ?? 0 };
     const isRequested = (key: string): boolean => traffic.history.objects.has(key) || traffic.candidates.has(key);
-    const { stated, listedAt } = (this.#reading = await this.#sources.read(lastListedAt, isRequested));
+    const { stated, listedAt } = (this.#reading = await this.#sources.read(lastListedAt, isRequested, run));
     if (listedAt === 0) return undefined;
     const before = this.#lastListing;
     this.#lastListing = stated;
