@@ -1,18 +1,9 @@
 import type { BodyQueue } from '../wire/body-queue.js';
+import type { CacheEntry } from './entry.js';
 
 /** What a reader is handed at a time. */
 const PIECE_BYTES = 64 * 1024;
 const UNWANTED = new Error('nobody reads the download any more');
-
-/** The part of a cache entry that a download needs. */
-interface Destination {
-  readonly bytes: Buffer;
-  readonly stored: boolean;
-  download: Download | undefined;
-  startReading(): void;
-  stopReading(): void;
-  evict(): void;
-}
 
 /** Passes on a body that is not stored, at the pace of its reader. */
 export async function relay(from: BodyQueue, to: BodyQueue): Promise<void> {
@@ -42,7 +33,7 @@ export class Download {
   readonly #feeders = new Set<() => void>();
 
   constructor(
-    private readonly entry: Destination,
+    private readonly entry: CacheEntry,
     private readonly source: BodyQueue,
   ) {
     entry.download = this;

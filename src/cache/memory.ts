@@ -1,4 +1,5 @@
 import { LRUCache } from 'lru-cache';
+import type { CacheEntry } from './entry.js';
 
 /** No one object may push out most of the others. */
 const OBJECT_SHARE = 1 / 4;
@@ -8,16 +9,12 @@ const FREE_SHARE = 1 / 32;
 /** On top of the limit, for `outsideBytes`. */
 const OUTSIDE_SHARE = 1 / 2;
 
-interface Evictable {
-  evict(): void;
-}
-
 /** One limit on bytes for any number of caches. The entry that was used longest ago gives way, whoever holds it. */
 export class CacheMemory {
   readonly maxObjectBytes: number;
   /** Bodies of unknown length that are being read, and evicted entries that a client is still being sent. */
   outsideBytes = 0;
-  readonly #sizes: LRUCache<Evictable, number>;
+  readonly #sizes: LRUCache<CacheEntry, number>;
 
   constructor(readonly limit: number) {
     this.maxObjectBytes = Math.floor(Math.min(limit * OBJECT_SHARE, MAX_OBJECT_BYTES));
@@ -36,16 +33,16 @@ export class CacheMemory {
     return bytes <= this.maxObjectBytes && this.outsideBytes + bytes <= this.limit * OUTSIDE_SHARE;
   }
 
-  hold(entry: Evictable, size: number): void {
+  hold(entry: CacheEntry, size: number): void {
     if (size > this.limit) entry.evict();
     else this.#sizes.set(entry, size);
   }
 
-  touch(entry: Evictable): void {
+  touch(entry: CacheEntry): void {
     this.#sizes.get(entry);
   }
 
-  release(entry: Evictable): void {
+  release(entry: CacheEntry): void {
     this.#sizes.delete(entry);
   }
 }

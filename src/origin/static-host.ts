@@ -8,12 +8,12 @@ import { candidateKeys } from './candidates.js';
 import type { OriginOptions, OriginRequest, OriginResponse } from './origin.js';
 
 /** Answers for one object. It feeds `body` only for a GET that gets 200 or 206, and otherwise leaves it open. */
-export type ReadObject = (
+export type ReadObject<Answer = OriginResponse> = (
   key: string,
   method: string,
   headers: IncomingHttpHeaders,
   body: BodyQueue,
-) => Promise<OriginResponse>;
+) => Promise<Answer>;
 
 /** They describe the error page as an object, and would let a cache keep or resume the 404 as one. */
 const NOT_FOR_ERRORS = ['accept-ranges', 'cache-control', 'content-disposition', 'etag', 'expires', 'last-modified'];

@@ -16,25 +16,26 @@ export interface Load {
   readonly place?: Span & { readonly written: string };
 }
 
-export interface Page {
-  readonly source: Source;
-  readonly loads: Load[];
+export class Page {
+  readonly loads: Load[] = [];
   /** What a reader may go on to, and what only some browsers load. */
-  readonly links: URL[];
+  readonly links: URL[] = [];
   /** Those of the links that a `srcset` offers. */
-  readonly choices: URL[];
+  readonly choices: URL[] = [];
   /** Content-Security-Policy, from meta tags. */
-  readonly policies: string[];
-  readonly selectors: SourceSelector[];
-  readonly kinds: Set<ElementKind>;
+  readonly policies: string[] = [];
+  readonly selectors: SourceSelector[] = [];
+  readonly kinds = new Set<ElementKind>();
   /** Where its first link to a stylesheet starts, and the base of addresses there. */
   firstStylesheet?: { readonly start: number; readonly base: string };
   /** The address by which it asks search engines to list it. */
   canonical?: URL;
   /** It asks search engines not to list it. */
-  noindex: boolean;
+  noindex = false;
   /** One of its inline scripts may fetch something. */
-  loadsMore: boolean;
+  loadsMore = false;
+
+  constructor(readonly source: Source) {}
 }
 
 const XHTML = 'application/xhtml+xml';
@@ -77,17 +78,7 @@ class PageReader {
   #wantsSource = false;
 
   constructor(source: Source, url: URL) {
-    this.page = {
-      source,
-      loads: [],
-      links: [],
-      choices: [],
-      policies: [],
-      selectors: [],
-      kinds: new Set(),
-      noindex: false,
-      loadsMore: false,
-    };
+    this.page = new Page(source);
     this.#resolver = new Resolver(url.href);
   }
 

@@ -30,15 +30,9 @@ export function siteClaimsOf(headers: IncomingHttpHeaders): string {
   return claims;
 }
 
-export function upstreamOf(url: string, options: Pick<Upstream, 'preserveHost' | 'behindFront'>): Upstream {
-  const origin = new URL(url);
-  const prefix = origin.pathname.replace(/\/$/, '');
-  return {
-    origin: new URL(origin.origin),
-    prefix,
-    preserveHost: options.preserveHost,
-    behindFront: options.behindFront,
-  };
+export function upstreamOf(url: string, { preserveHost, behindFront }: Omit<Upstream, 'origin' | 'prefix'>): Upstream {
+  const { origin, pathname } = new URL(url);
+  return { origin: new URL(origin), prefix: pathname.replace(/\/$/, ''), preserveHost, behindFront };
 }
 
 /** `url` is the request's path and query below `mount`, and `secure` says whether it came over TLS. */

@@ -4,7 +4,7 @@ import { localPathOf, pathUnder, urlUnder } from '../../pages/addresses.js';
 import { codingOf, decoded } from '../../pages/content-coding.js';
 import { sourceOf } from '../../pages/encoding.js';
 import { readRobots, type Robots } from '../../pages/robots.js';
-import { readSitemap } from '../../pages/sitemap.js';
+import { readSitemap, type Sitemap } from '../../pages/sitemap.js';
 import { isFailure, MAX_REDIRECTS, redirectOf, type Connections } from './connections.js';
 import { CRAWLER_NAME } from './options.js';
 
@@ -66,22 +66,11 @@ export async function fetchRobots(
   }
 }
 
-/** What one sitemap names, as paths. */
-export interface SitemapPaths {
-  readonly pages: readonly string[];
-  readonly sitemaps: readonly string[];
-}
-
 export interface Sitemaps {
-  readonly byPath: ReadonlyMap<string, SitemapPaths>;
+  /** What each sitemap names, as paths. */
+  readonly byPath: ReadonlyMap<string, Sitemap>;
   /** Those that could not be read. Each has given what it gave last time, if it is `known`. */
   readonly failures: { readonly path: string; readonly cause: string; readonly known: boolean }[];
-}
-
-interface SitemapRequest {
-  readonly maxPaths: number;
-  readonly wants: (path: string) => boolean;
-  readonly earlier?: Sitemaps;
 }
 
 /** Reads sitemaps until they have named `maxPaths` wanted pages. */
@@ -89,19 +78,15 @@ export async function fetchSitemaps(
   connections: Connections,
   root: URL,
   robots: Robots,
-  { maxPaths, wants, earlier }: SitemapRequest,
+  { maxPaths, wants, earlier }: { maxPaths: number; wants: (path: string) => boolean; earlier?: Sitemaps },
 ): Promise<Sitemaps> {
-  const localPaths = (
-    addresses: readonly string[],
-    most: number,
-    test: (path: string) => boolean = () => true,
-  ): string[] => {
+  const localPaths = (addresses: readonly string[], most: number, test?: typeof wants): string[] => {
     const paths = new Set<string>();
     for (const address of addresses) {
       if (paths.size >= most || connections.spent) break;
       const url = URL.parse(address, root.href);
       const path = url && localPathOf(root, url);
-      if (path && test(path)) paths.add(path);
+      if (path && (!test || test(path))) paths.add(path);
     }
     return [...paths];
   };
@@ -109,7 +94,7 @@ export async function fetchSitemaps(
     const path = pathUnder(root, target);
     return path ? urlUnder(root, path) : undefined;
   };
-  const read = async (path: string, known: boolean): Promise<SitemapPaths | undefined> => {
+  const read = async (path: string, known: boolean): Promise<Sitemap | undefined> => {
     const { status, text } = await fetchText(connections, urlUnder(root, path), MAX_SITEMAP_BYTES, follow);
     const { pages, sitemaps } = readSitemap(text);
     const isEmpty = pages.length + sitemaps.length === 0;
@@ -120,7 +105,7 @@ export async function fetchSitemaps(
   };
 
   const queue = new Set([...localPaths(robots.sitemaps, MAX_SITEMAPS), '/sitemap.xml']);
-  const byPath = new Map<string, SitemapPaths>();
+  const byPath = new Map<string, Sitemap>();
   const failures: Sitemaps['failures'] = [];
   let room = maxPaths;
   for (const path of queue) {

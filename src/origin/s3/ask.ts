@@ -8,9 +8,9 @@ import {
 import type { IncomingHttpHeaders } from 'node:http';
 import type { Readable } from 'node:stream';
 import { parseHttpDate } from '../../http/date.js';
-import type { BodyQueue } from '../../wire/body-queue.js';
 import { OriginTimeout } from '../../wire/status.js';
 import type { S3Spec } from '../spec.js';
+import type { ReadObject } from '../static-host.js';
 
 /** A 403 by these names is about the object. Any other is about our credentials. HEAD has no body to name one. */
 const OBJECT_REFUSALS = new Set(['AccessDenied', 'InvalidObjectState', 'Unknown', 'UnknownError', '403']);
@@ -26,13 +26,6 @@ interface SignedRequest {
   method: string;
   headers: IncomingHttpHeaders;
 }
-
-export type Ask = (
-  key: string,
-  method: string,
-  headers: IncomingHttpHeaders,
-  body: BodyQueue,
-) => Promise<BucketResponse>;
 
 function dateOf(text: string | undefined): Date | undefined {
   const time = parseHttpDate(text);
@@ -67,7 +60,7 @@ function isAnswer(error: S3ServiceException): boolean {
 }
 
 /** Gives the bucket's own responses, since the SDK's parsed fields lose the headers' exact bytes. */
-export function bucketAsker(client: S3Client, spec: S3Spec, timeoutMs: number): Ask {
+export function bucketAsker(client: S3Client, spec: S3Spec, timeoutMs: number): ReadObject<BucketResponse> {
   return async (key, method, headers, body) => {
     const input = { ...conditionsOf(headers), Bucket: spec.bucket, Key: spec.prefix + key.slice(1) };
     // The SDK's types allow no union of commands. Only the raw response is read, which both have.

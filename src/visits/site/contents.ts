@@ -1,3 +1,4 @@
+import type { FoundObject } from '../../origin/crawl/finding.js';
 import type { CrawlOptions } from '../../origin/crawl/options.js';
 import type { ListedObject, OriginOptions } from '../../origin/origin.js';
 import type { Outline } from '../../pages/outline.js';
@@ -32,15 +33,9 @@ export interface Reader {
   readonly onProgress?: OnProgress;
 }
 
-export interface SiteObject {
-  readonly key: string;
+export interface SiteObject extends ListedObject, Partial<Pick<FoundObject, 'directSize' | 'variesOnCookie'>> {
   /** As a client asks for it. */
   readonly path: string;
-  readonly size: number;
-  readonly gzipSize?: number;
-  /** Where it may not be compressed: what gzip would have made of it. */
-  readonly directSize?: number;
-  readonly variesOnCookie?: boolean;
   readonly version: string;
   readonly outline?: Outline;
 }
