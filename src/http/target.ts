@@ -19,6 +19,9 @@ const BROKEN_ESCAPE = /%(?![0-9a-f]{2})/i;
 /** Some servers also take a backslash for a slash, and ignore what follows a semicolon. */
 const CLIMBS = /[/\\]\.\.(?:[/\\;]|$)/;
 
+export const escapeByte = (byte: number): string => `%${byte.toString(16).toUpperCase().padStart(2, '0')}`;
+const escapeRaw = (character: string): string => escapeByte(character.charCodeAt(0));
+
 /** Decodes once. What is no valid escape stays as it is, since catalogs hold names like `100%.txt`. */
 export function decodePath(path: string): string {
   if (!path.includes('%')) return path;
@@ -40,7 +43,7 @@ export function escapesRoot(key: string): boolean {
 export function parseTarget(url: string): Target | undefined {
   const relative = url.startsWith('/') ? url : url.replace(ABSOLUTE_FORM, '/');
   // Replacing takes long even where nothing matches.
-  const text = relative.search(RAW_BYTES) < 0 ? relative : relative.replace(RAW_BYTES, escapeByte);
+  const text = relative.search(RAW_BYTES) < 0 ? relative : relative.replace(RAW_BYTES, escapeRaw);
   const queryStart = text.indexOf('?');
   const path = queryStart < 0 ? text : text.slice(0, queryStart);
   if (!path.startsWith('/') || path.includes('#') || BROKEN_ESCAPE.test(path)) return undefined;
@@ -48,10 +51,6 @@ export function parseTarget(url: string): Target | undefined {
   if (escapesRoot(key)) return undefined;
   const query = queryStart < 0 ? '' : text.slice(queryStart + 1);
   return { path, query, emptyQuery: queryStart === text.length - 1, key };
-}
-
-function escapeByte(byte: string): string {
-  return `%${byte.charCodeAt(0).toString(16).toUpperCase()}`;
 }
 
 /** A path that a browser cannot take for another host, as it would `//x` or `/\x`. */

@@ -4,6 +4,7 @@ import { BodyQueue } from '../wire/body-queue.js';
 import { withAddedHeaders } from './added-headers.js';
 import type { BareOrigin, Origin, OriginOptions } from './origin.js';
 import { describeOrigin, type OriginSpec } from './spec.js';
+import { within } from './within.js';
 
 /** Shorter than the 10 s between two probes of Kubernetes. */
 const CHECK_MS = 5_000;
@@ -20,28 +21,21 @@ async function openKind(spec: OriginSpec, options: OriginOptions): Promise<BareO
 /** Asks for the first byte of `/`. It is a GET, since a bucket names the cause of a refusal only in a body. */
 async function check(origin: BareOrigin, spec: OriginSpec): Promise<void> {
   const body = new BodyQueue();
-  let timer: NodeJS.Timeout | undefined;
-  const late = new Promise<never>((_, reject) => {
-    timer = setTimeout(() => reject(new Error(`no answer came within ${CHECK_MS / 1000} s`)), CHECK_MS);
-  });
+  const headers = { range: 'bytes=0-0', 'user-agent': 'sizeveil-check' };
   try {
-    const request = {
-      method: 'GET',
-      target: parseTarget('/')!,
-      headers: { range: 'bytes=0-0', 'user-agent': 'sizeveil-check' },
-    };
-    const { status } = await Promise.race([origin.fetch(request, body), late]);
+    const answer = origin.fetch({ method: 'GET', target: parseTarget('/')!, headers }, body);
+    const { status } = await within(CHECK_MS, answer, () => {
+      throw new Error(`no answer came within ${CHECK_MS / 1000} s`);
+    });
     if (UNAVAILABLE.includes(status)) throw new Error(`it answers with status ${status}`);
   } catch (cause) {
     if (cause instanceof SizeveilError) throw cause;
     // A bucket's refusal has its cause in its name, and a failure to connect to several addresses has only a code.
     const { name, code } = cause as NodeJS.ErrnoException;
     const reason = [name.endsWith('Error') ? '' : name, messageOf(cause) || code].filter(Boolean).join(': ');
-    throw new SizeveilError('SIZEVEIL_ORIGIN_FAILED', `origin: cannot use ${describeOrigin(spec)}: ${reason}`, {
-      cause,
-    });
+    const message = `origin: cannot use ${describeOrigin(spec)}: ${reason}`;
+    throw new SizeveilError('SIZEVEIL_ORIGIN_FAILED', message, { cause });
   } finally {
-    clearTimeout(timer);
     body.cancel(new Error('the check is over'));
   }
 }

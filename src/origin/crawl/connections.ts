@@ -106,10 +106,8 @@ export class Connections {
     if (!mayRetry || ![429, 503].includes(reply.status)) return reply;
     await this.discard(reply);
     const asked = Number(headerText(reply.headers['retry-after']) || NaN) * 1000;
-    this.#nextTurn = Math.max(
-      this.#nextTurn,
-      performance.now() + Math.min(asked >= 0 ? asked : 1000, MAX_RETRY_WAIT_MS),
-    );
+    const pause = Math.min(asked >= 0 ? asked : 1000, MAX_RETRY_WAIT_MS);
+    this.#nextTurn = Math.max(this.#nextTurn, performance.now() + pause);
     return this.get(url, headers, false);
   }
 
@@ -147,10 +145,8 @@ export class Connections {
 
   /** The operator's headers, with the site's cookies after the operator's own. */
   #credentials(): Record<string, string> {
-    const given = Object.entries(this.#options.headers ?? {}).map(
-      ([name, value]) => [name.toLowerCase(), value] as const,
-    );
-    const headers: Record<string, string> = Object.fromEntries(given);
+    const headers: Record<string, string> = {};
+    for (const [name, value] of Object.entries(this.#options.headers ?? {})) headers[name.toLowerCase()] = value;
     const cookie = [headers.cookie, ...this.#cookies.values()].filter(Boolean).join('; ');
     return cookie ? { ...headers, cookie } : headers;
   }

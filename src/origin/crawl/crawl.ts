@@ -175,7 +175,7 @@ class Crawl {
 
   #whyEmpty(warnings: readonly string[]): string {
     const { root, request } = this;
-    const last = [...this.#findings.values()].find((found) => found.kind === 'redirect' && !found.path);
+    const last = [...this.#findings.values()].find(leadsAway);
     const start = this.#findings.get(decodePath(request.start ?? '/'));
     if (last?.kind === 'redirect') return `it redirects to ${printable(last.address)}; give that address instead`;
     if (start?.kind === 'nothing') {
@@ -213,12 +213,15 @@ class Crawl {
   }
 }
 
-/** Whether the front page, after any redirects on the site, leads away from it. */
-function leadsAway(findings: Crawled['findings'], key = '/', hops = 0): boolean {
+/** The key that a path leads to, after any redirects on the site. */
+export function finalKey(findings: Crawled['findings'], path: string, redirects = 0): string {
+  const key = decodePath(path);
   const found = findings.get(key);
-  if (found?.kind !== 'redirect' || hops > MAX_REDIRECTS) return false;
-  return !found.path || leadsAway(findings, decodePath(found.path), hops + 1);
+  const next = found?.kind === 'redirect' && redirects < MAX_REDIRECTS && found.path;
+  return next ? finalKey(findings, next, redirects + 1) : key;
 }
+
+const leadsAway = (found: Finding | undefined): boolean => found?.kind === 'redirect' && !found.path;
 
 /** Finds what a site serves under its address, by its sitemaps and links. */
 export async function crawl(spec: HttpSpec, request: CrawlRequest): Promise<Crawled> {
@@ -234,7 +237,8 @@ export async function crawl(spec: HttpSpec, request: CrawlRequest): Promise<Craw
   try {
     const tried = request.earlier?.root ?? rootOf(spec);
     const first = crawlUnder(tried);
-    const isAmiss = await first.then(({ findings }) => leadsAway(findings)).catch(() => mayAskFront);
+    const frontLeadsAway = ({ findings }: Crawled): boolean => leadsAway(findings.get(finalKey(findings, '/')));
+    const isAmiss = await first.then(frontLeadsAway).catch(() => mayAskFront);
     if (!isAmiss) return await first;
     const root = await findPublicRoot(connections, rootOf(spec)).catch(() => undefined);
     return await (root && root.href !== tried.href ? crawlUnder(root) : first);

@@ -1,6 +1,6 @@
 import { deflateSync } from 'node:zlib';
 import { revalidationOf } from '../../http/conditions.js';
-import { mediaTypeOf, type Headers } from '../../http/headers.js';
+import { mediaTypeOf, withoutHeaders, type Headers } from '../../http/headers.js';
 import { variesBy } from '../../http/vary.js';
 import { localPathOf, pathUnder, urlUnder } from '../../pages/addresses.js';
 import { isPageType } from '../../pages/html.js';
@@ -33,9 +33,7 @@ export type Finding =
 /** Takes off what would make all that sizeveil sends seem private and fixed: its Cache-Control and its cookie. */
 export function beforePadding(headers: Headers): Headers {
   if (!(FILLER_NAME in headers || `${FILLER_NAME}x` in headers)) return headers;
-  return Object.fromEntries(
-    Object.entries(headers).filter(([name]) => name !== 'cache-control' && name !== 'set-cookie'),
-  );
+  return withoutHeaders(headers, ['cache-control', 'set-cookie']);
 }
 
 /** Throws where the server failed, which says nothing of the path. */

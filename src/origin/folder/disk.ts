@@ -10,12 +10,7 @@ const POOLED_SPELL_MS = 30_000;
 /** Opening a named pipe must not wait for its writer. */
 const OPEN_FLAGS = fs.constants.O_RDONLY | fs.constants.O_NONBLOCK | fs.constants.O_NOFOLLOW;
 
-const pooled = {
-  open: promisify(fs.open),
-  fstat: promisify(fs.fstat),
-  read: promisify(fs.read),
-  close: promisify(fs.close),
-};
+const [openInPool, readInPool] = [promisify(fs.open), promisify(fs.read)];
 
 export const realPathOf = async (path: string): Promise<string> =>
   pathOfBytes(await fs.promises.realpath(forDisk(path), 'buffer'));
@@ -25,58 +20,37 @@ export const realPathOf = async (path: string): Promise<string> =>
  * the call, so they are made on this thread. A disk that proves slow gets the pool for a while.
  */
 export class Disk {
-  readonly #now: () => number;
   #waitedMs = 0;
   #pooledUntil = 0;
 
-  constructor(now = (): number => performance.now()) {
-    this.#now = now;
-  }
+  constructor(private readonly now = (): number => performance.now()) {}
 
-  realpath(path: string): string | Promise<string> {
-    return this.#call(
-      () => pathOfBytes(fs.realpathSync.native(forDisk(path), 'buffer')),
-      () => realPathOf(path),
-    );
-  }
+  readonly realpath = this.#either((path) => pathOfBytes(fs.realpathSync.native(forDisk(path), 'buffer')), realPathOf);
+  readonly open = this.#either(
+    (path: string) => fs.openSync(forDisk(path), OPEN_FLAGS),
+    (path) => openInPool(forDisk(path), OPEN_FLAGS),
+  );
+  readonly stat = this.#either<[file: number], Stats>(fs.fstatSync, promisify(fs.fstat));
+  readonly read = this.#either(
+    (file: number, into: Buffer, position: number) => fs.readSync(file, into, 0, into.length, position),
+    async (file, into, position) => (await readInPool(file, into, 0, into.length, position)).bytesRead,
+  );
+  readonly close = this.#either(fs.closeSync, promisify(fs.close));
 
-  open(path: string): number | Promise<number> {
-    return this.#call(
-      () => fs.openSync(forDisk(path), OPEN_FLAGS),
-      () => pooled.open(forDisk(path), OPEN_FLAGS),
-    );
-  }
-
-  stat(file: number): Stats | Promise<Stats> {
-    return this.#call(
-      () => fs.fstatSync(file),
-      () => pooled.fstat(file),
-    );
-  }
-
-  read(file: number, into: Buffer, position: number): number | Promise<number> {
-    return this.#call(
-      () => fs.readSync(file, into, 0, into.length, position),
-      async () => (await pooled.read(file, into, 0, into.length, position)).bytesRead,
-    );
-  }
-
-  close(file: number): void | Promise<void> {
-    return this.#call(
-      () => fs.closeSync(file),
-      () => pooled.close(file),
-    );
-  }
-
-  #call<Result>(here: () => Result, inPool: () => Promise<Result>): Result | Promise<Result> {
-    const start = this.#now();
-    if (start < this.#pooledUntil) return inPool();
-    try {
-      return here();
-    } finally {
-      const end = this.#now();
-      this.#waitedMs = Math.max(0, this.#waitedMs + end - start - QUICK_CALL_MS);
-      if (this.#waitedMs > MAX_WAITED_MS) [this.#waitedMs, this.#pooledUntil] = [0, end + POOLED_SPELL_MS];
-    }
+  #either<Args extends unknown[], Result>(
+    here: (...args: Args) => Result,
+    inPool: (...args: Args) => Promise<Result>,
+  ): (...args: Args) => Result | Promise<Result> {
+    return (...args) => {
+      const start = this.now();
+      if (start < this.#pooledUntil) return inPool(...args);
+      try {
+        return here(...args);
+      } finally {
+        const end = this.now();
+        this.#waitedMs = Math.max(0, this.#waitedMs + end - start - QUICK_CALL_MS);
+        if (this.#waitedMs > MAX_WAITED_MS) [this.#waitedMs, this.#pooledUntil] = [0, end + POOLED_SPELL_MS];
+      }
+    };
   }
 }

@@ -11,10 +11,8 @@ import { versionOf } from './read.js';
 import type { ListedObject } from '../origin.js';
 import type { FolderSpec } from '../spec.js';
 
-type GzipSizes = Map<string, number>;
-
 /** From each root's last listing, by file version, so that only changed files are compressed again. */
-const lastGzipSizes = new Map<string, GzipSizes>();
+const lastGzipSizes = new Map<string, Map<string, number>>();
 
 interface Entry {
   readonly key: string;
@@ -58,7 +56,7 @@ async function gzipSizeOf({ key, path }: Entry): Promise<number> {
 
 export async function* listFolder(spec: FolderSpec, compress: boolean): AsyncGenerator<ListedObject> {
   const known = lastGzipSizes.get(spec.root);
-  const gzipSizes: GzipSizes = new Map();
+  const gzipSizes = new Map<string, number>();
 
   const root = await realRoot(spec.root);
   for await (const entry of filesUnder(root, root, '', new Set())) {

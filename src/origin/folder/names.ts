@@ -1,14 +1,12 @@
 import { isUtf8 } from 'node:buffer';
-import { decodePath } from '../../http/target.js';
+import { decodePath, escapeByte } from '../../http/target.js';
 
 // A file's name need not be UTF-8. In a path, each stray byte is kept as a lone surrogate, and in a key as its escape.
 const STRAY_BASE = 0xdc00;
 const STRAY_BYTE = /([\udc80-\udcff])/gu;
 
-const escaped = (byte: number): string => `%${byte.toString(16).toUpperCase().padStart(2, '0')}`;
-
 export const keyOfPath = (path: string): string =>
-  path.replace(STRAY_BYTE, (stray) => escaped(stray.charCodeAt(0) - STRAY_BASE));
+  path.replace(STRAY_BYTE, (stray) => escapeByte(stray.charCodeAt(0) - STRAY_BASE));
 
 export const pathOfKey = (key: string): string =>
   key.replace(/%([89a-f][0-9a-f])/gi, (_, hex: string) => String.fromCharCode(STRAY_BASE + parseInt(hex, 16)));
@@ -18,7 +16,7 @@ export function pathOfBytes(bytes: Buffer): string {
   // A percent sign of the name's own must not be read as the start of an escape.
   const parts = bytes.toString('latin1').split('%');
   return parts
-    .map((part) => pathOfKey(decodePath(Array.from(Buffer.from(part, 'latin1'), escaped).join(''))))
+    .map((part) => pathOfKey(decodePath(Array.from(Buffer.from(part, 'latin1'), escapeByte).join(''))))
     .join('%');
 }
 

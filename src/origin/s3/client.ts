@@ -26,7 +26,10 @@ export async function s3Client(spec: S3Spec): Promise<S3Client> {
   process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
   const endpoint = spec.endpoint ?? process.env.AWS_ENDPOINT_URL_S3 ?? process.env.AWS_ENDPOINT_URL;
   const agent = { keepAlive: true, maxSockets: MAX_SOCKETS };
-  let region = spec.region ?? (await configuredRegion(endpoint));
+  // Last of all the SDK asks an instance's metadata service, which says nothing about another store.
+  const sources = { ...NODE_REGION_CONFIG_OPTIONS, ...(endpoint !== undefined && { default: FALLBACK_REGION }) };
+  const configuredRegion = loadConfig(sources, NODE_REGION_CONFIG_FILE_OPTIONS);
+  let region = spec.region ?? (await configuredRegion().catch(() => FALLBACK_REGION));
   const client = new S3Client({
     endpoint,
     region: () => Promise.resolve(region),
@@ -50,10 +53,4 @@ export async function s3Client(spec: S3Spec): Promise<S3Client> {
     { step: 'initialize' },
   );
   return client;
-}
-
-function configuredRegion(endpoint: string | undefined): Promise<string> {
-  // Last of all the SDK asks an instance's metadata service, which says nothing about another store.
-  const sources = { ...NODE_REGION_CONFIG_OPTIONS, ...(endpoint !== undefined && { default: FALLBACK_REGION }) };
-  return loadConfig(sources, NODE_REGION_CONFIG_FILE_OPTIONS)().catch(() => FALLBACK_REGION);
 }

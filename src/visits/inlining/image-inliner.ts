@@ -5,13 +5,14 @@ import pLimit from 'p-limit';
 import { formatEtag, mapEtags, offersEtag, parseEtag } from '../../http/etag.js';
 import { headerText, hostOf, mediaTypeOf, withoutHeaders, type Headers, type HeaderValue } from '../../http/headers.js';
 import type { Origin, OriginRequest, OriginResponse } from '../../origin/origin.js';
+import { within } from '../../origin/within.js';
 import { canDecode, codingOf, decoded } from '../../pages/content-coding.js';
 import { isPageType } from '../../pages/html.js';
 import { MAX_DOCUMENT_BYTES } from '../../pages/outline.js';
 import { BodyQueue } from '../../wire/body-queue.js';
 import type { LeftCause } from './data-url.js';
 import { PageInliner, type InlinedPage, type PlainPage } from './page-inliner.js';
-import { peekWhole, publicFetchOf, within, type PublicFetch } from './public-fetch.js';
+import { peekWhole, publicFetchOf, type PublicFetch } from './public-fetch.js';
 import { looksLikePage } from './site-sampler.js';
 
 /** Each holds up to some 20 MB while it is put together. */
@@ -46,6 +47,7 @@ export interface InliningCounts {
 }
 
 type Asked = Pick<OriginRequest, 'method' | 'target' | 'headers'>;
+type AskAgain = (request: Asked, body: BodyQueue) => Promise<OriginResponse>;
 
 /** The page as it is to be sent. */
 interface Rewritten {
@@ -121,12 +123,12 @@ export class ImageInliner {
     request: Asked,
     response: Answer,
     body: BodyQueue,
-    askAgain: (request: Asked, body: BodyQueue) => Promise<OriginResponse>,
+    askAgain: AskAgain,
   ): Promise<Answer> {
     const { method, headers: asked } = request;
     if (method !== 'GET' && method !== 'HEAD') return response;
     const rewritten = hidesPage(request, response)
-      ? await this.#rewriteAnew(request, askAgain, body.reserve)
+      ? await this.#rewriteAnew(request, askAgain, body)
       : await this.#rewrite(request, response, body);
     // The producer has to be done with the queue before the page can take its place there.
     if (!rewritten || !(await peekWhole(body, 2 * MAX_DOCUMENT_BYTES))) return response;
@@ -140,17 +142,13 @@ export class ImageInliner {
     return { ...answer, headers: held ? withoutHeaders(headers, ['content-length', 'content-type']) : headers };
   }
 
-  async #rewriteAnew(
-    request: Asked,
-    askAgain: (request: Asked, body: BodyQueue) => Promise<OriginResponse>,
-    reserve: BodyQueue['reserve'],
-  ): Promise<Rewritten | undefined> {
+  async #rewriteAnew(request: Asked, askAgain: AskAgain, body: BodyQueue): Promise<Rewritten | undefined> {
     const headers = {
       ...withoutHeaders(this.headersForOrigin(request), PARTIAL_OR_CONDITIONAL),
       'accept-encoding': 'gzip',
     };
     const whole = new BodyQueue();
-    whole.reserve = reserve;
+    whole.reserve = body.reserve;
     try {
       return await this.#rewrite(request, await askAgain({ ...request, method: 'GET', headers }, whole), whole);
     } finally {

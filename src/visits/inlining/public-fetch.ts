@@ -1,4 +1,5 @@
 import { OUTSIDER, type Origin } from '../../origin/origin.js';
+import { within } from '../../origin/within.js';
 import { parseTarget } from '../../http/target.js';
 import { codingOf, decoded } from '../../pages/content-coding.js';
 import { BodyQueue } from '../../wire/body-queue.js';
@@ -21,12 +22,6 @@ export type PublicFetch = (path: string, maxBytes: number, host?: string) => Pro
 export async function peekWhole(body: BodyQueue, maxBytes: number): Promise<Buffer | undefined> {
   await body.gather(maxBytes + 1);
   return body.ended && body.buffered <= maxBytes ? body.peek(body.buffered) : undefined;
-}
-
-export function within<Result>(ms: number, work: Promise<Result>, otherwise: () => Result): Promise<Result> {
-  let timer: NodeJS.Timeout;
-  const late = new Promise((resolve) => (timer = setTimeout(resolve, ms))).then(otherwise);
-  return Promise.race([work, late]).finally(() => clearTimeout(timer));
 }
 
 export function publicFetchOf(origin: Pick<Origin, 'fetch'>, extraHeaders?: Headers): PublicFetch {

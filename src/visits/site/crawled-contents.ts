@@ -2,8 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
 import { INDEX_PAGE } from '../../catalog/key.js';
 import { decodePath, withoutQuery } from '../../http/target.js';
-import { MAX_REDIRECTS } from '../../origin/crawl/connections.js';
-import { crawl, type Crawled } from '../../origin/crawl/crawl.js';
+import { crawl, finalKey, type Crawled } from '../../origin/crawl/crawl.js';
 import { beforePadding } from '../../origin/crawl/finding.js';
 import type { CrawlOptions } from '../../origin/crawl/options.js';
 import type { HttpSpec } from '../../origin/spec.js';
@@ -22,13 +21,7 @@ function contentsOf({ findings, ranks, unread, filter, warnings }: Crawled): Omi
     objects.set(key, { key, path, size, gzipSize, directSize, variesOnCookie, version, outline });
     if (playlist) playlists.set(key, playlist);
   }
-  const follow = (path: string, redirects = 0): string => {
-    const key = decodePath(path);
-    const found = findings.get(key);
-    const next = found?.kind === 'redirect' && redirects < MAX_REDIRECTS && found.path;
-    return next ? follow(next, redirects + 1) : key;
-  };
-  const find = (path: string): SiteObject | undefined => objects.get(follow(path));
+  const find = (path: string): SiteObject | undefined => objects.get(finalKey(findings, path));
   /** A page that also answers to `index.html`, or to a query, counts once. */
   const originalOf = (object: SiteObject): SiteObject => {
     const bare = decodePath(withoutQuery(object.path));
@@ -62,7 +55,7 @@ function contentsOf({ findings, ranks, unread, filter, warnings }: Crawled): Omi
       const object = find(path);
       return object && pages.has(originalOf(object)) ? originalOf(object) : undefined;
     },
-    isMissing: (path) => findings.get(follow(path))?.kind === 'nothing',
+    isMissing: (path) => findings.get(finalKey(findings, path))?.kind === 'nothing',
   };
 }
 
