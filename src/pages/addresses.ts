@@ -1,3 +1,5 @@
+import { INDEX_PAGE } from '../catalog/key.js';
+
 /** Most servers refuse a longer address. */
 export const MAX_ADDRESS_LENGTH = 8_000;
 /** A document with more is an index made by a program, and the rest of its references are not read. */
@@ -26,6 +28,10 @@ export function localPathOf(root: URL, url: URL): string | undefined {
 export function urlUnder(root: URL, path: string): URL {
   return new URL(root.href + path.slice(1));
 }
+
+/** An index page also goes by the path of its folder. */
+export const withoutIndex = (key: string): string =>
+  key.endsWith(`/${INDEX_PAGE}`) ? key.slice(0, -INDEX_PAGE.length) : key;
 
 /** Resolves the references of one document, within limits on their number and length. */
 export class Resolver {

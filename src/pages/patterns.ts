@@ -1,5 +1,5 @@
-import { INDEX_PAGE } from '../catalog/key.js';
 import { decodePath } from '../http/target.js';
+import { withoutIndex } from './addresses.js';
 import { matchesParts } from './wildcard.js';
 
 /** Which addresses are the site's pages: `--include` and `--exclude`. Plain data. */
@@ -39,9 +39,9 @@ export class PageFilter {
     return this.#matching(this.#exclude, key).length > 0;
   }
 
-  /** Whether a key may be a page. An index page also goes by the path of its folder. */
+  /** Whether a key may be a page. */
   admits(key: string): boolean {
-    const names = key.endsWith(`/${INDEX_PAGE}`) ? [key, key.slice(0, -INDEX_PAGE.length)] : [key];
+    const names = [...new Set([key, withoutIndex(key)])];
     const included = this.#include.size === 0 || names.some((name) => this.#matching(this.#include, name).length > 0);
     return !names.some((name) => this.excludes(name)) && included;
   }

@@ -4,7 +4,7 @@ import type { Outline } from './outline.js';
 import type { PageFilter } from './patterns.js';
 
 /** Why an HTML document is not one of the pages that readers read, and so is no company for them. */
-export type NotAPage = 'pattern' | 'noindex' | 'canonical' | 'variant';
+type NotAPage = 'pattern' | 'noindex' | 'canonical' | 'variant';
 
 const FRONT_PAGE = /^\/(?:index\.\w+)?$/;
 const REASONS = {
@@ -27,47 +27,46 @@ export function isVariantLink(from: string, to: string, isFront: boolean): boole
   return name !== '' && values.some((value) => value !== '' && (name.endsWith(`/${value}`) || value.endsWith(name)));
 }
 
-export interface Document {
+interface Document {
   readonly key: string;
-  readonly outline: Outline;
-  /** Nothing but variant links leads to it. */
-  readonly isVariant?: boolean;
+  readonly outline?: Outline;
 }
 
-/** The documents that are not pages. `keyAt` gives the key that a path leads to. */
-export function sortOutPages(
-  documents: readonly Document[],
+/**
+ * The pages among a site's HTML documents, and warnings about the rest. `keyAt` gives the key that a path leads to, and
+ * `isVariant` says that nothing but variant links leads to a key.
+ */
+export function sortOutPages<Html extends Document>(
+  documents: readonly Html[],
   filter: PageFilter,
   keyAt: (path: string) => string | undefined,
-): Map<string, NotAPage> {
+  isVariant?: (key: string) => boolean,
+): { pages: Html[]; warnings: string[] } {
   const byKey = new Map(documents.map((document) => [document.key, document]));
   const canonicalOf = ({ outline }: Document): Document | undefined =>
-    outline.canonical === undefined ? undefined : byKey.get(keyAt(outline.canonical) ?? '');
+    outline?.canonical === undefined ? undefined : byKey.get(keyAt(outline.canonical) ?? '');
   const front = byKey.get(keyAt('/') ?? '');
   // A staging site or a private one hides every page from search engines.
-  const noindexTells = !front?.outline.noindex && documents.some(({ outline }) => !outline.noindex);
+  const noindexTells = !front?.outline?.noindex && documents.some(({ outline }) => !outline?.noindex);
   const reasonOf = (document: Document): NotAPage | undefined => {
-    const { key, outline, isVariant } = document;
+    const { key, outline } = document;
     if (!filter.admits(key)) return 'pattern';
     if (filter.namesExactly(key)) return undefined;
-    if (outline.noindex && noindexTells) return 'noindex';
+    if (outline?.noindex && noindexTells) return 'noindex';
     const canonical = canonicalOf(document);
     if (canonical === document) return undefined;
     // Some templates name the front page on every page, by mistake.
     const isMistake = canonical === front && key === withoutQuery(key) && !FRONT_PAGE.test(key);
     if (canonical && !isMistake && (canonicalOf(canonical) ?? canonical) === canonical) return 'canonical';
-    return isVariant && !filter.namesQueryOf(key) ? 'variant' : undefined;
+    return isVariant?.(key) && !filter.namesQueryOf(key) ? 'variant' : undefined;
   };
-  const reasons = new Map<string, NotAPage>();
-  for (const document of documents) {
-    const reason = reasonOf(document);
-    if (reason) reasons.set(document.key, reason);
-  }
-  return reasons;
+  const reasons = new Map(documents.map((document) => [document.key, reasonOf(document)]));
+  const pages = documents.filter(({ key }) => !reasons.get(key));
+  return { pages, warnings: [...noteOnSorting(reasons), ...filter.warnings()] };
 }
 
 /** Says what was left out without the operator's asking. */
-export function noteOnSorting(reasons: ReadonlyMap<string, NotAPage>): string[] {
+function noteOnSorting(reasons: ReadonlyMap<string, NotAPage | undefined>): string[] {
   const parts = Object.entries(REASONS).flatMap(([reason, text]) => {
     const keys = [...reasons.keys()].filter((key) => reasons.get(key) === reason);
     return keys.length > 0 ? `${countOf(keys.length, 'document')} ${text}, such as ${quoted(keys[0])}` : [];

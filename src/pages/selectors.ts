@@ -38,10 +38,8 @@ function stepsOf(selector: string): Steps | undefined {
 export function readSelectors(prelude: string): Steps[] {
   const plain = prelude.replace(/\/\*[^]*?\*\/|\[[^\]]*\]|\([^()]*\)/g, '').trim();
   if (plain === '' || plain.startsWith('@')) return [];
-  return plain.split(',').flatMap((selector) => {
-    const steps = stepsOf(selector);
-    return steps ? [steps] : [];
-  });
+  const selectors = plain.split(',').map(stepsOf);
+  return selectors.filter((steps) => steps !== undefined);
 }
 
 export function fitsStep(kind: ElementKind, step: ElementKind): boolean {

@@ -60,10 +60,6 @@ export class PageInliner {
     this.sampler = new SiteSampler(fetch);
   }
 
-  async preloadsFor(path: string, host: string | undefined, stylesheets: readonly string[]): Promise<string[]> {
-    return this.sampler.styleImages(await this.sampler.stylesheets(stylesheets, host), path, host);
-  }
-
   async inline({ path, host, headers, body }: PlainPage): Promise<InlinedPage> {
     const root = rootAt(host);
     const page = readPage(body, headerText(headers['content-type']), urlUnder(root, path));

@@ -1,12 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
-import { INDEX_PAGE } from '../../catalog/key.js';
 import { decodePath, withoutQuery } from '../../http/target.js';
 import { crawl, finalKey, type Crawled } from '../../origin/crawl/crawl.js';
 import { beforePadding } from '../../origin/crawl/finding.js';
 import type { CrawlOptions } from '../../origin/crawl/options.js';
 import type { HttpSpec } from '../../origin/spec.js';
-import { noteOnSorting, sortOutPages } from '../../pages/real-pages.js';
+import { withoutIndex } from '../../pages/addresses.js';
+import { sortOutPages } from '../../pages/real-pages.js';
 import type { PublicFetch } from '../inlining/public-fetch.js';
 import type { Contents, Reader, SiteObject } from './contents.js';
 import { seedsOf } from './records.js';
@@ -25,19 +25,15 @@ function contentsOf({ findings, ranks, unread, filter, warnings }: Crawled): Omi
   /** A page that also answers to `index.html`, or to a query, counts once. */
   const originalOf = (object: SiteObject): SiteObject => {
     const bare = decodePath(withoutQuery(object.path));
-    const names = [bare.endsWith(`/${INDEX_PAGE}`) ? bare.slice(0, -INDEX_PAGE.length) : bare, bare];
-    return names.map((name) => objects.get(name)).find((other) => other?.version === object.version) ?? object;
+    const others = [withoutIndex(bare), bare].map((name) => objects.get(name));
+    return others.find((other) => other?.version === object.version) ?? object;
   };
 
   const html = [...objects.values()].filter((object) => object.outline?.isPage);
   const distinct = html.filter((object) => originalOf(object) === object);
-  const documents = distinct.map(({ key, outline }) => ({
-    key,
-    outline: outline!,
-    isVariant: ranks.get(key) === 'variant',
-  }));
-  const reasons = sortOutPages(documents, filter, (path) => find(path) && originalOf(find(path)!).key);
-  const pages = new Set(distinct.filter(({ key }) => !reasons.has(key)));
+  const keyAt = (path: string): string | undefined => find(path) && originalOf(find(path)!).key;
+  const sorted = sortOutPages(distinct, filter, keyAt, (key) => ranks.get(key) === 'variant');
+  const pages = new Set(sorted.pages);
   const isCompany = (object: SiteObject): boolean => {
     if (!object.outline?.isPage || ranks.get(object.key) === 'load') return true;
     return pages.has(object) || (pages.has(originalOf(object)) && !object.key.includes('?'));
@@ -45,11 +41,11 @@ function contentsOf({ findings, ranks, unread, filter, warnings }: Crawled): Omi
   const listed = [...objects.values()].filter(isCompany);
   return {
     objects: listed,
-    pages: [...pages],
+    pages: sorted.pages,
     objectCount: listed.length,
     playlists,
     unread: unread.length > 0 ? { pages: unread.length, example: unread[0] } : undefined,
-    warnings: [...warnings, ...noteOnSorting(reasons), ...filter.warnings()],
+    warnings: [...warnings, ...sorted.warnings],
     find,
     pageAt(path) {
       const object = find(path);

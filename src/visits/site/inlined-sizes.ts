@@ -31,16 +31,13 @@ export async function inlinedSizes(
   const { fetch, host } = contents;
   const deadline = performance.now() + (options.crawl?.maxTimeMs ?? MAX_SIZING_MS);
   const inliner = new PageInliner(fetch);
+  const { sampler } = inliner;
   const measure = async ({ path }: SiteObject, version: string): Promise<Inlining | undefined> => {
     if (performance.now() > deadline) return undefined;
     const { headers, body: plain } = await fetch(path, MAX_DOCUMENT_BYTES, host);
     if (!plain) return undefined;
-    const { body, inlined, preloaded, left } = await inliner.inline({
-      path: withoutQuery(path),
-      host,
-      headers,
-      body: plain,
-    });
+    const page = { path: withoutQuery(path), host, headers, body: plain };
+    const { body, inlined, preloaded, left } = await inliner.inline(page);
     if (left.includes('unavailable')) return undefined;
     const sizes = options.compress && body !== plain ? gzipSizesOf(body, headers) : { gzipSize: body.length };
     return { size: body.length, ...sizes, version, inlined, preloaded };
@@ -51,12 +48,10 @@ export async function inlinedSizes(
   const inlinings = new Map<string, Inlining>();
   let [done, unsized] = [0, 0];
   await workThrough(pages, async (page) => {
-    const shared = await inliner.sampler.sharedImages(withoutQuery(page.path), host);
-    const preloads = await inliner.preloadsFor(
-      withoutQuery(page.path),
-      host,
-      page.outline!.loads.filter((path) => contents.find(path)?.outline?.imageRules),
-    );
+    const pagePath = withoutQuery(page.path);
+    const shared = await sampler.sharedImages(pagePath, host);
+    const stylesheets = page.outline!.loads.filter((path) => contents.find(path)?.outline?.imageRules);
+    const preloads = await sampler.styleImages(await sampler.stylesheets(stylesheets, host), pagePath, host);
     if (preloads.length > 0 || !page.outline!.inlinable.every((path) => shared.has(path))) {
       const loads = Array.from(loadsOf(page, contents), ([path, object]) => [object?.version, shared.has(path)]);
       const version = hash('sha1', JSON.stringify([page.version, loads, preloads]));
@@ -66,11 +61,6 @@ export async function inlinedSizes(
     }
     onProgress?.(++done, pages.length);
   });
-  if (unsized > 0) {
-    return {
-      inlinings,
-      warnings: [`${unsized} of the pages could not be read with their images, and are sized without them.`],
-    };
-  }
-  return { inlinings, warnings: notesOnGain(contents, inlinings.size) };
+  const incomplete = `${unsized} of the pages could not be read with their images, and are sized without them.`;
+  return { inlinings, warnings: unsized > 0 ? [incomplete] : notesOnGain(contents, inlinings.size) };
 }

@@ -1,16 +1,16 @@
 import { posix } from 'node:path';
 import { deflateSync } from 'node:zlib';
-import { encodePath, INDEX_PAGE } from '../../catalog/key.js';
+import { encodePath } from '../../catalog/key.js';
 import { decodePath, withoutQuery } from '../../http/target.js';
 import { variesBy } from '../../http/vary.js';
 import { candidateKeys, NOT_FOUND_PAGE } from '../../origin/candidates.js';
 import { gzipSizesOf, mayCompress } from '../../origin/crawl/true-sizes.js';
 import type { ListedObject } from '../../origin/origin.js';
-import { rootAt } from '../../pages/addresses.js';
+import { rootAt, withoutIndex } from '../../pages/addresses.js';
 import { codingOf } from '../../pages/content-coding.js';
 import { MAX_DOCUMENT_BYTES, outlineOf } from '../../pages/outline.js';
 import { PageFilter } from '../../pages/patterns.js';
-import { noteOnSorting, sortOutPages } from '../../pages/real-pages.js';
+import { sortOutPages } from '../../pages/real-pages.js';
 import { isPlaylistKey, MAX_PLAYLIST_BYTES } from '../../video/playlist.js';
 import { warningAbout } from '../../video/warning.js';
 import { MIN_PAGES, type Contents, type Reader, type SiteObject } from './contents.js';
@@ -26,8 +26,6 @@ const PAGE_NAME = /\.x?html?$/i;
 const STYLE_OR_SCRIPT_NAME = /\.(?:css|m?js)$/i;
 /** A browser sends the characters that this finds as escapes, and the rest as they are. */
 const ESCAPED_BY_CLIENTS = /[^!$&-;=@-[\]-_a-z|~]+/g;
-
-const withoutIndex = (key: string): string => (key.endsWith(`/${INDEX_PAGE}`) ? key.slice(0, -INDEX_PAGE.length) : key);
 
 function described({ key, size, gzipSize, version = String(size) }: ListedObject): SiteObject {
   return { key, path: withoutIndex(key).replace(ESCAPED_BY_CLIENTS, encodePath), size, gzipSize, version };
@@ -91,19 +89,18 @@ export class StoredContents {
     const html = this.#pages
       .filter((key) => key !== NOT_FOUND_PAGE)
       .flatMap((key) => (this.#reached.get(key)?.outline?.isPage ? this.#reached.get(key)! : []));
-    const documents = html.map(({ key, outline }) => ({ key, outline: outline! }));
-    const reasons = sortOutPages(documents, this.#filter, (path) => this.#find(path)?.key);
-    const pages = new Map(html.flatMap((page) => (reasons.has(page.key) ? [] : [[page.key, page]])));
+    const { pages, warnings } = sortOutPages(html, this.#filter, (path) => this.#find(path)?.key);
+    const byKey = new Map(pages.map((page) => [page.key, page]));
     return {
       objects: this.#objects(),
-      pages: [...pages.values()],
-      objectCount: this.#count - (this.#unread?.pages ?? 0) - reasons.size,
+      pages,
+      objectCount: this.#count - (this.#unread?.pages ?? 0) - (html.length - pages.length),
       playlists,
       unread: this.#unread,
-      warnings: [...this.#warnings(failed), ...noteOnSorting(reasons), ...this.#filter.warnings()],
+      warnings: [...this.#warnings(failed), ...warnings],
       fetch,
       find: this.#find,
-      pageAt: (path) => pages.get(this.#find(path)?.key ?? ''),
+      pageAt: (path) => byKey.get(this.#find(path)?.key ?? ''),
       isMissing: (path) => !this.#find(path) && this.#held.size === this.#count,
     };
   }
@@ -117,10 +114,8 @@ export class StoredContents {
   #readDocument({ key, path, version, gzipSize }: SiteObject): Promise<ReadDocument | undefined> {
     const { fetch, reuse, options } = this.reader;
     return reuse.documents.of(key, version, async () => {
-      const { status, headers, body } = await fetch(
-        encodePath(key),
-        isPlaylistKey(key) ? MAX_PLAYLIST_BYTES : MAX_DOCUMENT_BYTES,
-      );
+      const maxBytes = isPlaylistKey(key) ? MAX_PLAYLIST_BYTES : MAX_DOCUMENT_BYTES;
+      const { status, headers, body } = await fetch(encodePath(key), maxBytes);
       if (status !== 200) throw new Error(`status ${status}`);
       if (!body) return {};
       // A bucket's listing has no gzip sizes, and a folder's does not know the headers that forbid compression.
@@ -139,10 +134,8 @@ export class StoredContents {
   readonly #find = (path: string): SiteObject | undefined => {
     if (!this.#keysByPath.has(path)) {
       const candidates = candidateKeys(posix.normalize(decodePath(withoutQuery(path))));
-      this.#keysByPath.set(
-        path,
-        candidates.find(({ key, answer }) => answer !== 'not-found' && this.#held.has(key))?.key,
-      );
+      const found = candidates.find(({ key, answer }) => answer !== 'not-found' && this.#held.has(key));
+      this.#keysByPath.set(path, found?.key);
     }
     const key = this.#keysByPath.get(path);
     if (key === undefined) return undefined;
@@ -151,11 +144,8 @@ export class StoredContents {
   };
 
   #warnings(failed: string[]): string[] {
-    const warnings = warningAbout(
-      failed.sort(),
-      'file',
-      'Some files could not be read, and are left out of the figures on visits',
-    );
+    const cause = 'Some files could not be read, and are left out of the figures on visits';
+    const warnings = warningAbout(failed.sort(), 'file', cause);
     if (!this.#unread) return warnings;
     const counts = `${this.#pages.length} of the ${this.#pages.length + this.#unread.pages} pages`;
     return [...warnings, `Only ${counts} were read, so the rest are left out of the figures on visits.`];
