@@ -12,32 +12,37 @@ const VERSION = 1;
 const MAX_FILE_BYTES = 256 * 2 ** 20;
 const REMEDY = 'Record it with plan --browser --save-visits.';
 
+/** One request that a browser sent. */
+export interface RecordedLoad {
+  /** From the site's root, with its query, as it was sent. */
+  readonly path: string;
+  readonly status: number;
+  /** Of the decoded body. */
+  readonly size?: number;
+}
+
+export interface RecordedVisit {
+  readonly path: string;
+  /** All that a browser with an empty cache fetched, the page first. */
+  readonly arrival: readonly RecordedLoad[];
+  /** What it fetched after a click on a link to the page. Unset where no link was clicked. */
+  readonly clicked?: readonly RecordedLoad[];
+  readonly otherHosts?: readonly string[];
+}
+
 const path = z
   .string('expected a path')
   .max(MAX_ADDRESS_LENGTH, `must be at most ${MAX_ADDRESS_LENGTH} characters`)
   .regex(/^\/[!-~]*$/, 'expected a path as a browser sends it, such as /a%20b.html');
 const count = z.int('expected a whole number').min(0, 'must not be negative');
-const load = z.object({
-  /** From the site's root, with its query, as it was sent. */
-  path,
-  status: count,
-  /** Of the decoded body. */
-  size: count.optional(),
-});
-const loads = z.array(load, 'expected a list of requests');
+const loads = z.array(z.object({ path, status: count, size: count.optional() }), 'expected a list of requests');
 const visit = z.object({
   path,
-  /** All that a browser with an empty cache fetched, the page first. */
   arrival: loads.min(1, 'must hold the page itself'),
-  /** What it fetched after a click on a link to the page. Unset where no link was clicked. */
   clicked: loads.optional(),
   otherHosts: z.array(z.string()).optional(),
 });
 const contents = z.object({ pages: z.array(visit, 'expected a list of pages').min(1, 'holds no page') });
-
-/** One request that a browser sent. */
-export type RecordedLoad = z.infer<typeof load>;
-export type RecordedVisit = z.infer<typeof visit>;
 
 function readText(file: string): string {
   try {

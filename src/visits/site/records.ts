@@ -1,8 +1,11 @@
 import { countOf, quoted } from '../../catalog/bad-input.js';
-import type { RecordedLoad, RecordedVisit } from '../visits-file.js';
+import type { RecordedVisit } from '../visits-file.js';
 import type { Contents } from './contents.js';
 
-const requestsOf = ({ arrival, clicked = [] }: RecordedVisit): RecordedLoad[] => [...arrival.slice(1), ...clicked];
+const requestsOf = ({ arrival, clicked = [] }: RecordedVisit): RecordedVisit['arrival'] => [
+  ...arrival.slice(1),
+  ...clicked,
+];
 
 /** What a crawl must ask for, though no markup may name it. */
 export function seedsOf(visits: readonly RecordedVisit[]): { links: string[]; loads: Set<string> } {
