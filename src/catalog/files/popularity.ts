@@ -1,9 +1,8 @@
 import { badInput, quoted } from '../bad-input.js';
 import type { Catalog } from '../catalog.js';
 import { commonFolder, INDEX_PAGE } from '../key.js';
-import { LoggedObjects } from './logs/logged-objects.js';
 import { type LogOptions, type LogTally, readLogs } from './logs/read-logs.js';
-import type { LoggedRequest } from './logs/request.js';
+import { type LoggedRequest, withQuery } from './logs/request.js';
 
 export interface LogReport extends LogTally {
   /** Requests for objects that the catalog lacks. */
@@ -39,8 +38,6 @@ function coverUnrequested(counts: Float64Array): number {
   for (let index = 0; index < counts.length; index++) counts[index] ||= weight;
   return unrequested;
 }
-
-const withQuery = ({ path, query }: LoggedRequest): string => (query === '' ? path : `${path}?${query}`);
 
 /** The folders that could be the site's top, as `find public` and `du -ab static` leave open. `root` is the first. */
 function possibleTops(keys: readonly string[], root: string | undefined): string[] {
@@ -92,13 +89,4 @@ export async function weighByLogs(
   }
   const logs = { ...tally, unmatched: tally.requests - matched, unrequested: coverUnrequested(weights) };
   return { catalog: { ...catalog, keys, weights }, logs, warnings };
-}
-
-/** The objects that the logs name, where nothing lists them. */
-export async function catalogFromLogs(paths: readonly string[], options: LogOptions = {}): Promise<LoggedCatalog> {
-  const objects = new LoggedObjects(paths[0]);
-  const { tally, warnings } = await readLogs(paths, (request) => objects.add(withQuery(request), request), options);
-  const { catalog, unsized, warning } = objects.finish();
-  if (warning) warnings.push(warning);
-  return { catalog, logs: { ...tally, unmatched: unsized, unrequested: 0 }, warnings };
 }

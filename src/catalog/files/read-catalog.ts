@@ -7,7 +7,7 @@ import { lookalikeOf } from './listings/lookalikes.js';
 import { printedFormatOf, readPrinted } from './listings/printed.js';
 import { keyOf, MAX_CATALOG_ROWS, mergeRows, TOO_MANY_ROWS, type WeightedCatalog } from './merge-rows.js';
 import { readTable } from './table.js';
-import { linesOf, type OnProgress, type PeekedText, peekText, piecesOf } from './text-file.js';
+import { type OnProgress, type PeekedText, peekText, piecesOf } from './text-file.js';
 
 const SNIFFED_LINES = 200;
 
@@ -17,7 +17,7 @@ function readAnyFormat(file: string, text: PeekedText): Promise<Reading> {
   if (lookalike) throw badInput(file, `this looks like ${lookalike}`);
   if (looksLikeJson(text.start)) return readJsonListing(file, piecesOf(text));
   const format = printedFormatOf(lines);
-  return format ? readPrinted(file, format, linesOf(piecesOf(text))) : readTable(file, text);
+  return format ? readPrinted(file, format, piecesOf(text)) : readTable(file, text);
 }
 
 function describeLeftOut({ leftOut = new Map() }: Reading): string | undefined {

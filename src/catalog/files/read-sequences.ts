@@ -2,7 +2,7 @@ import { badInput, badLine, quoted } from '../bad-input.js';
 import type { Catalog } from '../catalog.js';
 import { isRemark, keysMeantBy } from './key-list.js';
 import { isNumber, NumberColumn } from './numbers.js';
-import { readLines } from './text-file.js';
+import { forEachLine, readText } from './text-file.js';
 
 /** Over all lines. Each takes about 50 bytes while it is judged. */
 const MAX_REQUESTS = 5_000_000;
@@ -37,30 +37,27 @@ export async function readSequences(
   const known = catalog && new Set(catalog.keys);
   const sequences: string[][] = [];
   const weights = new NumberColumn(file, 'weight');
-  let [line, requests, hasComma] = [0, 0, false];
-  const find = (word: string, isFirst: boolean): string => {
+  let [requests, hasComma] = [0, false];
+  const find = (word: string, line: number, isFirst: boolean): string => {
     const keys = keysMeantBy(word);
     const key = keys.find((one) => !known || known.has(one));
     if (key !== undefined || missing?.add(keys[0])) return key ?? keys[0];
     throw badLine(file, line, `${quoted(word)} ${whyUnknown(word, isFirst)}`);
   };
-  for await (const batch of readLines(file)) {
-    for (const text of batch) {
-      line++;
-      const words = wordsOf(text);
-      if (words.length === 0) continue;
-      const weight = isWeight(words[0]) ? words.shift() : undefined;
-      if (Number(weight) < 0 || Number(weight) === Infinity)
-        throw badLine(file, line, 'a weight must be a finite number, 0 or more');
-      weights.add(weight ?? '1', line);
-      hasComma ||= weight?.includes(',') === true;
-      if (words.length === 0)
-        throw badLine(file, line, 'there is a weight but no key; a key that is a number starts with /');
-      if ((requests += words.length) > MAX_REQUESTS)
-        throw badLine(file, line, `sequences hold at most ${MAX_REQUESTS} keys in all`);
-      sequences.push(words.map((word, at) => find(word, at === 0 && weight === undefined)));
-    }
-  }
+  await forEachLine(readText(file), (text, line) => {
+    const words = wordsOf(text);
+    if (words.length === 0) return;
+    const weight = isWeight(words[0]) ? words.shift() : undefined;
+    if (Number(weight) < 0 || Number(weight) === Infinity)
+      throw badLine(file, line, 'a weight must be a finite number, 0 or more');
+    weights.add(weight ?? '1', line);
+    hasComma ||= weight?.includes(',') === true;
+    if (words.length === 0)
+      throw badLine(file, line, 'there is a weight but no key; a key that is a number starts with /');
+    if ((requests += words.length) > MAX_REQUESTS)
+      throw badLine(file, line, `sequences hold at most ${MAX_REQUESTS} keys in all`);
+    sequences.push(words.map((word, at) => find(word, line, at === 0 && weight === undefined)));
+  });
   if (sequences.length === 0) throw badInput(file, 'the file holds no sequences');
   return weights.finish(hasComma ? undefined : '.').map((weight, at) => ({ weight, keys: sequences[at] }));
 }

@@ -2,7 +2,7 @@ import { badInput, badLine, quoted } from '../bad-input.js';
 import type { Catalog } from '../catalog.js';
 import { isRemark, keysMeantBy } from './key-list.js';
 import { columnsFor } from './layout.js';
-import { readLines } from './text-file.js';
+import { forEachLine, readText } from './text-file.js';
 
 /** Each target gets a figure under every scheme, so the output grows with their number. */
 const MAX_TARGETS = 100_000;
@@ -25,15 +25,12 @@ export async function readTargets(
   missing?: Set<string>,
 ): Promise<number[]> {
   const entries: { line: number; text: string; spellings: string[] }[] = [];
-  let line = 0;
-  for await (const batch of readLines(file)) {
-    for (const text of batch.map((untrimmed) => untrimmed.trim())) {
-      line++;
-      if (/^[,;\s]*$/.test(text)) continue;
-      if (entries.length === MAX_TARGETS) throw badLine(file, line, `a list holds at most ${MAX_TARGETS} targets`);
-      entries.push({ line, text, spellings: spellingsOf(text) });
-    }
-  }
+  await forEachLine(readText(file), (untrimmed, line) => {
+    const text = untrimmed.trim();
+    if (/^[,;\s]*$/.test(text)) return;
+    if (entries.length === MAX_TARGETS) throw badLine(file, line, `a list holds at most ${MAX_TARGETS} targets`);
+    entries.push({ line, text, spellings: spellingsOf(text) });
+  });
 
   const indexes = new Map(entries.flatMap(({ spellings }) => spellings.map((key) => [key, -1])));
   catalog.keys.forEach((key, index) => indexes.has(key) && indexes.set(key, index));

@@ -2,8 +2,8 @@ import { badInput, badLine, quoted } from '../bad-input.js';
 import { type CsvRow, readCsv } from './csv.js';
 import { findLayout, type Layout, MAX_TITLE_ROWS } from './layout.js';
 import { listsFolders, withoutFolders } from './listings/file-tree.js';
-import { InventoryRows } from './listings/inventory.js';
-import type { Reading } from './listings/listing.js';
+import { inventoryReader } from './listings/inventory.js';
+import type { Reading, RowReader } from './listings/listing.js';
 import { detach, keyOf, MAX_CATALOG_ROWS, type Rows, TOO_MANY_ROWS } from './merge-rows.js';
 import { isNumber, NumberColumn } from './numbers.js';
 import type { PeekedText } from './text-file.js';
@@ -13,7 +13,7 @@ const COMMENT = /^(?:#|```)/;
 const TOTAL_LABEL = /^(?:grand )?(?:totals?|sum):?$/i;
 
 /** Gathers the rows of a file into columns. */
-class RowCollector {
+class RowCollector implements RowReader {
   private readonly keys: string[] = [];
   private readonly lines: number[] = [];
   private readonly sizes: NumberColumn;
@@ -93,9 +93,9 @@ class RowCollector {
 /** Reads rows of cells: `key,size[,weight]` in any of its forms, or an S3 Inventory. */
 export async function readTable(file: string, text: PeekedText): Promise<Reading> {
   const firstRows: CsvRow[] = [];
-  let collector: RowCollector | InventoryRows | undefined;
-  const begin = (): RowCollector | InventoryRows => {
-    const begun = InventoryRows.recognise(file, firstRows) ?? new RowCollector(file, findLayout(file, firstRows));
+  let collector: RowReader | undefined;
+  const begin = (): RowReader => {
+    const begun = inventoryReader(file, firstRows) ?? new RowCollector(file, findLayout(file, firstRows));
     for (const row of firstRows) begun.add(row);
     return begun;
   };

@@ -111,7 +111,7 @@ function decode(lines: Buffer): string {
 }
 
 /** Streams a text file, gzipped or not, in UTF-8, UTF-16, UTF-32 or Windows-1252. Lines end in `\n`, and so does each piece but those of a very long line. */
-async function* readText(file: string, onProgress?: OnProgress): AsyncGenerator<string> {
+export async function* readText(file: string, onProgress?: OnProgress): AsyncGenerator<string> {
   try {
     let [start, chunks] = await sniff(readBytes(file, onProgress));
     // The pipeline's errors surface where its last stream is read.
@@ -146,16 +146,20 @@ export async function* piecesOf({ start, rest }: PeekedText): AsyncGenerator<str
   yield* rest;
 }
 
-/** Batches of lines: awaiting each line would cost more than parsing it. Of a very long line only the start is kept. */
-export async function* linesOf(pieces: AsyncIterable<string>): AsyncGenerator<string[]> {
-  let open = '';
+/**
+ * Hands each line and its number to `onLine`, and gives their count. Awaiting each line would cost more than parsing
+ * it. Of a very long line only the start is kept.
+ */
+export async function forEachLine(
+  pieces: AsyncIterable<string>,
+  onLine: (text: string, line: number) => void,
+): Promise<number> {
+  let [open, count] = ['', 0];
   for await (const piece of pieces) {
     const lines = piece.split('\n');
     if (open !== '') lines[0] = open;
     open = lines.pop()!;
-    yield lines;
+    for (const text of lines) onLine(text, ++count);
   }
+  return count;
 }
-
-export const readLines = (file: string, onProgress?: OnProgress): AsyncGenerator<string[]> =>
-  linesOf(readText(file, onProgress));

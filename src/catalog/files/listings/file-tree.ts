@@ -1,7 +1,7 @@
 import { badInput } from '../../bad-input.js';
 import { commonFolder, isHiddenPath } from '../../key.js';
 import type { Rows } from '../merge-rows.js';
-import { type LeftOut, LIST_FILES, type Reading } from './listing.js';
+import { LIST_FILES, type Reading } from './listing.js';
 
 /** The size of a small folder itself on ext4, of which larger ones are multiples. */
 const FOLDER_BYTES = 4096;
@@ -65,7 +65,8 @@ function checkDu({ source, keys, sizes }: Rows, ownSizes: number[], sumsUp: bool
     : undefined;
 }
 
-function keep(rows: Rows, kept: number[], root: string): Rows {
+function without(rows: Rows, isLeftOut: (key: string, row: number) => boolean, root = ''): Rows {
+  const kept = rows.keys.flatMap((key, row) => (isLeftOut(key, row) ? [] : row));
   return {
     source: rows.source,
     placeOf: (row) => rows.placeOf(kept[row]),
@@ -79,34 +80,28 @@ export function servedFiles(reading: Reading, root = ''): Reading {
   const { keys } = reading.rows;
   // The folders above the files may be hidden ones, as in ../site.
   const start = root === '' && keys.length > 1 ? commonFolder(keys).length : root.length;
-  const kept = keys.flatMap((key, row) => (isHiddenPath(key.slice(start)) ? [] : row));
-  const leftOut = new Map(reading.leftOut).set('hidden file', keys.length - kept.length);
-  return { ...reading, rows: keep(reading.rows, kept, root), leftOut, root };
+  const rows = without(reading.rows, (key) => isHiddenPath(key.slice(start)), root);
+  const leftOut = new Map(reading.leftOut).set('hidden file', keys.length - rows.keys.length);
+  return { ...reading, rows, leftOut, root };
 }
 
 /** The files among rows that do not say what they are, as du and find print them. A folder is known by its contents. */
 export function withoutFolders(reading: Reading): Reading {
   let { rows } = reading;
-  const all = Array.from(rows.keys.keys());
-  if (all.length > 1 && TOTAL.test(rows.keys.at(-1)!) && rows.sizes.every((size) => size <= rows.sizes.at(-1)!)) {
-    rows = keep(rows, all.slice(0, -1), '');
+  const last = rows.keys.length - 1;
+  if (last > 0 && TOTAL.test(rows.keys[last]) && rows.sizes.every((size) => size <= rows.sizes[last])) {
+    rows = without(rows, (_, row) => row === last);
   }
   const { keys, sizes } = rows;
   const contents = contentsOf(rows);
-  const folders = all.filter((row) => row < keys.length && contents.has(pathOf(keys[row])));
+  const folders = keys.flatMap((key, row) => (contents.has(pathOf(key)) ? row : []));
   const ownSizes = folders.map((row) => sizes[row] - contents.get(pathOf(keys[row]))!);
   const showsFolderBytes = folders.some((row, at) => sizes[row] === FOLDER_BYTES || ownSizes[at] === FOLDER_BYTES);
   const isEmptyFolder = (key: string, size: number): boolean =>
     folders.length > 0 &&
     !EXTENSION.test(key) &&
     (showsFolderBytes ? size === FOLDER_BYTES : EMPTY_FOLDER_SIZES.has(size));
-  const isFolder = (key: string, size: number): boolean =>
-    pathOf(key) !== key || contents.has(key) || isEmptyFolder(key, size);
-  const files = keep(
-    rows,
-    keys.flatMap((key, row) => (isFolder(key, sizes[row]) ? [] : row)),
-    '',
-  );
+  const files = without(rows, (key, row) => pathOf(key) !== key || contents.has(key) || isEmptyFolder(key, sizes[row]));
 
   const top = commonFolder(keys.map((key) => `${pathOf(key)}/`));
   const rootRow = folders.find((row) => pathOf(keys[row]) === top);
@@ -114,13 +109,7 @@ export function withoutFolders(reading: Reading): Reading {
   const sumsUp = folders.at(-1) === keys.length - 1;
   const warning = checkDu(files, ownSizes, sumsUp);
   const folderCount = (reading.leftOut?.get('folder') ?? 0) + keys.length - files.keys.length;
-  return servedFiles(
-    {
-      ...reading,
-      rows: files,
-      leftOut: new Map<LeftOut, number>(reading.leftOut).set('folder', folderCount),
-      warnings: [...(reading.warnings ?? []), ...(warning ? [warning] : [])],
-    },
-    rootRow === undefined ? '' : top,
-  );
+  const leftOut = new Map(reading.leftOut).set('folder', folderCount);
+  const warnings = [...(reading.warnings ?? []), ...(warning ? [warning] : [])];
+  return servedFiles({ ...reading, rows: files, leftOut, warnings }, rootRow === undefined ? '' : top);
 }

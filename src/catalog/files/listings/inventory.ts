@@ -4,7 +4,7 @@ import type { CsvRow } from '../csv.js';
 import { fieldName } from '../field-name.js';
 import { columnsFor } from '../layout.js';
 import { keyOf } from '../merge-rows.js';
-import { ARCHIVED, Listing, type Reading } from './listing.js';
+import { ARCHIVED, Listing, type RowReader } from './listing.js';
 
 const BUCKET = /^[a-z0-9][a-z0-9.-]{1,61}[a-z0-9]$/;
 const SWITCH = /^(?:true|false)$/i;
@@ -48,47 +48,31 @@ function columnsByContent(rows: readonly CsvRow[]): Columns | undefined {
   return { ...columns, formEncoded: true, firstLine: line };
 }
 
-/** Gathers the rows of an S3 Inventory report in CSV. */
-export class InventoryRows {
-  readonly #listing: Listing;
-  #bucket?: string;
-
-  private constructor(
-    private readonly file: string,
-    private readonly columns: Columns,
-  ) {
-    this.#listing = new Listing(file);
-  }
-
-  /** Undefined where the first rows of the file are not a report's. */
-  static recognise(file: string, firstRows: readonly CsvRow[]): InventoryRows | undefined {
-    const rows = firstRows.filter(({ cells }) => cells.length > 2);
-    const columns = rows.length > 0 ? (columnsByHeader(rows) ?? columnsByContent(rows)) : undefined;
-    return columns && new InventoryRows(file, columns);
-  }
-
-  add({ line, cells }: CsvRow): void {
-    const { file, columns } = this;
+/** Gathers the rows of an S3 Inventory report in CSV. Undefined where the first rows of the file are not a report's. */
+export function inventoryReader(file: string, firstRows: readonly CsvRow[]): RowReader | undefined {
+  const rows = firstRows.filter(({ cells }) => cells.length > 2);
+  const columns = rows.length > 0 ? (columnsByHeader(rows) ?? columnsByContent(rows)) : undefined;
+  if (!columns) return undefined;
+  const listing = new Listing(file);
+  let firstBucket: string | undefined;
+  const add = ({ line, cells }: CsvRow): void => {
     const [bucket, key = ''] = cells;
     const size = cells[columns.size] ?? '';
     if (line < columns.firstLine || /^(?:#|```)/.test(bucket) || /^size$/i.test(size)) return;
-    if (bucket !== (this.#bucket ??= bucket) && columns.formEncoded) {
-      throw badLine(file, line, `this S3 Inventory of ${quoted(this.#bucket)} has a row for ${quoted(bucket)}`);
+    if (bucket !== (firstBucket ??= bucket) && columns.formEncoded) {
+      throw badLine(file, line, `this S3 Inventory of ${quoted(firstBucket)} has a row for ${quoted(bucket)}`);
     }
-    if (/^true$/i.test(cells[columns.isDeleteMarker])) return this.#listing.leaveOut('delete marker');
-    if (/^false$/i.test(cells[columns.isLatest])) return this.#listing.leaveOut('old version');
+    if (/^true$/i.test(cells[columns.isDeleteMarker])) return listing.leaveOut('delete marker');
+    if (/^false$/i.test(cells[columns.isLatest])) return listing.leaveOut('old version');
     if (!WHOLE.test(size)) {
       const cause = `this looks like an S3 Inventory, but ${quoted(size)} is not a size in bytes`;
       throw badLine(file, line, /^[\d\s.,]+$/.test(size) ? cause : `${cause}; add Size to the report's fields`);
     }
     if (cells.some((cell, column) => column > columns.size && ARCHIVED.test(cell))) {
-      return this.#listing.leaveOut('archived object');
+      return listing.leaveOut('archived object');
     }
     const canonical = columns.formEncoded ? `/${decodePath(key.replaceAll('+', ' '))}` : keyOf(key);
-    this.#listing.add(line, key && canonical, Number(size));
-  }
-
-  finish(): Reading {
-    return this.#listing.finish('an S3 Inventory');
-  }
+    listing.add(line, key && canonical, Number(size));
+  };
+  return { add, finish: () => listing.finish('an S3 Inventory') };
 }

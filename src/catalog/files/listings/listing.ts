@@ -1,4 +1,5 @@
 import { badInput, badLine, quoted } from '../../bad-input.js';
+import type { CsvRow } from '../csv.js';
 import { detach, MAX_CATALOG_ROWS, type Rows, TOO_MANY_ROWS } from '../merge-rows.js';
 
 /** Why a row is no object. */
@@ -14,6 +15,11 @@ export interface Reading {
   /** The folder that was listed, where it was taken off the front of every key. */
   readonly root?: string;
   readonly warnings?: readonly string[];
+}
+
+export interface RowReader {
+  add(row: CsvRow): void;
+  finish(separator: string): Reading;
 }
 
 export const LIST_FILES = String.raw`list the files with: find . -type f -printf '%s %p\n'`;

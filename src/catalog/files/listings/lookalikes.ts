@@ -27,8 +27,7 @@ const LOOKALIKES: readonly [RegExp, string][] = [
 export function lookalikeOf(lines: readonly string[]): string | undefined {
   const start = lines.join('\n');
   const known = LOOKALIKES.find(([pattern]) => pattern.test(start))?.[1];
-  const isLog = (): boolean => lines.map(logLineParser()).some((line) => typeof line === 'object');
-  return (
-    known ?? (isLog() ? 'an access log; give it to plan --logs, whose --save-catalog writes a catalog' : undefined)
-  );
+  if (known) return known;
+  const isLog = lines.map(logLineParser()).some((line) => typeof line === 'object');
+  return isLog ? 'an access log; give it to plan --logs, whose --save-catalog writes a catalog' : undefined;
 }

@@ -2,6 +2,7 @@ import { stripVTControlCharacters } from 'node:util';
 import { decodePath } from '../../../http/target.js';
 import { badLine, quoted } from '../../bad-input.js';
 import { MAX_TITLE_ROWS } from '../layout.js';
+import { forEachLine } from '../text-file.js';
 import { servedFiles, withoutFolders } from './file-tree.js';
 import { keyOfName, type LeftOut, LIST_FILES, Listing, type Reading } from './listing.js';
 
@@ -65,11 +66,8 @@ const FORMATS: readonly PrintedFormat[] = [
     filler: /^\p{L}+:? [\d.,]+[KMGT]?$/u,
     heading: /^(.+):$/,
     advice: 'run ls -lR, without -h',
-    finish: (reading, heading) =>
-      servedFiles(
-        reading,
-        heading !== undefined && reading.rows.keys.every((key) => key.startsWith(`${heading}/`)) ? heading : '',
-      ),
+    finish: (reading, heading = '') =>
+      servedFiles(reading, reading.rows.keys.every((key) => key.startsWith(`${heading}/`)) ? heading : ''),
   },
   {
     name: 'du or find',
@@ -105,12 +103,8 @@ export function printedFormatOf(lines: readonly string[]): PrintedFormat | undef
     };
     const first = texts.findIndex(isEntry);
     // A line of cells above is a table's header, which says what the columns are, or one of its rows.
-    if (
-      first < 0 ||
-      first > MAX_TITLE_ROWS ||
-      texts.slice(0, first).some((line) => /^\D.*\t+\S|^\S+[,;|]\s*"?\d/.test(line))
-    )
-      return false;
+    const isTableRow = (line: string): boolean => /^\D.*\t+\S|^\S+[,;|]\s*"?\d/.test(line);
+    if (first < 0 || first > MAX_TITLE_ROWS || texts.slice(0, first).some(isTableRow)) return false;
     const rest = texts.slice(first).filter((line) => !format.filler?.test(line) && !format.heading?.test(line));
     return 2 * rest.filter(isEntry).length > rest.length;
   });
@@ -136,23 +130,26 @@ function bytesOf(size: string): number | undefined {
 export async function readPrinted(
   file: string,
   format: PrintedFormat,
-  batches: AsyncIterable<string[]>,
+  pieces: AsyncIterable<string>,
 ): Promise<Reading> {
   const listing = new Listing(file);
-  let [line, folder, begun] = [0, '', false];
+  let [folder, begun] = ['', false];
   let firstHeading: string | undefined;
-  const refuse = (cause: string): never => {
+  const refuse = (line: number, cause: string): never => {
     throw badLine(file, line, `this looks like the output of ${format.name}, but ${cause}; ${format.advice}`);
   };
-  const read = (text: string): void => {
+  await forEachLine(pieces, (printed, line) => {
+    const text = plain(printed);
     const entry = entryOf(format, text);
     if (!entry) {
       const heading = format.heading?.exec(text)?.[1];
       if (NOTHING.test(text) || format.filler?.test(text)) return;
-      if (format.unentered?.test(text)) refuse(`it leaves out what is in ${quoted(text.trim())}`);
-      // Above the first entry is a title, unless it could be an entry itself.
-      if (heading === undefined && (begun || /^\s*\d+\s+\.?\//.test(text))) refuse(`${quoted(text)} is no entry`);
-      if (heading === undefined) return;
+      if (format.unentered?.test(text)) refuse(line, `it leaves out what is in ${quoted(text.trim())}`);
+      if (heading === undefined) {
+        // Above the first entry is a title, unless it could be an entry itself.
+        if (begun || /^\s*\d+\s+\.?\//.test(text)) refuse(line, `${quoted(text)} is no entry`);
+        return;
+      }
       folder = keyOfName(heading).replace(/\/$/, '');
       if (!begun) firstHeading = folder;
       return;
@@ -164,15 +161,9 @@ export async function readPrinted(
         LEFT_OUT[type] ?? 'special file',
         format.heading && firstHeading === undefined ? name : undefined,
       );
-    const bytes = bytesOf(size) ?? refuse(`the size ${quoted(size)} is rounded`);
+    const bytes = bytesOf(size) ?? refuse(line, `the size ${quoted(size)} is rounded`);
     listing.add(line, folder + keyOfName(inode ? unescapeName(name) : name), bytes);
-  };
-  for await (const batch of batches) {
-    for (const text of batch) {
-      line++;
-      read(plain(text));
-    }
-  }
+  });
   const reading = listing.finish(`the output of ${format.name}`);
   return format.finish?.(reading, firstHeading) ?? reading;
 }

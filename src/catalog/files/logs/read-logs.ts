@@ -2,7 +2,7 @@ import { readdir, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { messageOf } from '../../../errors.js';
 import { badInput } from '../../bad-input.js';
-import { type OnProgress, readLines } from '../text-file.js';
+import { forEachLine, type OnProgress, readText } from '../text-file.js';
 import { HostChoice } from './hosts.js';
 import { logLineParser } from './log-line.js';
 import type { LoggedRequest } from './request.js';
@@ -27,20 +27,15 @@ export interface LogTally {
 const FORMATS =
   'the combined, CloudFront, S3, AWS load balancer or HAProxy format, nor lines of JSON with a path and a status';
 
-interface LogFile {
-  readonly file: string;
-  readonly size: number;
-}
-
 /** CloudFront and S3 deliver more files than a command line holds, so a folder stands for the files under it. */
-async function findLogFiles(path: string): Promise<LogFile[]> {
+async function findLogFiles(path: string): Promise<{ file: string; size: number }[]> {
   const found = await stat(path).catch(() => undefined);
   // Reading it will say what is wrong with a path that is not there.
   if (!found?.isDirectory()) return [{ file: path, size: found?.size ?? 0 }];
   const entries = await readdir(path, { withFileTypes: true }).catch((error) => {
     throw badInput(path, messageOf(error));
   });
-  const files: LogFile[][] = [];
+  const files = [];
   for (const entry of entries) {
     if (entry.name.startsWith('.') || entry.isSymbolicLink()) continue;
     files.push(await findLogFiles(join(path, entry.name)));
@@ -61,21 +56,17 @@ export async function readLogs(
   let doneBytes = 0;
   for (const { file, size } of files) {
     const parse = logLineParser();
-    let line = 0;
-    for await (const batch of readLines(file, (done) => onProgress?.(doneBytes + done, totalBytes))) {
-      for (const text of batch) {
-        line++;
-        const parsed = parse(text);
-        if (parsed === 'unreadable') {
-          tally.unreadable++;
-          tally.firstUnreadable ??= { file, line };
-        } else if (parsed !== 'other' && choice.admits(parsed.host)) {
-          tally.requests++;
-          onRequest(parsed);
-        }
+    const pieces = readText(file, (done) => onProgress?.(doneBytes + done, totalBytes));
+    tally.lines += await forEachLine(pieces, (text, line) => {
+      const parsed = parse(text);
+      if (parsed === 'unreadable') {
+        tally.unreadable++;
+        tally.firstUnreadable ??= { file, line };
+      } else if (parsed !== 'other' && choice.admits(parsed.host)) {
+        tally.requests++;
+        onRequest(parsed);
       }
-    }
-    tally.lines += line;
+    });
     doneBytes += size;
   }
   const { fault, warning } = choice;

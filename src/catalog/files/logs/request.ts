@@ -33,6 +33,8 @@ export interface Exchange {
 const REQUEST_LINE = /^(\S+) (.*?)(?: HTTP\/[\d.]+)?$/;
 const TARGET = /^(?:https?:\/\/([^/ ]*))?(\/[^?]*)(?:\?(.*))?$/is;
 
+export const withQuery = ({ path, query }: LoggedRequest): string => (query === '' ? path : `${path}?${query}`);
+
 export const hostName = (host: string): string => host.toLowerCase().replace(/\.?(?::\d+)?$/, '');
 
 export const sizeOf = (text = ''): number | undefined => (/^\d{1,15}$/.test(text) ? Number(text) : undefined);
