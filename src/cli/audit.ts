@@ -18,15 +18,13 @@ import { withProgress } from '../report/progress.js';
 import { resolveSettings } from '../scheme/settings.js';
 import { checkCrowdFits } from '../scheme/solve.js';
 import { durationUpTo, withBrowserFlags, type BrowserFlags } from './browser-flags.js';
-import { flag, parseCrowd, parseFactor } from './flags.js';
-import { helpOpening } from './help.js';
+import { flag, helpOpening, parseCrowd, parseFactor } from './flags.js';
 
 /** Every response is remembered, at about a kilobyte each. */
 const MAX_FETCHES = 1_000_000;
 const MAX_CONCURRENCY = 256;
 /** The observer compares every page with every other, for every reader. */
 const [MAX_BROWSER_PAGES, MAX_READERS] = [2_000, 16];
-const MAX_TIMEOUT_MS = 3_600_000;
 /** Audit sets these itself, or they would change what a response is. */
 const OWN_HEADERS =
   /^(?:accept-encoding|range|if-.*|connection|keep-alive|upgrade|te|transfer-encoding|content-length|expect)$/;
@@ -177,23 +175,19 @@ export function auditCommand(): Command {
     .option('--concurrency <count>', 'connections at once', wholeNumber(1, MAX_CONCURRENCY), 4)
     .addOption(
       new Option('--timeout <duration>', 'how long to wait for the headers, and for each 64 KiB of a body')
-        .argParser(durationUpTo(MAX_TIMEOUT_MS, '1ms to 1h'))
+        .argParser(durationUpTo('1h'))
         .default(30_000, '30s'),
     )
     .optionsGroup('Measuring visits with a browser:');
-  withBrowserFlags(command, 'open the pages in Chrome or Chromium, and guess them from the encrypted traffic')
-    .addOption(
-      new Option('--browser-pages <count>', 'the most pages to open')
-        .argParser(wholeNumber(2, MAX_BROWSER_PAGES))
-        .default(200)
-        .implies({ browser: true }),
-    )
-    .addOption(
-      new Option('--browser-readers <count>', 'how many readers open each page')
-        .argParser(wholeNumber(MIN_READERS, MAX_READERS))
-        .default(MIN_READERS)
-        .implies({ browser: true }),
-    )
-    .optionsGroup('Crawling, with no --catalog:');
+  withBrowserFlags(
+    command,
+    'open the pages in Chrome or Chromium, and guess them from the encrypted traffic',
+    new Option('--browser-pages <count>', 'the most pages to open')
+      .argParser(wholeNumber(2, MAX_BROWSER_PAGES))
+      .default(200),
+    new Option('--browser-readers <count>', 'how many readers open each page')
+      .argParser(wholeNumber(MIN_READERS, MAX_READERS))
+      .default(MIN_READERS),
+  ).optionsGroup('Crawling, with no --catalog:');
   return withCrawlFlags(command).addHelpText('after', EXAMPLES).action(runAudit);
 }

@@ -5,20 +5,13 @@ import { badInput, printable, quoted } from '../catalog/bad-input.js';
 import { ENCODINGS, type Encoding } from '../catalog/catalog.js';
 import { readSequences } from '../catalog/files/read-sequences.js';
 import { writeCatalog } from '../catalog/files/write-catalog.js';
-import { plannedWireShape } from '../config/groups/wire.js';
+import { plannedHeadLength } from '../config/groups/wire.js';
 import { badConfig } from '../config/validate.js';
 import { parseBytes, parsePercent } from '../config/values.js';
 import { messageOf } from '../errors.js';
 import { parseOrigin } from '../origin/spec.js';
 import { candidatesOf, goalOf, hasLimit, type Choices } from '../plan/candidates.js';
-import {
-  isAffordable,
-  makePlan,
-  type Plan,
-  type PlanInput,
-  type PlannedDeployment,
-  type ServeTarget,
-} from '../plan/plan.js';
+import { isAffordable, makePlan, type Plan, type PlanInput, type PlannedDeployment } from '../plan/plan.js';
 import { renderPlanJson } from '../report/plan-json.js';
 import { renderPlanPage } from '../report/html/plan-page.js';
 import { renderPlanText } from '../report/plan-text.js';
@@ -26,8 +19,7 @@ import { withProgress } from '../report/progress.js';
 import { ALGORITHM_NAMES, type AlgorithmName } from '../scheme/settings.js';
 import { MAX_VIDEO_CROWD } from '../video/grouping.js';
 import { RECORD_BLOCK } from '../wire/carriers/records.js';
-import { flag, parseCrowd, parseFactor } from './flags.js';
-import { helpOpening } from './help.js';
+import { flag, helpOpening, parseCrowd, parseFactor } from './flags.js';
 import { type InputFlags, readPlanInput, withInputFlags } from './plan-input.js';
 
 interface PlanFlags extends InputFlags, Omit<Choices, 'algorithms' | 'maxFactors'> {
@@ -85,12 +77,12 @@ function writing(file: string, work: Promise<void>): Promise<void> {
   });
 }
 
-async function deploymentOf(flags: PlanFlags, serve: ServeTarget): Promise<PlannedDeployment> {
+async function deploymentOf(flags: PlanFlags, serve: PlanInput['serve']): Promise<PlannedDeployment> {
   const { position, client, coverRequests = false } = flags;
   const tls = Boolean(flags.tls ?? flags.tlsCert ?? flags.http2) && position === 'edge';
   const { origin, s3Endpoint: endpoint, s3Region: region } = serve;
   const spec = origin === undefined ? undefined : parseOrigin(origin, { endpoint, region });
-  const { headLength } = await plannedWireShape(spec, { coverRequests });
+  const headLength = await plannedHeadLength(spec, coverRequests);
   // A CDN offers HTTP/2, and browsers take it.
   const http2 = client === 'gzip' && (position === 'cdn' || flags.http2 === true);
   // OpenSSL fills every record, also where the padding itself is in a wrapper.
@@ -113,7 +105,7 @@ async function planFor(read: PlanInput, flags: PlanFlags, choices: Choices): Pro
   const sequences = flags.sequences === undefined ? undefined : await readSequences(flags.sequences, read.catalog);
   const deployment = await deploymentOf(flags, serve);
   const input = { ...read, serve, sequences };
-  return withProgress('Solving', (update) => makePlan(input, deployment, choices, candidatesOf(choices), update));
+  return withProgress('Solving', (update) => makePlan(input, deployment, choices, update));
 }
 
 /**
@@ -140,16 +132,8 @@ async function recommendedPlan(source: string | undefined, flags: PlanFlags, cho
 }
 
 async function runPlan(source: string | undefined, flags: PlanFlags): Promise<void> {
-  const { html, saveCatalog, slack, budget, crowd, maxGuess, videoCrowd } = flags;
-  const choices = {
-    algorithms: flags.algorithm,
-    maxFactors: flags.maxFactor,
-    slack,
-    budget,
-    crowd,
-    maxGuess,
-    videoCrowd,
-  };
+  const { html, saveCatalog, maxGuess } = flags;
+  const choices: Choices = { ...flags, algorithms: flags.algorithm, maxFactors: flags.maxFactor };
   // These check the choices, before the long work.
   goalOf(choices);
   candidatesOf(choices);
@@ -160,10 +144,8 @@ async function runPlan(source: string | undefined, flags: PlanFlags): Promise<vo
   const plan = await recommendedPlan(source, flags, choices);
   if (saveCatalog !== undefined) await writing(saveCatalog, writeCatalog(saveCatalog, plan.catalog));
   if (html !== undefined) {
-    await writing(
-      html,
-      writeFile(html, await withProgress('Drawing the charts', (update) => renderPlanPage(plan, update))),
-    );
+    const page = await withProgress('Drawing the charts', (update) => renderPlanPage(plan, update));
+    await writing(html, writeFile(html, page));
   }
   const output = flags.json
     ? await withProgress('Measuring', (update) => renderPlanJson(plan, update))

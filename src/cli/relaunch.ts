@@ -18,9 +18,7 @@ export interface Handover {
   readonly mistakes: string[];
 }
 
-interface Sent extends Handover {
-  readonly temporary?: string;
-}
+type Sent = Handover & Pick<PaddingConfig, 'temporary'>;
 
 /** What the first process read, if this one was launched by it. This one then ends when that one does. */
 export function takeHandover(): Handover | undefined {

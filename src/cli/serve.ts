@@ -6,7 +6,7 @@ import { endsTls, sitesOf } from '../config/sites.js';
 import { loadServeConfig } from '../config/sources.js';
 import { messageOf } from '../errors.js';
 import { measureRecordBlock } from '../wire/record-probe.js';
-import { helpOpening } from './help.js';
+import { helpOpening } from './flags.js';
 import { configWithPadding } from './openssl-config.js';
 import { relaunch, takeHandover, type Handover } from './relaunch.js';
 

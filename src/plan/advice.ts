@@ -34,14 +34,10 @@ export function searchNotPoor(
   { slack, videoCrowd }: Partial<Settings>,
 ): Found {
   const highest = Math.min(...entriesOf(scenarios).map(([, figures]) => poorAbove(figures.blindGuessProbability)));
-  const found = searchScheme(subject, deployment, {
-    slack,
-    videoCrowd,
-    maxGuess: Math.floor(100 * highest + ROUNDING) / 100,
-  });
+  const search = (maxGuess: number): Found => searchScheme(subject, deployment, { slack, videoCrowd, maxGuess });
+  const found = search(Math.floor(100 * highest + ROUNDING) / 100);
   // Few right guesses may still be too many that are certain.
-  if (!found.met || !found.observation.scenarios.object!.poor) return found;
-  return searchScheme(subject, deployment, { slack, videoCrowd, maxGuess: POOR_NAMED_SHARE });
+  return found.met && found.observation.scenarios.object!.poor ? search(POOR_NAMED_SHARE) : found;
 }
 
 /** The lowest `maxGuess` in whole percent that this scheme meets. */
@@ -67,8 +63,8 @@ function withHelpfulFlags(setup: Setup, settings: Settings): Setup {
     const sendings = [sendingOf(one.padding, one.deployment), ALL_ALIKE];
     return sendings.reduce((total, sending) => total + observer.guessProbability('next-page', sending), 0);
   };
-  const others = withMoreFlags(setup, settings).map((other) => ({ other, figure: figureOf(other) }));
-  return (others.length > 0 && firstNearBest(figureOf(setup), others, ({ figure }) => figure)?.other) || setup;
+  const others = withMoreFlags(setup, settings);
+  return (others.length > 0 && firstNearBest(figureOf(setup), others, figureOf)) || setup;
 }
 
 function gainOf(before: Observation, after: Observation): Advice['gain'] | undefined {
@@ -101,22 +97,11 @@ export function adviceFor(
     after: Observation,
     shortfall?: Pick<Advice, 'floor' | 'missesGoal'>,
   ): Advice[] => {
-    const { headline, scenarios, cost } = after;
     const gain = gainOf(observation, after);
-    return gain
-      ? [
-          {
-            settings: advised,
-            ...flagsOf(setup),
-            headline,
-            scenarios,
-            cost,
-            gain,
-            ...shortfall,
-            isEstimate: subject !== inUse.subject,
-          },
-        ]
-      : [];
+    if (!gain) return [];
+    const { headline, scenarios, cost } = after;
+    const isEstimate = subject !== inUse.subject;
+    return [{ settings: advised, ...flagsOf(setup), headline, scenarios, cost, gain, ...shortfall, isEstimate }];
   };
   const adviseFound = (found: Found): Advice[] => {
     if (!gainOf(observation, found.observation)) return [];
@@ -130,11 +115,8 @@ export function adviceFor(
       return adviseFound(searchNotPoor(subject, deployment, observation, settings));
     if (setup === inUse && !isLimited) return [];
     const within = setup === inUse ? undefined : searchScheme(subject, deployment, { ...settings, maxGuess });
-    return adviseFound(
-      within && (within.met || !isLimited)
-        ? within
-        : searchScheme(subject, deployment, { maxGuess, slack, videoCrowd }),
-    );
+    if (within && (within.met || !isLimited)) return adviseFound(within);
+    return adviseFound(searchScheme(subject, deployment, { maxGuess, slack, videoCrowd }));
   }
 
   const observer = new Observer(subject, deployment);

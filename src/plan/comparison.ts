@@ -43,7 +43,7 @@ export class Comparison {
   readonly unpaddedBits: number;
   /** One for each of the plan's candidates, in their order. */
   readonly schemes: Solved[] = [];
-  private readonly bandsOf: (ladder: Ladder) => SizeBand[];
+  readonly bySize: (solved: Solved) => SizeBand[];
   readonly wholeCost: WholeCost;
   private readonly details = new Map<Solved, SchemeDetails>();
 
@@ -57,7 +57,7 @@ export class Comparison {
     this.table = sizeTable(catalog);
     this.unpaddedBits = unpaddedBits(this.table);
     this.wholeCost = wholeCostOf(catalog, this.table, wire, compressed);
-    this.bandsOf = sizeBandsOf(catalog.sizes);
+    this.bySize = sizeBandsOf(catalog.sizes);
   }
 
   solve(settings: Settings): Solved {
@@ -83,10 +83,6 @@ export class Comparison {
       .map((key, index) => ({ key, size: this.catalog.sizes[index], crowd: crowds[this.table.ranks[index]] }))
       .filter(({ crowd }) => crowd < summary.crowd!)
       .sort((a, b) => a.crowd - b.crowd || a.size - b.size);
-  }
-
-  bySize({ ladder }: Solved): SizeBand[] {
-    return this.bandsOf(ladder);
   }
 
   targetCurve({ ladder }: Solved): TargetFigures['curve'] {

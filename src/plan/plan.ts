@@ -1,5 +1,6 @@
 import type { Catalog, Encoding } from '../catalog/catalog.js';
 import type { LogReport } from '../catalog/files/popularity.js';
+import type { OnProgress } from '../catalog/files/text-file.js';
 import { observe } from '../observer/observe.js';
 import type { Observation } from '../observer/observation.js';
 import { WORTHWHILE_GAIN } from '../observer/protection.js';
@@ -15,7 +16,7 @@ import type { VideoLibrary } from '../video/title.js';
 import type { WireShape } from '../wire/cost.js';
 import { searchNotPoor, type Advice } from './advice.js';
 import { assess, type Assessment } from './assess.js';
-import { goalOf, hasLimit, type Choices } from './candidates.js';
+import { candidatesOf, goalOf, hasLimit, type Choices } from './candidates.js';
 import { Comparison } from './comparison.js';
 import { NEGLIGIBLE_BITS, recommend } from './recommend.js';
 import type { Verdict } from './verdict.js';
@@ -107,9 +108,9 @@ class Planner {
     private readonly input: PlanInput,
     private readonly deployment: PlannedDeployment,
     private readonly choices: Choices,
-    candidates: readonly Settings[],
-    onProgress: (done: number, total: number) => void,
+    onProgress: OnProgress,
   ) {
+    const candidates = candidatesOf(choices);
     const { keys, sizes, gzipSizes, weights } = input.catalog;
     const requestLengths = new Uint32Array(keys.length).map((_, index) => requestLengthOf(keys[index]));
     let done = 0;
@@ -125,7 +126,7 @@ class Planner {
     const identity = compare(sizes);
     this.#comparisons = { identity, gzip: gzipSizes ? compare(gzipSizes) : identity };
     this.#main = this.#comparisons[deployment.client];
-    this.#candidates = [...candidates];
+    this.#candidates = candidates;
   }
 
   plan(): Plan {
@@ -193,18 +194,14 @@ class Planner {
     const { input, deployment, choices } = this;
     const [main, { identity, gzip }] = [this.#main, this.#comparisons];
     const subject = this.#subjectFor(main);
+    const settings = this.#candidates[recommended];
     const { ladder, summary } = main.schemes[recommended];
     const verdict = main.verdict(main.schemes[recommended]);
     const padding = { ladder, bySegment: bySegmentOf(videoCrowds?.table) };
     return {
       ...input,
       ...{ deployment, choices, candidates: this.#candidates, identity, main, recommended, verdict, videoCrowds },
-      ...assess(subject, deployment, padding, {
-        settings: this.#candidates[recommended],
-        verdict,
-        goal,
-        wholeCost: main.wholeCost,
-      }),
+      ...assess(subject, deployment, padding, { settings, verdict, goal, wholeCost: main.wholeCost }),
       gzip: gzip === identity ? undefined : gzip,
       gains: main.unpaddedBits - summary.mutualInformation > NEGLIGIBLE_BITS || Boolean(goal ?? videoCrowds),
       identityVerdict: main === identity ? undefined : identity.verdict(identity.schemes[recommended]),
@@ -218,9 +215,8 @@ export function makePlan(
   input: PlanInput,
   deployment: PlannedDeployment,
   choices: Choices,
-  candidates: readonly Settings[],
-  onProgress: (done: number, total: number) => void,
+  onProgress: OnProgress,
 ): Plan {
   checkCrowdFits(choices, input.catalog.keys.length);
-  return new Planner(input, deployment, choices, candidates, onProgress).plan();
+  return new Planner(input, deployment, choices, onProgress).plan();
 }

@@ -26,10 +26,10 @@ const [MOST_SAMPLED, FEWEST_SAMPLED, PADDED_SIZES_PER_BAND] = [500, 10, 200_000]
 const NEGLIGIBLE_PROBABILITY = 1e-100;
 
 /** Prepares once for the catalog what every ladder's bands need. */
-export function sizeBandsOf(sizes: Float64Array): (ladder: Ladder) => SizeBand[] {
+export function sizeBandsOf(sizes: Float64Array): (scheme: { ladder: Ladder }) => SizeBand[] {
   const sorted = sizes.toSorted();
   const unweighted = sizeTable({ sizes });
-  return (ladder) => {
+  return ({ ladder }) => {
     const padded = paddedSizeShares(unweighted, ladder);
     const objectsAt = (size: number): number => padded.shares[countBelow(padded.sizes, size)] * sizes.length;
     return BANDS.map(({ band, from, to }) => {

@@ -48,17 +48,13 @@ export function summarise(
   solveMs: number,
   wholeCost?: WholeCost,
 ): SchemeSummary {
-  const { algorithm, maxFactor, slack, budget, crowd, maxGuess, videoCrowd } = settings;
+  const { algorithm, ...limits } = settings;
   const { mode, optimalityGap } = ladder;
   return {
     algorithm,
     mode,
-    maxFactor,
-    slack,
-    ...(budget !== undefined && { budget }),
-    ...(crowd !== undefined && { crowd, ...crowdsOf(table, ladder, crowd) }),
-    ...(maxGuess !== undefined && { maxGuess }),
-    ...(videoCrowd !== undefined && { videoCrowd }),
+    ...limits,
+    ...(limits.crowd !== undefined && crowdsOf(table, ladder, limits.crowd)),
     ...measure(table, ladder),
     ...(wholeCost && { wholeMultiplier: wholeCost(ladder) }),
     rungs: ladder.rungs.length,

@@ -1,12 +1,11 @@
 import { isGood, isPoor } from '../observer/protection.js';
-import { sendingOf } from '../observer/sending.js';
 import { measure } from '../scheme/measures/leakage.js';
 import { resolveSettings, type Settings } from '../scheme/settings.js';
 import { solveTable } from '../scheme/solve.js';
 import { sizeTable } from '../scheme/table.js';
-import { withMoreFlags, flagsOf, type Setup } from './variants.js';
+import { withMoreFlags, type Setup } from './variants.js';
 import { figuresOf, type Verdict } from './verdict.js';
-import { firstNearBest, pageObserver, type VisitRemedy } from './visit-verdict.js';
+import { firstNearBest, flagOutcomeOf, pageObserver, type VisitRemedy } from './visit-verdict.js';
 import type { WholeCost } from './whole-cost.js';
 
 const BUDGETS = [0.05, 0.1, 0.2, 0.5];
@@ -29,22 +28,19 @@ export function visitRemedyFor(
 ): VisitRemedy | undefined {
   const table = sizeTable(inUse.subject.catalog);
   const blind = pageObserver(inUse).blindGuess('next-page');
-  const judged = (setup: Setup): { setup: Setup; guessProbability: number } => ({
-    setup,
-    guessProbability: pageObserver(setup).guessProbability('next-page', sendingOf(setup.padding, setup.deployment)),
-  });
   let fair: VisitRemedy | undefined;
   for (const settings of settingsToTry(used, verdict, table.ranks.length)) {
     const ladder = solveTable(table, settings);
-    const plain = judged({ ...inUse, padding: { ladder } });
-    const others = withMoreFlags(plain.setup, settings).map(judged);
+    const setup = { ...inUse, padding: { ladder } };
+    const plain = flagOutcomeOf(setup);
+    const others = withMoreFlags(setup, settings).map(flagOutcomeOf);
     const best = firstNearBest(plain.guessProbability, others, (other) => other.guessProbability) ?? plain;
-    const { setup, guessProbability } = best;
+    const { guessProbability } = best;
     if (isPoor({ guessProbability }, blind)) continue;
     // A flag that is turned on changes the heads, so the whole cost is no longer known.
     const wholeMultiplier = best === plain ? wholeCost?.(ladder) : undefined;
     const figures = figuresOf({ ...measure(table, ladder), guessProbability, wholeMultiplier });
-    const remedy = { settings, ...flagsOf(setup), ...figures };
+    const remedy = { settings, ...best, ...figures };
     if (isGood({ guessProbability, namedShare: 0 }, blind)) return remedy;
     fair ??= remedy;
     // Each further crowd is twice the size, which is dear for a margin.

@@ -41,10 +41,14 @@ export function firstNearBest<Outcome>(
   outcomes: readonly Outcome[],
   figureOf: (outcome: Outcome) => number,
 ): Outcome | undefined {
-  const least = Math.min(current, ...outcomes.map(figureOf));
-  return current < least + WORTHWHILE_GAIN
-    ? undefined
-    : outcomes.find((one) => figureOf(one) < least + WORTHWHILE_GAIN);
+  const figures = outcomes.map(figureOf);
+  const nearBest = Math.min(current, ...figures) + WORTHWHILE_GAIN;
+  return current < nearBest ? undefined : outcomes.find((_, at) => figures[at] < nearBest);
+}
+
+export function flagOutcomeOf(setup: Setup): FlagOutcome {
+  const sending = sendingOf(setup.padding, setup.deployment);
+  return { ...flagsOf(setup), guessProbability: pageObserver(setup).guessProbability('next-page', sending) };
 }
 
 /** For a subject that is a website. Without `settings`, the gain from inlining is not worked out. */
@@ -60,10 +64,7 @@ export function visitVerdictFor(
   const sending = sendingOf(padding, deployment);
   const guessProbability = observer.guessProbability('next-page', sending);
   const blindGuessProbability = observer.blindGuess('next-page');
-  const withFlags = withMoreFlags(setup, settings).map((other) => ({
-    ...flagsOf(other),
-    guessProbability: pageObserver(other).guessProbability('next-page', sendingOf(other.padding, other.deployment)),
-  }));
+  const withFlags = withMoreFlags(setup, settings).map(flagOutcomeOf);
   return {
     pages: site.pages.length,
     sharedFiles: site.sharedFiles,

@@ -3,7 +3,6 @@ import { openOrigin } from '../../origin/open.js';
 import { isAppSpec, type OriginSpec } from '../../origin/spec.js';
 import { defaultHeadLength } from '../../padder/deciding/head-length.js';
 import type { PaddingOptions } from '../../padder/options.js';
-import type { WireShape } from '../../wire/cost.js';
 import { bytes, duration, GIB, KIB, onOrOff, oneOf, text } from '../fields.js';
 import { option, type ValuesOf } from '../option.js';
 import { badConfig } from '../validate.js';
@@ -73,14 +72,8 @@ export function paddingOptionsOf(config: Config, longestHeaders?: Headers): Padd
 }
 
 /** What `serve` would send for this origin with no further flag. */
-export async function plannedWireShape(
-  spec: OriginSpec | undefined,
-  { coverRequests }: Pick<Config, 'coverRequests'>,
-): Promise<WireShape> {
+export async function plannedHeadLength(spec: OriginSpec | undefined, coverRequests: boolean): Promise<number> {
   const origin = spec && !isAppSpec(spec) ? await openOrigin(spec, { timeoutMs: 1 }) : undefined;
   await origin?.close?.();
-  return {
-    headLength: defaultHeadLength(origin?.longestHeaders, { position: 'edge', coverRequests }, false),
-    tls: false,
-  };
+  return defaultHeadLength(origin?.longestHeaders, { position: 'edge', coverRequests }, false);
 }
