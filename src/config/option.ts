@@ -22,6 +22,10 @@ export function option(schema: z.ZodType, argument: string, help: string, fallba
   return { schema, argument, help, fallback };
 }
 
+export function repeatable<Value>(schema: z.ZodType<Value>, argument: string, help: string): Option<Value | undefined> {
+  return { schema, argument, help, repeatable: true };
+}
+
 export type ValuesOf<Table> = { [Name in keyof Table]: Table[Name] extends Option<infer Value> ? Value : never };
 
 export const flagName = (name: string): string => name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);

@@ -1,7 +1,7 @@
 import { flagName, type Option } from './option.js';
 import { SERVE_OPTIONS, type ServeConfig } from './options.js';
 import { validateSites } from './sites.js';
-import { validate } from './validate.js';
+import { givenByFlags, validate } from './validate.js';
 import { readYamlFile, type Source } from './yaml-file.js';
 
 const PREFIX = 'SIZEVEIL_';
@@ -33,10 +33,8 @@ export function loadServeConfig(
   warn: (message: string) => void,
 ): ServeConfig {
   const file = (config as string | undefined) ?? environment[CONFIG_VARIABLE];
-  const fromFlags = Object.entries(flags).map(
-    ([name, value]) => [name, { value, where: `--${flagName(name)}` }] as const,
-  );
-  const given = new Map([...(file ? readYamlFile(file) : []), ...fromEnvironment(environment, warn), ...fromFlags]);
+  const fromFile = file ? readYamlFile(file) : [];
+  const given = new Map([...fromFile, ...fromEnvironment(environment, warn), ...givenByFlags(flags)]);
   const sites = given.get('sites');
   given.delete('sites');
   return { ...validate(SERVE_OPTIONS, given), ...(sites && { sites: validateSites(sites) }) };

@@ -1,12 +1,15 @@
 import { readFileSync } from 'node:fs';
 import { messageOf, SizeveilError } from '../errors.js';
-import type { Option, ValuesOf } from './option.js';
+import { flagName, type Option, type ValuesOf } from './option.js';
 
 /** A value, and where the operator wrote it. */
 export interface Given {
   readonly value: unknown;
   readonly where: string;
 }
+
+export const givenByFlags = (flags: object): [string, Given][] =>
+  Object.entries(flags).map(([name, value]: [string, unknown]) => [name, { value, where: `--${flagName(name)}` }]);
 
 export function badConfig(message: string): SizeveilError {
   return new SizeveilError('SIZEVEIL_BAD_CONFIG', message);

@@ -1,8 +1,7 @@
 import iconv from 'iconv-lite';
-import { readFileSync } from 'node:fs';
 import { isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from 'yaml';
 import { messageOf } from '../errors.js';
-import { badConfig, type Given } from './validate.js';
+import { badConfig, readFlagFile, type Given } from './validate.js';
 
 /** Options by their names in code. */
 export type Source = Map<string, Given>;
@@ -23,12 +22,7 @@ const DAMAGE: readonly (readonly [RegExp, string])[] = [
 const camelCase = (name: string): string => name.replace(/-([a-z0-9])/g, (_, letter: string) => letter.toUpperCase());
 
 function readText(file: string): string {
-  let bytes: Buffer;
-  try {
-    bytes = readFileSync(file);
-  } catch (error) {
-    throw badConfig(`--config: ${messageOf(error)}`);
-  }
+  const bytes = readFlagFile('config', file);
   // YAML may be UTF-16, which is what PowerShell writes.
   const wide = bytes[0] >= 0xfe || bytes.subarray(0, 2).includes(0);
   const text = iconv.decode(bytes, wide ? 'utf16' : 'utf8');

@@ -2,7 +2,7 @@ import { isIP } from 'node:net';
 import { domainToASCII } from 'node:url';
 import { z } from 'zod';
 import { text, url } from '../fields.js';
-import { option } from '../option.js';
+import { option, repeatable } from '../option.js';
 
 const HOST_NAME = /^(?:\*\.)?(?:[\w-]{1,63}\.)*[\w-]{1,63}$/;
 const MAX_NAME_LENGTH = 253;
@@ -32,7 +32,7 @@ export const hostNames = z.unknown().transform((given, context): string[] => {
 export const CERTIFICATE_OPTIONS = {
   tlsCert: option(text, 'file', 'serve HTTPS with this PEM certificate chain'),
   tlsKey: option(text, 'file', "the certificate's key"),
-  domain: { ...option(hostNames, 'name', 'a host name to get a certificate for; may be repeated'), repeatable: true },
+  domain: repeatable(hostNames, 'name', 'a host name to get a certificate for; may be repeated'),
   acmeEmail: option(
     text.regex(/^[^\s@,]+@[^\s@,]+$/, 'expected one e-mail address'),
     'address',

@@ -5,7 +5,7 @@ import { decodePath, escapesRoot } from '../../http/target.js';
 import type { Headers } from '../../http/headers.js';
 import { FILLER_NAME } from '../../wire/heads/head.js';
 import { duration, onOrOff, text, url } from '../fields.js';
-import { option, type ValuesOf } from '../option.js';
+import { option, repeatable, type ValuesOf } from '../option.js';
 import { badConfig, readFlagFile } from '../validate.js';
 
 const HEADER_LINE = /^([\w!#$%&'*+.^`|~-]+):[ \t]*([!-~](?:[\t -~]*[!-~])?)[ \t]*$/;
@@ -65,18 +65,12 @@ export const ORIGIN_OPTIONS = {
     '60s',
   ),
   preserveHost: option(onOrOff, '', "send the client's Host to an HTTP origin", 'false'),
-  responseHeader: {
-    ...option(headerLines, 'header', "'Name: value' to add to every response; may be repeated"),
-    repeatable: true,
-  },
-  pathHeader: {
-    ...option(
-      pathHeaderLines,
-      'rule',
-      "'/pattern Name: value' to add to the objects that match, such as '/assets/** Cache-Control: max-age=31536000'; may be repeated, and a later rule wins",
-    ),
-    repeatable: true,
-  },
+  responseHeader: repeatable(headerLines, 'header', "'Name: value' to add to every response; may be repeated"),
+  pathHeader: repeatable(
+    pathHeaderLines,
+    'rule',
+    "'/pattern Name: value' to add to the objects that match, such as '/assets/** Cache-Control: max-age=31536000'; may be repeated, and a later rule wins",
+  ),
   fallback: option(
     objectKey,
     'file',
@@ -116,16 +110,14 @@ export function originSpecOf(config: Config): OriginSpec {
 export function originOptionsOf(
   config: Config & { position: string; tlsCert?: string; acmeEmail?: string },
 ): OriginOptions {
-  const { originTimeout: timeoutMs, responseHeader: responseHeaders, cacheControl, fallback, preserveHost } = config;
-  const [behindFront, secure] = [config.position === 'cdn', (config.tlsCert ?? config.acmeEmail) !== undefined];
   return {
-    timeoutMs,
-    cacheControl,
-    fallback,
-    responseHeaders,
+    timeoutMs: config.originTimeout,
+    cacheControl: config.cacheControl,
+    fallback: config.fallback,
+    responseHeaders: config.responseHeader,
     pathHeaders: config.pathHeader,
-    preserveHost,
-    behindFront,
-    secure,
+    preserveHost: config.preserveHost,
+    behindFront: config.position === 'cdn',
+    secure: (config.tlsCert ?? config.acmeEmail) !== undefined,
   };
 }

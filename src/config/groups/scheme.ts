@@ -36,9 +36,8 @@ export const SCHEME_OPTIONS = {
 };
 
 export function settingsOf(config: ValuesOf<typeof SCHEME_OPTIONS>): Settings {
-  const { mode, algorithm, maxFactor, slack, budget, crowd, maxGuess, videoCrowd } = config;
   try {
-    return resolveSettings({ mode, algorithm, maxFactor, slack, budget, crowd, maxGuess, videoCrowd });
+    return resolveSettings(config);
   } catch (error) {
     throw badConfig(messageOf(error));
   }

@@ -4,8 +4,8 @@ import type { CrawlOptions } from '../../origin/crawl/options.js';
 import type { SiteOptions } from '../../visits/site/site-listing.js';
 import { readVisits } from '../../visits/visits-file.js';
 import { bytes, duration, GIB, KIB, onOrOff, text, whole } from '../fields.js';
-import { flagName, option, type Option, type ValuesOf } from '../option.js';
-import { validate, type Given } from '../validate.js';
+import { flagName, option, repeatable, type Option, type ValuesOf } from '../option.js';
+import { givenByFlags, validate } from '../validate.js';
 
 const MAX_PATTERNS = 1_000;
 
@@ -16,14 +16,16 @@ const patterns = z.preprocess(
 
 /** What `plan` and `audit` take too. */
 const CRAWL_OPTIONS = {
-  include: {
-    ...option(patterns, 'pattern', "only addresses like this are the site's pages, as in '/wiki/*'; may be repeated"),
-    repeatable: true,
-  },
-  exclude: {
-    ...option(patterns, 'pattern', "addresses like this are not the site's pages, as in '*action=*'; may be repeated"),
-    repeatable: true,
-  },
+  include: repeatable(
+    patterns,
+    'pattern',
+    "only addresses like this are the site's pages, as in '/wiki/*'; may be repeated",
+  ),
+  exclude: repeatable(
+    patterns,
+    'pattern',
+    "addresses like this are not the site's pages, as in '*action=*'; may be repeated",
+  ),
   crawlPages: option(whole(1, 100_000), 'count', 'a crawl stops after this many pages', '10000'),
   crawlBytes: option(bytes(KIB, 1024 * GIB), 'bytes', 'a crawl stops after reading this much', '2GiB'),
   crawlTime: option(duration(100), 'duration', 'a crawl stops after this long', '5m'),
@@ -44,12 +46,11 @@ export const VISIT_OPTIONS = {
 };
 
 function crawlOptionsOf(config: ValuesOf<typeof CRAWL_OPTIONS>): CrawlOptions {
-  const { crawlPages: maxPages, crawlBytes: maxBytes, crawlTime: maxTimeMs, crawlConnections: connections } = config;
   return {
-    maxPages,
-    maxBytes,
-    maxTimeMs,
-    connections,
+    maxPages: config.crawlPages,
+    maxBytes: config.crawlBytes,
+    maxTimeMs: config.crawlTime,
+    connections: config.crawlConnections,
     obeyRobots: !config.ignoreRobots,
     patterns: { include: config.include, exclude: config.exclude },
   };
@@ -71,8 +72,8 @@ export function siteOptionsOf(config: ValuesOf<typeof VISIT_OPTIONS>): Omit<Site
 /** Declares a crawl's options on a command that has no configuration but its flags. */
 export function withCrawlFlags(command: Command): Command {
   const add = (value: string, earlier: string[] = []): string[] => [...earlier, value];
-  for (const [name, { argument, help, fallback, repeatable }] of Object.entries<Option>(CRAWL_OPTIONS)) {
-    if (repeatable) command.option(`--${flagName(name)} <${argument}>`, help, add);
+  for (const [name, { argument, help, fallback, repeatable: isRepeatable }] of Object.entries<Option>(CRAWL_OPTIONS)) {
+    if (isRepeatable) command.option(`--${flagName(name)} <${argument}>`, help, add);
     else if (argument) command.option(`--${flagName(name)} <${argument}>`, `${help} (default: ${fallback})`);
     else command.option(`--${flagName(name)}`, help);
   }
@@ -81,9 +82,6 @@ export function withCrawlFlags(command: Command): Command {
 
 /** Checks the flags of `withCrawlFlags`, among any others. */
 export function crawlOptionsOfFlags(flags: object): CrawlOptions {
-  const given = new Map<string, Given>();
-  for (const [name, value] of Object.entries(flags)) {
-    if (name in CRAWL_OPTIONS) given.set(name, { value, where: `--${flagName(name)}` });
-  }
+  const given = new Map(givenByFlags(flags).filter(([name]) => name in CRAWL_OPTIONS));
   return crawlOptionsOf(validate(CRAWL_OPTIONS, given));
 }
