@@ -1,13 +1,5 @@
 import type { BrowserContext, CDPSession, Response } from 'playwright-core';
-
-/** A request that went to the site, and not to the browser's cache. */
-export interface Load {
-  /** With its query, as it was sent. */
-  readonly path: string;
-  readonly status: number;
-  /** The bytes of the decoded body, where the browser gave them. */
-  readonly size?: number;
-}
+import type { RecordedLoad } from '../visits/visits-file.js';
 
 interface Transfer {
   url?: string;
@@ -18,10 +10,14 @@ interface Transfer {
 }
 
 /**
- * Lists what a reader fetches. The driver reports the responses of frames and workers too, but only the page's own
- * session says which came from the cache. The returned function gives the loads since its last call.
+ * Lists what a reader fetches from the site. The driver reports the responses of frames and workers too, but only the
+ * page's own session says which came from the cache. The returned function gives the loads since its last call.
  */
-export async function watchLoads(context: BrowserContext, session: CDPSession, origin: string): Promise<() => Load[]> {
+export async function watchLoads(
+  context: BrowserContext,
+  session: CDPSession,
+  origin: string,
+): Promise<() => RecordedLoad[]> {
   const responses: Response[] = [];
   const transfers = new Map<string, Transfer>();
   const transferOf = ({ requestId }: { requestId: string }): Transfer => {
@@ -43,7 +39,7 @@ export async function watchLoads(context: BrowserContext, session: CDPSession, o
     const fetchedLast = [...transfers.values()].sort((one, other) => Number(!one.cached) - Number(!other.cached));
     const byUrl = new Map(fetchedLast.map((transfer) => [transfer.url, transfer]));
     transfers.clear();
-    const loads = new Map<string, Load>();
+    const loads = new Map<string, RecordedLoad>();
     for (const response of responses.splice(0)) {
       const url = new URL(response.url());
       const transfer = byUrl.get(url.href);

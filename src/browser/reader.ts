@@ -1,8 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Browser, CDPSession, Page, Request } from 'playwright-core';
 import { cookiesIn } from '../http/cookies.js';
+import { withoutHeaders } from '../http/headers.js';
 import type { Trace } from '../observer/measured/clues.js';
-import { watchLoads, type Load } from './loads.js';
+import type { RecordedLoad } from '../visits/visits-file.js';
+import { watchLoads } from './loads.js';
 import { clickScript, FINISH_LOADING, type LoadedPage } from './page-scripts.js';
 import type { BrowsedSite } from './site.js';
 import { BrowserTap } from './tap.js';
@@ -29,7 +31,7 @@ export interface ReaderOptions {
 export interface PageView {
   readonly trace: Trace;
   /** Empty without `listsLoads`. */
-  readonly loads: readonly Load[];
+  readonly loads: readonly RecordedLoad[];
   /** The paths of the site that the page links to. */
   readonly links: readonly string[];
   /** The origins that the page tried to load from, and that the tap refused. */
@@ -46,7 +48,7 @@ export class Reader {
   readonly #otherHosts = new Set<string>();
   #documentStatus: number | undefined;
   #hasScripts = false;
-  #takeLoads: () => Load[] = () => [];
+  #takeLoads: () => RecordedLoad[] = () => [];
 
   private constructor(
     private readonly site: BrowsedSite,
@@ -74,7 +76,7 @@ export class Reader {
 
   static async open(browser: Browser, site: BrowsedSite, options: ReaderOptions): Promise<Reader> {
     // The site's cookie is set when the reader arrives.
-    const headers = Object.fromEntries(Object.entries(site.headers ?? {}).filter(([name]) => name !== 'cookie'));
+    const headers = withoutHeaders(site.headers ?? {}, ['cookie']);
     const tap = new BrowserTap(site.url);
     try {
       const context = await browser.newContext({

@@ -1,38 +1,22 @@
+import type { RecordedVisit } from '../visits/visits-file.js';
 import { withBrowser } from './launch.js';
-import type { Load } from './loads.js';
 import type { BrowsedSite } from './site.js';
-import { SiteNotes, Tour } from './tour.js';
+import { SiteNotes, Tour, type TourOptions } from './tour.js';
 
 /** Readers at once. While one waits for silence, the others keep the processor busy. */
 const READERS = 3;
 const BATCH_PAGES = 10;
 
-export interface RecordOptions extends Omit<BrowsedSite, 'url'> {
-  readonly browserPath?: string;
-  readonly maxTimeMs: number;
-  readonly quietMs?: number;
-  readonly onProgress?: (done: number, total: number) => void;
-}
-
-export interface RecordedPage {
-  readonly path: string;
-  /** With an empty cache. The page comes first. */
-  readonly arrival: readonly Load[];
-  /** After a click from another page. Where a script shows the page, the page itself is not among them. */
-  readonly clicked?: readonly Load[];
-  readonly otherHosts: readonly string[];
-}
-
 /**
  * What each page really loads, over HTTP or HTTPS. `from` is a page that links to it. Pages that fail, and those that
- * the time does not reach, are left out.
+ * the time does not reach, are left out. Where a script shows a clicked page, the page itself is not among its loads.
  */
 export function recordVisits(
   url: URL,
   pages: readonly { readonly path: string; readonly from?: string }[],
-  { browserPath, maxTimeMs, quietMs, onProgress, ...access }: RecordOptions,
-): Promise<RecordedPage[]> {
-  const site = { url, ...access };
+  { browserPath, maxTimeMs, quietMs, onProgress, ca }: TourOptions & Pick<BrowsedSite, 'ca'>,
+): Promise<RecordedVisit[]> {
+  const site = { url, ca };
   const deadline = performance.now() + maxTimeMs;
   const isLate = (): boolean => performance.now() > deadline;
   const paths = pages.map(({ path }) => path);

@@ -9,6 +9,12 @@ import type { BrowsedSite } from './site.js';
 const CLICKS_PER_VISIT = 4;
 const MAX_ATTEMPTS = 2;
 
+export interface TourOptions extends Omit<ReaderOptions, 'listsLoads'> {
+  readonly browserPath?: string;
+  readonly maxTimeMs: number;
+  readonly onProgress?: (done: number, total: number) => void;
+}
+
 /** One reader's two views of a page. */
 export interface Opened {
   arrival?: PageView;

@@ -1,27 +1,23 @@
 import type { WatchedPage } from '../observer/measured/visits.js';
 import { withBrowser } from './launch.js';
-import type { ReaderOptions } from './reader.js';
 import type { BrowsedSite } from './site.js';
-import { SiteNotes, Tour } from './tour.js';
+import { SiteNotes, Tour, type TourOptions } from './tour.js';
 
 /** All readers finish one batch before the next, so that the time limit leaves a smaller sample, and a complete one. */
 const BATCH_PAGES = 25;
 /** More would wait for the processor, and their pages would seem to have ended when they have not. */
 const READERS_AT_ONCE = 3;
 
-export interface WatchOptions extends Omit<ReaderOptions, 'listsLoads'> {
-  readonly browserPath?: string;
-  readonly readers: number;
-  readonly maxTimeMs: number;
-  readonly onProgress?: (done: number, total: number) => void;
-}
+type WatchOptions = TourOptions & { readonly readers: number };
 
 export interface Watching {
   /** Those that every reader opened in both ways. */
   readonly pages: readonly (WatchedPage & { readonly otherHosts: readonly string[] })[];
   /** By path, why a page could not be opened. */
   readonly failures: ReadonlyMap<string, string>;
+  /** Whether the time limit made the sample smaller. */
   readonly timedOut: boolean;
+  /** Whether the site's scripts show pages with no new document. */
   readonly clientSide: boolean;
 }
 
