@@ -11,12 +11,12 @@ import {
   warningsOf,
 } from './notes.js';
 import type { Plan } from '../plan/plan.js';
-import type { Progress } from './progress.js';
+import type { OnProgress } from '../catalog/files/text-file.js';
 import { present, summaryLines } from './scenarios.js';
 import { recommendedCommand, serveCommand } from './serve-command.js';
 
 /** The fields are public: docs/plan.md lists them. */
-export function renderPlanJson(plan: Plan, onProgress: Progress['update']): string {
+export function renderPlanJson(plan: Plan, onProgress: OnProgress): string {
   const { catalog, candidates, identity, gzip, recommended } = plan;
   let done = 0;
   const figures = (comparison: Comparison): object => ({

@@ -1,14 +1,8 @@
 import { SingleBar } from 'cli-progress';
+import type { OnProgress } from '../catalog/files/text-file.js';
 
-export interface Progress {
-  /** `done` of `total`, in any unit. */
-  readonly update: (done: number, total: number) => void;
-  /** Erases the bar. */
-  readonly stop: () => void;
-}
-
-/** A progress bar on a terminal's stderr. Silent where stderr is a file or a pipe. */
-function startProgress(label: string): Progress {
+/** Shows a bar on stderr while `work` runs, and erases it even if the work fails. Silent where stderr is no terminal. */
+export async function withProgress<T>(label: string, work: (update: OnProgress) => T | Promise<T>): Promise<T> {
   const bar = new SingleBar({
     format: `${label} [{bar}] {percentage}%`,
     barsize: 30,
@@ -17,18 +11,9 @@ function startProgress(label: string): Progress {
     linewrap: true,
   });
   bar.start(1, 0);
-  return {
-    update: (done, total) => bar.update(total > 0 ? Math.min(done / total, 1) : 0),
-    stop: () => bar.stop(),
-  };
-}
-
-/** Shows a bar while `work` runs, and erases it even if the work fails. */
-export async function withProgress<T>(label: string, work: (update: Progress['update']) => T | Promise<T>): Promise<T> {
-  const progress = startProgress(label);
   try {
-    return await work(progress.update);
+    return await work((done, total) => bar.update(total > 0 ? Math.min(done / total, 1) : 0));
   } finally {
-    progress.stop();
+    bar.stop();
   }
 }

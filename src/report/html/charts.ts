@@ -6,7 +6,7 @@ import type { Solved } from '../../plan/comparison.js';
 import { formatBits, formatBytes, formatGrowth, formatPercent } from '../format.js';
 import type { Plan } from '../../plan/plan.js';
 import { representatives } from '../plan-tables.js';
-import type { Progress } from '../progress.js';
+import type { OnProgress } from '../../catalog/files/text-file.js';
 import { schemeLabel } from '../tables.js';
 
 /** The text is shown when the pointer is near. */
@@ -54,7 +54,7 @@ function seriesOf({ summary }: Solved, label: string, points: Point[]): Series {
   return { label, colour: COLOURS[summary.algorithm], look: summary.mode === 'per-object' ? 'line' : 'dashed', points };
 }
 
-export function tradeOffChart(plan: Plan, onProgress: Progress['update']): Chart {
+export function tradeOffChart(plan: Plan, onProgress: OnProgress): Chart {
   const { main } = plan;
   const pointOf = (solved: Solved): Point => {
     const { bandwidthMultiplier, mutualInformation } = solved.summary;

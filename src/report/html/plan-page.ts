@@ -17,7 +17,7 @@ import { overview } from './overview.js';
 import { card, commandBlock, fold, htmlTable, paragraphs, renderPage } from './page.js';
 import type { Plan } from '../../plan/plan.js';
 import { comparisonTable, sizeBandTable, targetTable, videoCostTable } from '../plan-tables.js';
-import type { Progress } from '../progress.js';
+import type { OnProgress } from '../../catalog/files/text-file.js';
 import { ENCODING_TITLES, SCHEME_LEGEND } from '../tables.js';
 import { present } from '../scenarios.js';
 import { recommendedCommand } from '../serve-command.js';
@@ -43,7 +43,7 @@ function targetSection(plan: Plan, count: number): Markup {
 }
 
 /** One page that needs no network. Its charts are of the sizes that most clients get. */
-export function renderPlanPage(plan: Plan, onProgress: Progress['update']): string {
+export function renderPlanPage(plan: Plan, onProgress: OnProgress): string {
   const { catalog, identity, gzip, targets, observation, videoCosts, gains } = plan;
   const schemesCard = (comparison: Comparison, title: string): Markup => {
     const explanation = `Without padding, a size leaks ${formatBits(comparison.unpaddedBits)} bits.`;
