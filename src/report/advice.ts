@@ -4,7 +4,7 @@ import type { Floor } from '../observer/search/floor.js';
 import type { Deployment } from '../observer/subject.js';
 import { limitMetBy, type Advice } from '../plan/advice.js';
 import type { Assessment } from '../plan/assess.js';
-import type { Protection, Verdict } from '../plan/verdict.js';
+import type { Verdict } from '../plan/verdict.js';
 import type { VisitVerdict } from '../plan/visit-verdict.js';
 import type { Settings } from '../scheme/settings.js';
 import { countOf, formatBudget, formatPercent } from './format.js';
@@ -40,9 +40,6 @@ const BARE_REMEDY = `Behind a CDN or proxy, a client that does not accept gzip g
 const BARE_VIDEO =
   'Behind a CDN or proxy, a video player that does not accept gzip, such as ffmpeg, gets no padding, so an observer ' +
   `names each video that it plays. ${SERVE_HTTPS}`;
-
-const describeCost = ({ bandwidthMultiplier, wholeMultiplier }: Protection): string =>
-  describeBytes({ multiplier: bandwidthMultiplier, wholeMultiplier });
 
 /** Why no scheme does better, and what would. */
 function describeFloor({ cause, scenario, aloneCount, alone }: Floor): string {
@@ -132,9 +129,9 @@ function identityCounsel({ poor, guessProbability, remedies }: Verdict, instruct
   if (!poor) return undefined;
   const steps = remedies
     .filter((remedy) => guessProbability - remedy.guessProbability >= WORTHWHILE_GAIN)
-    .map(({ settings, ...remedy }, at) => {
-      const result = `that to ${formatPercent(remedy.guessProbability)}`;
-      return describeRemedy(at, result, describeCost(remedy), settings, instruct(settings));
+    .map(({ settings, guessProbability: to, bandwidthMultiplier: multiplier, wholeMultiplier }, at) => {
+      const cost = describeBytes({ multiplier, wholeMultiplier });
+      return describeRemedy(at, `that to ${formatPercent(to)}`, cost, settings, instruct(settings));
     });
   const fault = `Protection is poor for clients that do not accept gzip, such as apt: ${describeFeat('object', guessProbability)}.`;
   return { steps: [fault, ...steps] };

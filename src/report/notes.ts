@@ -1,5 +1,4 @@
 import { printable } from '../catalog/bad-input.js';
-import type { LogReport } from '../catalog/files/popularity.js';
 import { WORTHWHILE_GAIN } from '../observer/protection.js';
 import { ASSUMED_BUDGET, hasLimit } from '../plan/candidates.js';
 import { isAffordable, type Plan } from '../plan/plan.js';
@@ -13,15 +12,13 @@ import { describeLimits } from './tables.js';
 
 const TEXT_FILE = /\.(?:html?|css|m?js|json|svg|txt|xml)$/i;
 
-function describeLogs({
-  files,
-  lines,
-  requests,
-  unmatched,
-  unrequested,
-  unreadable,
-  firstUnreadable,
-}: LogReport): string {
+export function describePopularity({ logs, weighted }: Plan): string {
+  if (!logs) {
+    return weighted
+      ? "Popularity is from the catalog's weights."
+      : 'No popularity was given, so all count as equally popular. Give access logs with --logs for real figures.';
+  }
+  const { files, lines, requests, unmatched, unrequested, unreadable, firstUnreadable } = logs;
   const first = firstUnreadable && ` (the first: ${printable(firstUnreadable.file)}, line ${firstUnreadable.line})`;
   return present([
     `Popularity is from ${countOf(requests - unmatched, 'request')} in ${countOf(files, 'log file')}.`,
@@ -29,13 +26,6 @@ function describeLogs({
     unmatched > 0 && `Left out: ${countOf(unmatched, 'request')} for objects of unknown size.`,
     unrequested > 0 && `The logs never name ${countOf(unrequested, 'object')}, which count as rarely requested.`,
   ]).join(' ');
-}
-
-export function describePopularity({ logs, weighted }: Plan): string {
-  if (logs) return describeLogs(logs);
-  return weighted
-    ? "Popularity is from the catalog's weights."
-    : 'No popularity was given, so all count as equally popular. Give access logs with --logs for real figures.';
 }
 
 /** A scheme in plain words. */

@@ -2,7 +2,7 @@ import type { Comparison, Solved } from '../plan/comparison.js';
 import { formatBytes, formatCount, formatGrowth, formatPercent } from './format.js';
 import type { Plan } from '../plan/plan.js';
 import type { AlgorithmName } from '../scheme/settings.js';
-import { schemeLabel, schemeTable, type Table } from './tables.js';
+import { schemeLabel, schemeTable, tableOf, type Table } from './tables.js';
 
 /** The default scheme, and the one that most sites should use. */
 const USUAL_ALGORITHMS: readonly AlgorithmName[] = ['pop', 'budget'];
@@ -53,25 +53,20 @@ export function sizeBandTable(plan: Plan): Table {
 /** The targets that an observer picks out best under the recommended scheme. */
 export function targetTable({ main, recommended, targets = [] }: Plan, count: number): Table {
   const areas = main.detail(main.schemes[recommended]).targets?.areas ?? [];
-  return {
-    columns: [{ title: 'Target', kind: 'key' }, { title: 'Exposure' }, { title: 'Size' }],
-    rows: targets
-      .map((index, at) => ({ index, area: areas[at] }))
-      .sort((a, b) => b.area - a.area)
-      .slice(0, count)
-      .map(({ index, area }) => [main.catalog.keys[index], area.toFixed(3), formatBytes(main.catalog.sizes[index])]),
-  };
+  const easiest = targets.map((index, at) => ({ index, area: areas[at] })).sort((a, b) => b.area - a.area);
+  return tableOf(easiest.slice(0, count), [
+    { title: 'Target', kind: 'key', cell: ({ index }) => main.catalog.keys[index] },
+    { title: 'Exposure', cell: ({ area }) => area.toFixed(3) },
+    { title: 'Size', cell: ({ index }) => formatBytes(main.catalog.sizes[index]) },
+  ]);
 }
 
 export function videoCostTable({ videoCosts, videoCrowds }: Plan): Table {
-  return {
-    columns: ['Group size', 'Bytes', 'Named in a minute', 'Named in a whole viewing'].map((title) => ({ title })),
-    rows: videoCosts.map(({ crowd, extraBytes, partGuessProbability, guessProbability }) => [
-      String(crowd),
-      formatGrowth(1 + extraBytes),
-      formatPercent(partGuessProbability),
-      formatPercent(guessProbability),
-    ]),
-    marked: videoCosts.findIndex(({ crowd }) => crowd === videoCrowds?.table.crowd),
-  };
+  const table = tableOf(videoCosts, [
+    { title: 'Group size', cell: ({ crowd }) => String(crowd) },
+    { title: 'Bytes', cell: ({ extraBytes }) => formatGrowth(1 + extraBytes) },
+    { title: 'Named in a minute', cell: ({ partGuessProbability }) => formatPercent(partGuessProbability) },
+    { title: 'Named in a whole viewing', cell: ({ guessProbability }) => formatPercent(guessProbability) },
+  ]);
+  return { ...table, marked: videoCosts.findIndex(({ crowd }) => crowd === videoCrowds?.table.crowd) };
 }

@@ -15,8 +15,8 @@ import {
 } from './notes.js';
 import type { Plan } from '../plan/plan.js';
 import { comparisonTable, shownSchemes, targetTable, videoCostTable } from './plan-tables.js';
-import { ENCODING_TITLES, namedTable, scenarioTable, SCHEME_LEGEND } from './tables.js';
-import { textTable, wrap } from './terminal.js';
+import { ENCODING_TITLES, namedTable, SCHEME_LEGEND } from './tables.js';
+import { scenarioSection, textTable, wrap } from './terminal.js';
 import { recommendedCommand } from './serve-command.js';
 import { nounOf, present, summaryLines } from './scenarios.js';
 
@@ -41,6 +41,7 @@ export function renderPlanText(plan: Plan, all = false): string {
     return `${wrap(bare)}\n${textTable(comparisonTable(plan, comparison, all))}`;
   };
   const hasMore = shownSchemes(plan, all).length < shownSchemes(plan, true).length;
+  const legend = `${SCHEME_LEGEND}${gains ? ' * marks the recommended row.' : ''}${hasMore ? ' --all shows every algorithm.' : ''}`;
   // The algorithms are compared on single objects, which says little where readers fetch several together.
   const showsSchemes = all || plan.choices.algorithms !== undefined || Object.keys(scenarios).length === 1;
   const paragraphs = [
@@ -48,25 +49,16 @@ export function renderPlanText(plan: Plan, all = false): string {
       .map((line) => wrap(line))
       .join('\n'),
     wrap(describeRecommendation(plan)),
-    ...(gains ? [`  ${recommendedCommand(plan)}`] : []),
+    gains && `  ${recommendedCommand(plan)}`,
     wrap(present([...commandNotes(plan), describePassedOver(plan)]).join(' ')),
     ...present([warningOf(counselFor(plan)), ...warningsOf(plan)]).map((warning) => wrap(`Warning: ${warning}`)),
     ...optionsOf(plan).map((option) => wrap(option)),
-    Object.keys(scenarios).length > 1 &&
-      `How often an observer's best guess is right (* is the worst case):\n${textTable(scenarioTable(observation))}`,
+    scenarioSection(observation),
     videoCosts.length > 0 &&
       `With --video-crowd, the videos of a group look alike:\n${textTable(videoCostTable(plan))}`,
     named.exposed.length > 0 && `Most exposed ${nounOf(named)}s:\n${textTable(namedTable(named))}`,
     wrap(`${printable(plan.name)}: ${countOf(catalog.keys.length, 'object')}. ${describePopularity(plan)}`),
-    ...(showsSchemes
-      ? [
-          ...(gzip ? [section(gzip, 'gzip')] : []),
-          section(identity, 'identity'),
-          wrap(
-            `${SCHEME_LEGEND}${gains ? ' * marks the recommended row.' : ''}${hasMore ? ' --all shows every algorithm.' : ''}`,
-          ),
-        ]
-      : []),
+    ...(showsSchemes ? [gzip && section(gzip, 'gzip'), section(identity, 'identity'), wrap(legend)] : []),
     ...targetSection(plan),
     notesOf(plan, all)
       .map((note) => `- ${wrap(note, '  ')}`)

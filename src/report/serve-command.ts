@@ -70,16 +70,9 @@ export const byPluginOptions: Instruction = (settings, switches) => {
 
 export function serveCommand(settings: Settings, target: ServeTarget): string {
   const { origin = ORIGIN_PLACEHOLDER, catalog, s3Endpoint, s3Region, originCa, compress } = target;
-  const store = flags({ origin, 's3-endpoint': s3Endpoint, 's3-region': s3Region, 'origin-ca': originCa, catalog });
-  return [
-    'sizeveil serve',
-    ...store,
-    schemeFlags(settings),
-    ...switchFlags(target),
-    ...flags(target.crawlFlags ?? {}),
-    ...flags(target.otherFlags ?? {}),
-    ...(compress ? [] : ['--no-compress']),
-  ].join(' ');
+  const store = { origin, 's3-endpoint': s3Endpoint, 's3-region': s3Region, 'origin-ca': originCa, catalog };
+  const values = { ...store, ...valuesOf(settings, target), ...target.crawlFlags, ...target.otherFlags };
+  return ['sizeveil serve', ...flags(values), ...(compress ? [] : ['--no-compress'])].join(' ');
 }
 
 export const byCommand =

@@ -1,17 +1,27 @@
 import type { Encoding } from '../catalog/catalog.js';
-import { SCENARIO_NAMES, type Observation } from '../observer/observation.js';
+import { SCENARIO_NAMES, type ExposedPage, type Observation } from '../observer/observation.js';
 import { formatBits, formatBudget, formatBytes, formatGrowth, formatPercent } from './format.js';
 import type { ExposedObject, SchemeSummary } from '../plan/summary.js';
 import { gridFactorOf, hasFactorLimit, type Settings } from '../scheme/settings.js';
 import { nounOf, present, REASONS, SCENARIO_TITLES } from './scenarios.js';
 
+interface Heading {
+  readonly title: string;
+  /** A column with no `kind` holds figures. */
+  readonly kind?: 'text' | 'key';
+}
+
 /** A table as text, for a terminal or a page to lay out. */
 export interface Table {
-  /** A column with no `kind` holds figures. */
-  readonly columns: readonly { readonly title: string; readonly kind?: 'text' | 'key' }[];
+  readonly columns: readonly Heading[];
   readonly rows: readonly (readonly string[])[];
   /** The row to highlight. */
   readonly marked?: number;
+}
+
+/** One row for each item. */
+export function tableOf<Item>(items: readonly Item[], columns: (Heading & { cell: (item: Item) => string })[]): Table {
+  return { columns, rows: items.map((item) => columns.map(({ cell }) => cell(item))) };
 }
 
 export const ENCODING_TITLES: Record<Encoding, string> = {
@@ -48,78 +58,50 @@ function limitLabel(scheme: SchemeSummary): string {
 export const schemeLabel = (scheme: SchemeSummary): string => `${schemeName(scheme)} (${limitLabel(scheme)})`;
 
 export function schemeTable(schemes: readonly SchemeSummary[], marked: number): Table {
-  const figures = ['Guessed', 'Bytes', 'Worst', 'Leakage', 'Max leak'];
-  return {
-    columns: [
-      ...['Algorithm', 'Limits'].map((title) => ({ title, kind: 'text' as const })),
-      ...figures.map((title) => ({ title })),
-    ],
-    rows: schemes.map((scheme) => [
-      schemeName(scheme),
-      limitLabel(scheme),
-      formatPercent(scheme.guessProbability),
-      formatGrowth(scheme.bandwidthMultiplier),
-      formatGrowth(scheme.maxOverhead),
-      formatBits(scheme.mutualInformation),
-      formatBits(scheme.maxLeakage),
-    ]),
-    marked,
-  };
+  const table = tableOf(schemes, [
+    { title: 'Algorithm', kind: 'text', cell: schemeName },
+    { title: 'Limits', kind: 'text', cell: limitLabel },
+    { title: 'Guessed', cell: ({ guessProbability }) => formatPercent(guessProbability) },
+    { title: 'Bytes', cell: ({ bandwidthMultiplier }) => formatGrowth(bandwidthMultiplier) },
+    { title: 'Worst', cell: ({ maxOverhead }) => formatGrowth(maxOverhead) },
+    { title: 'Leakage', cell: ({ mutualInformation }) => formatBits(mutualInformation) },
+    { title: 'Max leak', cell: ({ maxLeakage }) => formatBits(maxLeakage) },
+  ]);
+  return { ...table, marked };
 }
 
 export function exposedTable(objects: readonly ExposedObject[]): Table {
-  return {
-    columns: [
-      { title: 'Object', kind: 'key' },
-      { title: 'Certainty' },
-      { title: 'Size' },
-      { title: 'Requests' },
-      { title: 'Padded size', kind: 'text' },
-    ],
-    rows: objects.map(({ key, size, share, certainty, alone }) => [
-      key,
-      formatPercent(certainty),
-      formatBytes(size),
-      formatPercent(share),
-      alone ? 'unique' : 'shared',
-    ]),
-  };
+  return tableOf(objects, [
+    { title: 'Object', kind: 'key', cell: ({ key }) => key },
+    { title: 'Certainty', cell: ({ certainty }) => formatPercent(certainty) },
+    { title: 'Size', cell: ({ size }) => formatBytes(size) },
+    { title: 'Requests', cell: ({ share }) => formatPercent(share) },
+    { title: 'Padded size', kind: 'text', cell: ({ alone }) => (alone ? 'unique' : 'shared') },
+  ]);
 }
 
 export function scenarioTable({ scenarios, headline }: Pick<Observation, 'headline' | 'scenarios'>): Table {
   const names = SCENARIO_NAMES.filter((name) => scenarios[name]);
-  return {
-    columns: [
-      { title: 'Scenario', kind: 'text' },
-      { title: 'What the reader fetches', kind: 'text' },
-      { title: 'No padding' },
-      { title: 'Padded' },
-    ],
-    rows: names.map((name) => {
-      const { unpaddedGuessProbability, guessProbability } = scenarios[name]!;
-      return [name, SCENARIO_TITLES[name], formatPercent(unpaddedGuessProbability), formatPercent(guessProbability)];
-    }),
-    marked: names.indexOf(headline.scenario),
-  };
+  const table = tableOf(names, [
+    { title: 'Scenario', kind: 'text', cell: (name) => name },
+    { title: 'What the reader fetches', kind: 'text', cell: (name) => SCENARIO_TITLES[name] },
+    { title: 'No padding', cell: (name) => formatPercent(scenarios[name]!.unpaddedGuessProbability) },
+    { title: 'Padded', cell: (name) => formatPercent(scenarios[name]!.guessProbability) },
+  ]);
+  return { ...table, marked: names.indexOf(headline.scenario) };
 }
 
 const LISTED_EXPOSED = 5;
 
+const describeReason = ({ reason, requests }: ExposedPage): string =>
+  reason === 'own-files' && requests === 1 ? 'loading no other files' : REASONS[reason];
+
 /** The pages, videos or objects that an observer is surest of. */
 export function namedTable(named: Observation['named']): Table {
   const noun = nounOf(named);
-  return {
-    columns: [
-      { title: noun[0].toUpperCase() + noun.slice(1), kind: 'key' },
-      { title: 'Certainty' },
-      { title: 'Given away by', kind: 'text' },
-    ],
-    rows: named.exposed
-      .slice(0, LISTED_EXPOSED)
-      .map(({ key, certainty, reason, requests }) => [
-        key,
-        formatPercent(certainty),
-        reason === 'own-files' && requests === 1 ? 'loading no other files' : REASONS[reason],
-      ]),
-  };
+  return tableOf(named.exposed.slice(0, LISTED_EXPOSED), [
+    { title: noun[0].toUpperCase() + noun.slice(1), kind: 'key', cell: ({ key }) => key },
+    { title: 'Certainty', cell: ({ certainty }) => formatPercent(certainty) },
+    { title: 'Given away by', kind: 'text', cell: describeReason },
+  ]);
 }

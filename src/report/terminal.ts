@@ -1,7 +1,8 @@
 import CliTable from 'cli-table3';
+import type { Observation } from '../observer/observation.js';
 import { shortKey } from './format.js';
 import { splitAtCommands } from './serve-command.js';
-import type { Table } from './tables.js';
+import { scenarioTable, type Table } from './tables.js';
 
 const WIDTH = 80;
 const BORDERS = ['top', 'bottom', 'mid', 'left', 'right'].flatMap((side) =>
@@ -37,3 +38,8 @@ export function textTable({ columns, rows, marked }: Table): string {
   const lines = table.toString().split('\n');
   return lines.map((line, at) => `${at > 0 && at - 1 === marked ? '*' : ' '} ${line}`.trimEnd()).join('\n');
 }
+
+/** With one scenario, the headline has said it all. */
+export const scenarioSection = (observation: Observation): string | false =>
+  Object.keys(observation.scenarios).length > 1 &&
+  `How often an observer's best guess is right (* is the worst case):\n${textTable(scenarioTable(observation))}`;

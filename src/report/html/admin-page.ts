@@ -1,5 +1,6 @@
 import type { Encoding } from '../../catalog/catalog.js';
 import type { Evaluation, SchemeSummary } from '../../plan/summary.js';
+import type { Evaluations } from '../../scheduler/status.js';
 import { countOf, formatBits, formatPercent } from '../format.js';
 import { describeVisitScope, LEVEL_TITLES } from '../scenarios.js';
 import type { JudgedStatus } from '../standing.js';
@@ -32,10 +33,8 @@ const OLD_REPORT = 'The stored figures are from an earlier release of sizeveil, 
 const AFTER_UPGRADE = 'Upgrade every server that shares this state, and wait for the next recompute.';
 const CONFIRM = 'Nothing. To confirm these figures from outside, run `sizeveil audit`, with `--browser` for a website.';
 
-const mainEvaluation = ({
-  evaluations,
-  client = 'gzip',
-}: SiteStatus): NonNullable<SiteStatus['evaluations']>[Encoding] | undefined => evaluations?.[client];
+const mainEvaluation = ({ evaluations, client = 'gzip' }: SiteStatus): Evaluations[Encoding] | undefined =>
+  evaluations?.[client];
 const siteQuery = (site: string | undefined): string => (site === undefined ? '' : `?site=${encodeURIComponent(site)}`);
 
 function siteList(sites: readonly SiteStatus[], shown: string | undefined): Markup {
@@ -68,7 +67,7 @@ function schemeCard(title: string, { objects, unpaddedBits, current }: Evaluatio
 }
 
 /** The algorithms are compared once, for the kind of client that most requests come from. */
-function schemeSections(evaluations: Record<Encoding, Evaluation>, client: Encoding = 'gzip'): Markup {
+function schemeSections(evaluations: Evaluations, client: Encoding = 'gzip'): Markup {
   const other = client === 'gzip' ? 'identity' : 'gzip';
   const [main, rest] = [evaluations[client], evaluations[other]];
   const figures = ({ current }: Evaluation): string => JSON.stringify({ ...current, solveMs: 0 });

@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import { splitAtCommands } from '../serve-command.js';
 import type { Table } from '../tables.js';
 import { markup, Markup } from './markup.js';
@@ -6,7 +6,7 @@ import { STYLE } from './style.js';
 
 /** A whole page that loads nothing. Its policy lets only `script` run, should a key ever slip past the escaping. */
 export function renderPage(title: string, body: Markup, { style = '', script = '' } = {}): string {
-  const scripts = script && `; script-src 'sha256-${createHash('sha256').update(script).digest('base64')}'`;
+  const scripts = script && `; script-src 'sha256-${hash('sha256', script, 'base64')}'`;
   return markup`<!doctype html>
 <html lang="en">
 <head>
