@@ -13,7 +13,7 @@ import type { Finding } from './findings/findings.js';
 import { browserFindings, measureInBrowser, type BrowserOptions, type BrowserReport } from './in-browser.js';
 import { adviceOn, drawsPerRequest, judge, withBrowserFigures, type AuditedObservation, type Judged } from './judge.js';
 import { reasonsToFail, type Limits } from './limits.js';
-import { everyObject, isPartial, sampleOf } from './sample.js';
+import { isPartial, sampleOf } from './sample.js';
 import { targetsOf, type Site } from './watch/site.js';
 import { survey, type SurveyOptions } from './watch/survey.js';
 import type { Watched } from './watched.js';
@@ -71,12 +71,12 @@ function pagePaths({ url }: Site, { map }: Audited, objects: readonly Watched[])
 
 export async function audit(site: Site, audited: Audited, options: AuditOptions): Promise<Audit> {
   const { maxFactor, slack, budget, crowd, maxBits, maxGuess } = options;
-  const sample = crowd ? everyObject(audited) : sampleOf(audited, options.sample);
+  // A crowd counts objects that nobody asks for too.
+  const sample = sampleOf(audited, crowd ? 'all' : options.sample);
   const clients: ClientReport[] = [];
-  const judged: Judged[] = [];
+  const judged: (Judged & { cost: ReaderCost })[] = [];
   const findings: Finding[] = [];
   let browser: BrowserReport | undefined;
-  const costs = new Map<Encoding, ReaderCost>();
   let hasPages = false;
   for (const client of options.clients) {
     const surveyed = await withProgress(`Fetching as the ${client} client`, (update) =>
@@ -88,12 +88,11 @@ export async function audit(site: Site, audited: Audited, options: AuditOptions)
     const { objects } = surveyed;
     hasPages ||= objects.filter(isPage).length >= MIN_PAGES;
     const cover = client === 'gzip' ? await checkCover(site, objects, audited.map) : undefined;
-    findings.push(...(cover?.findings ?? []));
+    if (cover?.fault) findings.push(cover.fault);
     const covered = cover?.holds ?? false;
     const own = judge(audited, report, objects, covered);
-    judged.push(own);
     const tls = site.url.protocol === 'https:';
-    costs.set(client, costSeen(report.leakage, objects, own.subject.site, { tls, covered }));
+    judged.push({ ...own, cost: costSeen(own.leakage, objects, own.subject.site, { tls, covered }) });
     if (client !== 'gzip' || !options.browser) continue;
     browser = await measureInBrowser(site, pagePaths(site, audited, objects), options.browser);
     findings.push(...browserFindings(browser));
@@ -111,8 +110,8 @@ export async function audit(site: Site, audited: Audited, options: AuditOptions)
     ...observation,
     // What a client without gzip gets has been measured, or was not asked for.
     gaps: observation?.gaps.filter(({ cause }) => cause !== 'no-gzip'),
-    client: leader?.report.client,
-    cost: leader && costs.get(leader.report.client),
+    client: leader?.deployment.client,
+    cost: leader?.cost,
     ...(leader ? adviceOn(leader) : { advice: [] }),
     verdict: judged[0]?.leakage.verdict,
     browser,

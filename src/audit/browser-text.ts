@@ -1,17 +1,17 @@
 import { quoted } from '../catalog/bad-input.js';
 import type { Clue } from '../observer/measured/clues.js';
-import type { MeasuredViews } from '../observer/measured/visits.js';
+import type { MeasuredViews, NamedPage } from '../observer/measured/visits.js';
 import { countOf, formatBytes, formatCount, formatPercent } from '../report/format.js';
-import type { Table } from '../report/tables.js';
+import { present } from '../report/scenarios.js';
+import { tableOf, type Table } from '../report/tables.js';
 import { textTable, wrap } from '../report/terminal.js';
 import type { BrowserReport } from './in-browser.js';
-import type { AuditedObservation } from './judge.js';
+import { BROWSED_SCENARIOS, type AuditedObservation, type AuditedScenario } from './judge.js';
 
 const LISTED_PAGES = 10;
 const LISTED_FAILURES = 5;
 /** Past this, the model misses something that the pages do. */
 const NOTABLE_MISS = 0.06;
-const SCENARIOS = ['arrival', 'next-page', 'browsing'] as const;
 
 const CLUE_NAMES: Record<Clue, string> = {
   'request-length': 'the length of its URL',
@@ -25,39 +25,35 @@ const CLUE_NAMES: Record<Clue, string> = {
 type Scenarios = AuditedObservation['scenarios'];
 
 function comparisonTable(scenarios: Scenarios): Table {
-  const titles = ['No padding', 'Predicted', 'Measured', 'Likely range'];
-  return {
-    columns: [{ title: 'Scenario', kind: 'text' }, ...titles.map((title) => ({ title }))],
-    rows: SCENARIOS.map((name) => {
-      const {
-        unpaddedGuessProbability,
-        modelledGuessProbability: model,
-        guessProbability,
-        interval,
-      } = scenarios[name]!;
-      const modelled = model === undefined ? ['', ''] : [unpaddedGuessProbability, model].map(formatPercent);
-      return [name, ...modelled, formatPercent(guessProbability), interval!.map(formatPercent).join(' to ')];
-    }),
-  };
+  const rows = BROWSED_SCENARIOS.map((name) => ({ name, ...scenarios[name]! }));
+  const ifModelled = (row: AuditedScenario, share?: number): string =>
+    row.modelledGuessProbability === undefined ? '' : formatPercent(share!);
+  return tableOf(rows, [
+    { title: 'Scenario', kind: 'text', cell: ({ name }) => name },
+    { title: 'No padding', cell: (row) => ifModelled(row, row.unpaddedGuessProbability) },
+    { title: 'Predicted', cell: (row) => ifModelled(row, row.modelledGuessProbability) },
+    { title: 'Measured', cell: ({ guessProbability }) => formatPercent(guessProbability) },
+    { title: 'Likely range', cell: ({ interval }) => interval!.map(formatPercent).join(' to ') },
+  ]);
 }
+
+const describeClues = ({ clues }: NamedPage): string =>
+  clues.length > 2 ? 'several things together' : clues.map((clue) => CLUE_NAMES[clue]).join(' and ');
 
 function namedPages({ alwaysNamed, named }: MeasuredViews, when: string): string[] {
   if (alwaysNamed === 0) return [];
-  const rows = named
-    .slice(0, LISTED_PAGES)
-    .map(({ path, clues }) => [
-      path,
-      clues.length > 2 ? 'several things together' : clues.map((clue) => CLUE_NAMES[clue]).join(' and '),
-    ]);
-  const columns = [{ title: 'Page', kind: 'key' } as const, { title: 'Given away by', kind: 'text' } as const];
+  const table = tableOf(named.slice(0, LISTED_PAGES), [
+    { title: 'Page', kind: 'key', cell: ({ path }) => path },
+    { title: 'Given away by', kind: 'text', cell: describeClues },
+  ]);
   const verb = alwaysNamed === 1 ? 'was' : 'were';
-  const lead = `${countOf(alwaysNamed, 'page')} ${verb} named every time ${when}${alwaysNamed > rows.length ? ', such as' : ''}:`;
-  return [`${lead}\n${textTable({ columns, rows })}`];
+  const lead = `${countOf(alwaysNamed, 'page')} ${verb} named every time ${when}${alwaysNamed > table.rows.length ? ', such as' : ''}:`;
+  return [`${lead}\n${textTable(table)}`];
 }
 
 function remarks(browser: BrowserReport, scenarios: Scenarios): string[] {
   const { pages, sitePages, timedOut, failures } = browser;
-  const isMissed = SCENARIOS.some((name) => {
+  const isMissed = BROWSED_SCENARIOS.some((name) => {
     const { interval, modelledGuessProbability = 1 } = scenarios[name]!;
     return interval![0] > modelledGuessProbability + NOTABLE_MISS;
   });
@@ -67,16 +63,9 @@ function remarks(browser: BrowserReport, scenarios: Scenarios): string[] {
   const missed =
     'The browser names more pages than was predicted, so the pages load more than their markup shows. Record ' +
     'that with `sizeveil plan URL --browser --save-visits FILE`, and give the file to serve with --visits.';
-  return [
-    ...(pages < sitePages ? [sampled] : []),
-    ...(isMissed ? [missed] : []),
-    ...failures
-      .slice(0, LISTED_FAILURES)
-      .map(
-        ({ cause, pages, example }) =>
-          `${countOf(pages, 'page')} failed in the browser, such as ${quoted(example)}: ${cause}.`,
-      ),
-  ];
+  const failed = ({ cause, pages, example }: (typeof failures)[number]): string =>
+    `${countOf(pages, 'page')} failed in the browser, such as ${quoted(example)}: ${cause}.`;
+  return present([pages < sitePages && sampled, isMissed && missed, ...failures.slice(0, LISTED_FAILURES).map(failed)]);
 }
 
 /** The paragraphs on what the browser measured. */

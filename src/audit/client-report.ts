@@ -15,7 +15,7 @@ import type { Sighting } from './watch/observer.js';
 import { referenceOf, sentSizeIn, sentSizeOf, type Reference } from './reference.js';
 import type { Protocol } from './watch/site.js';
 import { groupBy, sumOf } from '../observer/measured/tallies.js';
-import { evidenceOf, isMeasured, isRequested, outcomeOf, type Watched } from './watched.js';
+import { evidenceOf, isMeasured, isRequested, outcomeOf, tally, type Watched } from './watched.js';
 
 const LISTED_OBJECTS = 20;
 /** An object stands out when an observer who names it is right more often than not. */
@@ -69,12 +69,9 @@ function modeSeen(objects: readonly Watched[]): Mode {
       filled.some(({ length, protocol }) => Math.abs(length - filled[0].length) > RECORD_NOISE_BYTES[protocol])
     );
   };
-  const bySize = (object: Watched): Sighting[][] => [
-    ...groupBy(object.sightings, (seen) => sentSizeIn(object, seen)).values(),
-  ];
-  return objects.some((object) => bySize(object).some((alike) => isDrawn(object, alike)))
-    ? 'per-request'
-    : 'per-object';
+  const drawsSome = (object: Watched): boolean =>
+    [...groupBy(object.sightings, (seen) => sentSizeIn(object, seen)).values()].some((alike) => isDrawn(object, alike));
+  return objects.some(drawsSome) ? 'per-request' : 'per-object';
 }
 
 function multipliersOf(objects: readonly Watched[]): Pick<Leakage, 'bandwidthMultiplier' | 'wireMultiplier'> {
@@ -163,7 +160,7 @@ export function reportOn(catalog: Catalog, client: Encoding, survey: Survey, all
   const measuredObjects = objects.filter(isMeasured).length;
   const failedPart = (object: Watched): number =>
     isMeasured(object) ? object.failures.length / (object.failures.length + object.sightings.length) : 1;
-  const failing = objects.filter(({ failures }) => failures.length > 0);
+  const failing = objects.flatMap(({ key, failures }) => failures.slice(0, 1).map((cause) => [key, cause] as const));
   return {
     client,
     protocols: [...new Set(objects.flatMap(({ sightings }) => sightings.map(({ protocol }) => protocol)))].sort(),
@@ -172,11 +169,6 @@ export function reportOn(catalog: Catalog, client: Encoding, survey: Survey, all
     leakage: objects.some(isRequested) ? leakage(catalog, client, survey, allowance) : undefined,
     failedShare:
       sumOf(objects, (object) => object.weight * failedPart(object)) / sumOf(objects, ({ weight }) => weight),
-    failures: Array.from(
-      groupBy(failing, ({ failures }) => failures[0]),
-      ([cause, alike]) => {
-        return { cause, objects: alike.length, example: alike[0].key };
-      },
-    ).sort((one, other) => other.objects - one.objects),
+    failures: tally(failing).map(([cause, objects, example]) => ({ cause, objects, example })),
   };
 }

@@ -16,7 +16,7 @@ const COVER_VALUE = new RegExp(`${COVER_NAME}=[^;]*`);
 export interface CoverSeen {
   /** Whether each next request carries a fresh cookie. */
   readonly holds: boolean;
-  readonly findings: readonly Finding[];
+  readonly fault?: Finding;
 }
 
 type Head = Pick<Sighting, 'headers'>;
@@ -37,20 +37,15 @@ function linkedCover({ sightings: [{ headers }] }: Watched): string | undefined 
   return paths.find((path) => path?.endsWith(COVER_PATH));
 }
 
-const broken = (cause: Finding['cause'], message: string): CoverSeen => ({
-  holds: false,
-  findings: [
-    {
-      cause,
-      message: `${message} So --cover-requests does not hide the length of URLs, and the figures reflect that.`,
-    },
-  ],
+const broken = (cause: Finding['cause'], message: string): Finding => ({
+  cause,
+  message: `${message} So --cover-requests does not hide the length of URLs, and the figures reflect that.`,
 });
 
 /** At the edge, every response sets the cookie. */
-function coverInResponses(objects: readonly Watched[]): CoverSeen {
+function faultInResponses(objects: readonly Watched[]): Finding | undefined {
   const stale = objects.filter(({ sightings }) => !areFresh(sightings));
-  if (stale.length === 0) return { holds: true, findings: [] };
+  if (stale.length === 0) return undefined;
   const which = `${countOf(stale.length, 'object')}, such as ${quoted(stale[0].key)},`;
   return stale.every(({ sightings }) => sightings.every(hasCover))
     ? broken(
@@ -64,7 +59,7 @@ function coverInResponses(objects: readonly Watched[]): CoverSeen {
 }
 
 /** Behind a CDN, a page links to an address that sets the cookie. */
-async function coverByLink(site: Site, path: string, pages: readonly Watched[], map?: SiteMap): Promise<CoverSeen> {
+async function faultInLink(site: Site, path: string, pages: Watched[], map?: SiteMap): Promise<Finding | undefined> {
   const unlinked = pages.filter((page) => !linkedCover(page));
   if (unlinked.length > 0) {
     const which = `${countOf(unlinked.length, 'page')}, such as ${quoted(unlinked[0].key)},`;
@@ -91,7 +86,7 @@ async function coverByLink(site: Site, path: string, pages: readonly Watched[], 
   const byHeader = pages.filter(({ sightings }) => forbidsCover(sightings[0].headers as Headers));
   const crawled = map?.gaps?.find(({ cause }) => cause === 'cover-blocked');
   const count = Math.max(byHeader.length, crawled?.pages ?? 0);
-  if (count === 0) return { holds: true, findings: [] };
+  if (count === 0) return undefined;
   const example = quoted(crawled?.example ?? byHeader[0].key);
   return broken(
     'cover-blocked',
@@ -105,7 +100,7 @@ export async function checkCover(site: Site, surveyed: readonly Watched[], map?:
   const objects = surveyed.filter(isMeasured);
   const pages = objects.filter(isPage);
   const path = pages.map(linkedCover).find(Boolean);
-  if (path) return coverByLink(site, path, pages, map);
-  const isOn = objects.some(({ sightings }) => sightings.some(hasCover));
-  return isOn ? coverInResponses(objects) : { holds: false, findings: [] };
+  if (!path && !objects.some(({ sightings }) => sightings.some(hasCover))) return { holds: false };
+  const fault = path ? await faultInLink(site, path, pages, map) : faultInResponses(objects);
+  return { holds: !fault, fault };
 }

@@ -1,12 +1,12 @@
-import { watchReaders } from '../browser/watch.js';
+import { watchReaders, type Watching } from '../browser/watch.js';
 import { countOf, quoted } from '../catalog/bad-input.js';
 import { SizeveilError } from '../errors.js';
-import { groupBy } from '../observer/measured/tallies.js';
 import { measureVisits, type MeasuredVisits } from '../observer/measured/visits.js';
 import { withProgress } from '../report/progress.js';
 import type { Finding } from './findings/findings.js';
 import { lotOf } from './sample.js';
 import type { Site } from './watch/site.js';
+import { tally } from './watched.js';
 
 const LISTED_HOSTS = 5;
 
@@ -19,26 +19,16 @@ export interface BrowserOptions {
   readonly browserWait?: number;
 }
 
-export interface BrowserReport extends MeasuredVisits {
+export interface BrowserReport extends MeasuredVisits, Pick<Watching, 'timedOut' | 'clientSide'> {
   /** Those that were measured, and all that the site has. */
   readonly pages: number;
   readonly sitePages: number;
   readonly readers: number;
-  /** Whether the time limit made the sample smaller. */
-  readonly timedOut: boolean;
-  /** Whether the site's scripts show pages with no new document. */
-  readonly clientSide: boolean;
   /** Of the pages that were tried. */
   readonly failedShare: number;
   readonly failures: readonly { cause: string; pages: number; example: string }[];
   /** The most often loaded first. */
   readonly otherHosts: readonly { origin: string; pages: number; example: string }[];
-}
-
-/** Groups pairs of a page's path and a value, the largest group first. */
-function tally(pairs: Iterable<readonly [string, string]>): [string, { pages: number; example: string }][] {
-  const groups = [...groupBy(pairs, ([, value]) => value)].sort(([, one], [, other]) => other.length - one.length);
-  return groups.map(([value, alike]) => [value, { pages: alike.length, example: alike[0][0] }]);
 }
 
 /** Measures visits to a sample of the pages at `paths`. Two audits of one site draw the same sample. */
@@ -71,8 +61,8 @@ export async function measureInBrowser(
     clientSide,
     ...measureVisits(pages, sitePages),
     failedShare: failures.size / (failures.size + pages.length),
-    failures: tally(failures).map(([cause, where]) => ({ cause, ...where })),
-    otherHosts: tally(loads).map(([origin, where]) => ({ origin, ...where })),
+    failures: tally(failures).map(([cause, pages, example]) => ({ cause, pages, example })),
+    otherHosts: tally(loads).map(([origin, pages, example]) => ({ origin, pages, example })),
   };
 }
 

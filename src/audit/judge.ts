@@ -21,6 +21,8 @@ import { lengthsSeen } from './lengths.js';
 import { sentCatalogOf } from './reference.js';
 import { evidenceOf, isRequested, outcomeOf, type Watched } from './watched.js';
 
+export const BROWSED_SCENARIOS = ['arrival', 'next-page', 'browsing'] as const;
+
 export interface AuditedScenario extends ScenarioFigures {
   /** Set where a browser measured `guessProbability`: about 95%, and what the model says from the lengths of files. */
   readonly interval?: readonly [low: number, high: number];
@@ -33,7 +35,6 @@ export interface AuditedObservation extends Observation {
 
 /** One kind of client, as the observer's judge sees it. */
 export interface Judged {
-  readonly report: ClientReport;
   readonly leakage: Leakage;
   readonly subject: Subject;
   readonly deployment: Deployment;
@@ -93,15 +94,15 @@ export function judge(audited: Audited, report: ClientReport, objects: readonly 
   const http2 = protocols.includes('HTTP/2');
   const deployment = { position, tls: leakage.padsRecords, http2, client, coverRequests: covered } as const;
   const padding = { lengthOf: lengthsSeen(objects, leakage.findings) };
-  const judged = { report, leakage, subject, deployment, padding, observation: observe(subject, deployment, padding) };
-  const { observation } = judged;
+  const observation = observe(subject, deployment, padding);
+  const judged = { leakage, subject, deployment, padding, observation };
   const figures = { object: objectFigures(judged, objects) };
   return { ...judged, observation: withFigures(observation, figures, observation.level !== 'protected') };
 }
 
 /** What a browser measured takes the place of the model's figures for visits. */
 export function withBrowserFigures({ observation, leakage }: Judged, browser: BrowserReport): AuditedObservation {
-  const figuresOf = (name: 'arrival' | 'next-page' | 'browsing'): Omit<AuditedScenario, 'poor'> => {
+  const figuresOf = (name: (typeof BROWSED_SCENARIOS)[number]): Omit<AuditedScenario, 'poor'> => {
     const { guessProbability, interval } = browser[name];
     const modelled = observation.scenarios[name];
     // A few readers show too little of how lengths are drawn, so there the measured figure errs low.
@@ -114,11 +115,7 @@ export function withBrowserFigures({ observation, leakage }: Judged, browser: Br
       modelledGuessProbability: modelled?.guessProbability,
     };
   };
-  const figures = {
-    arrival: figuresOf('arrival'),
-    'next-page': figuresOf('next-page'),
-    browsing: figuresOf('browsing'),
-  };
+  const figures = Object.fromEntries(BROWSED_SCENARIOS.map((name) => [name, figuresOf(name)]));
   const isPartial = browser.arrival.alwaysNamed + browser['next-page'].alwaysNamed + browser.otherHosts.length > 0;
   return withFigures(observation, figures, isPartial || observation.level === 'partial');
 }

@@ -48,10 +48,8 @@ export function reasonsToFail(results: Results, { maxBits, maxGuess, crowd, maxF
   if (headline) checkGuess(headline.guessProbability, describeFeat(headline.scenario, headline.guessProbability));
   for (const other of others) {
     const share = guessAgainst(other, isWebsite);
-    checkGuess(
-      share,
-      `for the ${other.report.client} client, ${describeFeat(other.observation.headline.scenario, share)}`,
-    );
+    const feat = describeFeat(other.observation.headline.scenario, share);
+    checkGuess(share, `for the ${other.deployment.client} client, ${feat}`);
   }
   for (const { client, leakage, failedShare } of clients) {
     if (!leakage) {

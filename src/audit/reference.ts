@@ -32,20 +32,13 @@ export const sentSizeOf = (object: Watched): number => sentSizeIn(object, object
 function guessSentSizes({ keys, sizes }: Catalog, measured: readonly Watched[]): Float64Array {
   const typeOf = (key: string): string => extname(withoutQuery(key)).toLowerCase();
   const bySize = measured.filter(({ size }) => size > 0).sort((one, other) => one.size - other.size);
-  const models = new Map(
-    Array.from(
-      groupBy(bySize, ({ key }) => typeOf(key)),
-      ([type, objects]) => [
-        type,
-        { sizes: objects.map(({ size }) => size), ratios: objects.map((object) => sentSizeOf(object) / object.size) },
-      ],
-    ),
-  );
+  const byType = groupBy(bySize, ({ key }) => typeOf(key));
+  const sizesByType = new Map(Array.from(byType, ([type, objects]) => [type, objects.map(({ size }) => size)]));
   return sizes.map((size, index) => {
-    const model = models.get(typeOf(keys[index]));
-    return model
-      ? Math.round(size * model.ratios[Math.min(countBelow(model.sizes, size), model.sizes.length - 1)])
-      : size;
+    const type = typeOf(keys[index]);
+    const alike = byType.get(type);
+    const model = alike?.[countBelow(sizesByType.get(type)!, size)] ?? alike?.at(-1);
+    return model ? Math.round(size * (sentSizeOf(model) / model.size)) : size;
   });
 }
 

@@ -21,27 +21,19 @@ export function lotOf(key: string): number {
 
 /**
  * Priority sampling (Duffield, Lund and Thorup): popular objects are always drawn, and the others in proportion to
- * their popularity. An object that nobody asks for adds nothing to the leakage, and is left out.
+ * their popularity. An object that nobody asks for adds nothing to the leakage, and is left out unless `count` is 'all'.
  */
-export function sampleOf({ keys, sizes, weights }: Catalog, count: number): SampledObject[] {
+export function sampleOf({ keys, sizes, weights }: Catalog, count: number | 'all'): SampledObject[] {
   const total = sum(weights);
   const priorities = weights.map((weight, index) => weight / total / lotOf(keys[index]));
-  const threshold = keys.length > count ? priorities.slice().sort()[keys.length - count - 1] : 0;
+  const threshold = count !== 'all' && keys.length > count ? priorities.slice().sort()[keys.length - count - 1] : 0;
   const sample: SampledObject[] = [];
   for (let index = 0; index < keys.length; index++) {
-    if (priorities[index] <= threshold) continue;
+    if (count !== 'all' && priorities[index] <= threshold) continue;
     const share = weights[index] / total;
     sample.push({ index, key: keys[index], size: sizes[index], share, weight: Math.max(share, threshold) });
   }
   return sample;
-}
-
-/** A crowd counts objects that nobody asks for too. */
-export function everyObject({ keys, sizes, weights }: Catalog): SampledObject[] {
-  const total = sum(weights);
-  return Array.from(weights, (weight, index) => {
-    return { index, key: keys[index], size: sizes[index], share: weight / total, weight: weight / total };
-  });
 }
 
 /** Whether the objects stand for others, or are all that anybody asks for. */

@@ -4,8 +4,8 @@ import { counselOf, optionalSteps, warningOf } from '../report/advice.js';
 import { countOf, formatBits, formatBudget, formatCount, formatGrowth, formatPercent } from '../report/format.js';
 import { describeBytes, describeReaderCost, describeVisitScope, present, summaryLines } from '../report/scenarios.js';
 import { byFlags, type Instruction } from '../report/serve-command.js';
-import { describeLimits, ENCODING_TITLES, exposedTable, namedTable, scenarioTable } from '../report/tables.js';
-import { textTable, wrap } from '../report/terminal.js';
+import { describeLimits, ENCODING_TITLES, exposedTable, namedTable } from '../report/tables.js';
+import { scenarioSection, textTable, wrap } from '../report/terminal.js';
 import type { Audit } from './audit.js';
 import { browserSections } from './browser-text.js';
 import type { AuditedObservation } from './judge.js';
@@ -17,6 +17,9 @@ import { NEGLIGIBLE_BITS } from '../observer/measured/estimate.js';
 const LISTED_OBJECTS = 5;
 const LISTED_FAILURES = 5;
 const SEEN_BY_BROWSER: readonly Gap['cause'][] = ['scripts', 'missing-fonts', 'responsive-images', 'other-hosts'];
+
+/** An audit that could fetch something. */
+type Observed = Audit & AuditedObservation;
 
 const bullet = (text: string): string => `- ${wrap(printable(text), '  ')}`;
 
@@ -61,11 +64,6 @@ function describeShortCrowds(crowd: CrowdSeen | undefined): string[] {
   return [`Too few others look the same as ${countOf(crowd.shortObjects, 'object')}, such as ${examples.join(', ')}.`];
 }
 
-function remarks(leakage: Leakage): string[] {
-  const findings = leakage.findings.map(({ message }) => message);
-  return [...describeShortCrowds(leakage.crowd), ...findings, ...explainBelowBest(leakage)];
-}
-
 function section({ client, protocols, fetches, failedShare, failures, leakage }: ClientReport): string {
   const over = fetches > 0 ? `: ${countOf(fetches, 'response')} over ${protocols.join(' and ')}` : '';
   const lines = [`${ENCODING_TITLES[client]}${over}`, ...(leakage ? figures(leakage) : [])];
@@ -74,8 +72,10 @@ function section({ client, protocols, fetches, failedShare, failures, leakage }:
   for (const { cause, objects, example } of failures.slice(0, LISTED_FAILURES)) {
     lines.push(bullet(`${countOf(objects, 'object')} failed, such as ${quoted(example)}: ${cause}.`));
   }
-  if (leakage) lines.push(...remarks(leakage).map(bullet));
-  const exposed = leakage?.exposed.slice(0, LISTED_OBJECTS) ?? [];
+  if (!leakage) return lines.join('\n');
+  const findings = leakage.findings.map(({ message }) => message);
+  lines.push(...[...describeShortCrowds(leakage.crowd), ...findings, ...explainBelowBest(leakage)].map(bullet));
+  const exposed = leakage.exposed.slice(0, LISTED_OBJECTS);
   if (exposed.length > 0) lines.push('Objects that stand out by size alone:', textTable(exposedTable(exposed)));
   return lines.join('\n');
 }
@@ -91,60 +91,49 @@ function describeCost({ cost, client, clients }: Audit): string {
   ]).join(' ');
 }
 
-function opening(audit: Audit): string[] {
-  const { headline, verdict, advice, clients, browser } = audit;
-  if (!headline || !verdict) return [];
-  const observation = audit as AuditedObservation;
+function opening(audit: Observed): string[] {
+  const { advice, clients, browser } = audit;
   const leakages = clients.flatMap(({ leakage }) => leakage ?? []);
   const findings = leakages.flatMap((leakage) => leakage.findings);
   const identityVerdict = audit.client === 'gzip' ? leakages[1]?.verdict : undefined;
   // The advice's cost on arrival counts no heads or records, so beside the measured one it would look like a saving.
   const overFiles = advice.map((one) => ({ ...one, cost: { ...one.cost!, arrivalMultiplier: undefined } }));
-  const verdicts = { observation: { ...observation, bareShare: 0 }, advice: overFiles, identityVerdict };
+  const verdicts = { observation: { ...audit, bareShare: 0 }, advice: overFiles, identityVerdict };
   const warning = warningOf(counselOf(verdicts, audit.hasPages ? byFlagsKeepingPages : byFlags));
   const cause = findings.some(blamesFront)
     ? ' A proxy or CDN in front undoes some of the padding. The findings below say how to stop that.'
     : '';
   const sliced = findings.some((finding) => finding.cause === 'wrapper-sliced');
   // The browser has its own list of pages, and has seen what the model leaves out.
-  const gaps = observation.gaps.filter(
+  const gaps = audit.gaps.filter(
     ({ cause }) => cause !== 'cover-blocked' && !(browser && SEEN_BY_BROWSER.includes(cause)),
   );
-  const named = { ...observation.named, ...(browser && { count: 0 }) };
+  const named = { ...audit.named, ...(browser && { count: 0 }) };
   const summary = present([
-    ...summaryLines({ ...observation, named, gaps, bareShare: 0, cost: undefined }),
+    ...summaryLines({ ...audit, named, gaps, bareShare: 0, cost: undefined }),
     browser?.arrival.alwaysNamed &&
       `The browser's visits gave away ${countOf(browser.arrival.alwaysNamed, 'page')} on every arrival. The causes are below.`,
     describeCost(audit),
     audit.client === 'identity' && 'These figures are for a client that does not accept gzip.',
   ]);
-  const warnings = [
-    ...(warning ? [`Warning: ${warning}${cause}`] : []),
-    ...audit.findings.map(({ message }) => `Warning: ${printable(message)}`),
-    ...(sliced
-      ? ['Warning: A proxy or CDN in front gives wrong bytes to clients that ask for a range. See below.']
-      : []),
-  ];
-  return [summary.map((line) => wrap(line)).join('\n'), ...warnings.map((text) => wrap(text))];
+  const warnings = present([
+    warning && `${warning}${cause}`,
+    ...audit.findings.map(({ message }) => printable(message)),
+    sliced && 'A proxy or CDN in front gives wrong bytes to clients that ask for a range. See below.',
+  ]);
+  return [summary.map((line) => wrap(line)).join('\n'), ...warnings.map((text) => wrap(`Warning: ${text}`))];
 }
 
-function scenarioSections(audit: Audit): string[] {
+function scenarioSections(audit: Observed): string[] {
   const { scenarios, headline, named, visits, browser } = audit;
-  if (!scenarios || !headline) return [];
   if (browser) return browserSections(browser, scenarios);
-  const table =
-    Object.keys(scenarios).length > 1
-      ? [
-          `How often an observer's best guess is right (* is the worst case):\n${textTable(scenarioTable({ scenarios, headline }))}`,
-        ]
-      : [];
-  if (!visits) return table;
-  const steps = headline.poor ? [] : optionalSteps({ observation: audit as AuditedObservation, visits });
-  return [
-    ...table,
-    `Most exposed pages:\n${textTable(namedTable(named!))}`,
+  if (!visits) return present([scenarioSection(audit)]);
+  const steps = headline.poor ? [] : optionalSteps({ observation: audit, visits });
+  return present([
+    scenarioSection(audit),
+    `Most exposed pages:\n${textTable(namedTable(named))}`,
     ...[`${describeVisitScope(visits)} Add --browser to measure real visits.`, ...steps].map((text) => wrap(text)),
-  ];
+  ]);
 }
 
 function outcome({ maxBits, maxGuess, crowd, passed, reasons, clients }: Audit): string[] {
@@ -168,6 +157,7 @@ function scope({ url, objects, sampledObjects, partial, notes }: Audit): string 
 }
 
 export function renderAuditText(audit: Audit): string {
-  const parts = [...opening(audit), scope(audit), ...scenarioSections(audit), ...audit.clients.map(section)];
-  return `${[...parts, ...outcome(audit)].join('\n\n')}\n`;
+  const observed = audit as Observed;
+  const parts = audit.headline ? [...opening(observed), scope(audit), ...scenarioSections(observed)] : [scope(audit)];
+  return `${[...parts, ...audit.clients.map(section), ...outcome(audit)].join('\n\n')}\n`;
 }

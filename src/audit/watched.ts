@@ -1,4 +1,5 @@
 import { estimate, type Estimate, type Evidence, type Outcome } from '../observer/measured/estimate.js';
+import { groupBy } from '../observer/measured/tallies.js';
 import type { Sighting } from './watch/observer.js';
 import type { SampledObject } from './sample.js';
 
@@ -35,4 +36,10 @@ export function evidenceOf(objects: readonly Watched[], view: View): Evidence[] 
 /** What is learned of the objects by someone who has this `view` of each response. */
 export function leakageOf(objects: readonly Watched[], view: View): Estimate {
   return estimate(evidenceOf(objects, view));
+}
+
+/** Counts the objects or pages that share each value, the most common value first. */
+export function tally(pairs: Iterable<readonly [key: string, value: string]>): [string, number, example: string][] {
+  const groups = [...groupBy(pairs, ([, value]) => value)].sort(([, one], [, other]) => other.length - one.length);
+  return groups.map(([value, alike]) => [value, alike.length, alike[0][0]]);
 }

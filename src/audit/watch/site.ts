@@ -1,3 +1,4 @@
+import type { BrowsedSite } from '../../browser/site.js';
 import { quoted } from '../../catalog/bad-input.js';
 import { encodePath } from '../../catalog/key.js';
 import { SizeveilError } from '../../errors.js';
@@ -6,13 +7,9 @@ import { escapesRoot } from '../../http/target.js';
 export type Protocol = 'HTTP/1.1' | 'HTTP/2';
 
 /** The one server that an audit contacts, and how. */
-export interface Site {
-  readonly url: URL;
-  readonly insecure: boolean;
-  readonly ca?: Buffer;
+export interface Site extends BrowsedSite {
   /** Where unset, the server chooses by ALPN. */
   readonly protocol?: Protocol;
-  readonly headers: Readonly<Record<string, string>>;
   readonly timeoutMs: number;
 }
 
