@@ -15,6 +15,13 @@ export function* slicesOf(filler: Buffer, length: number): Generator<Buffer, voi
   if (length > 0) yield filler.subarray(0, length);
 }
 
+/** The object, with `filler` put in at `offset`. */
+export function* withFillerAt(size: number, offset: number, filler: Iterable<Buffer>): Generator<Step, void> {
+  yield offset;
+  yield* filler;
+  yield size - offset;
+}
+
 /** One of `parts` shares of `total` that differ by one at most. */
 export function evenShare(total: number, parts: number, index: number): number {
   return Math.floor(total / parts) + (index < total % parts ? 1 : 0);

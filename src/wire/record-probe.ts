@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { Duplex } from 'node:stream';
+import { duplexPair } from 'node:stream';
 import { connect, createServer, type TLSSocket } from 'node:tls';
 import { RECORD_OVERHEAD_BYTES } from './carriers/records.js';
 
@@ -13,16 +13,8 @@ const MAX_PROBE_MS = 10_000;
  * measures a real record, on a connection in memory that needs no certificate.
  */
 export async function measureRecordBlock(): Promise<number | undefined> {
+  const [clientEnd, serverEnd] = duplexPair();
   let lastWritten = 0;
-  const clientEnd: Duplex = new Duplex({
-    read() {},
-    write: (chunk: Buffer, _, done) => setImmediate(() => (serverEnd.push(chunk), done())),
-  });
-  const serverEnd: Duplex = new Duplex({
-    read() {},
-    write: (chunk: Buffer, _, done) =>
-      setImmediate(() => ((lastWritten = chunk.length), clientEnd.push(chunk), done())),
-  });
   const psk = randomBytes(32);
   // A shared key is bound to SHA-256, and the default first choice is not.
   const shared = { minVersion: 'TLSv1.3', ciphers: 'TLS_AES_128_GCM_SHA256' } as const;
@@ -39,6 +31,7 @@ export async function measureRecordBlock(): Promise<number | undefined> {
       pskCallback: () => ({ psk, identity: 'probe' }),
       checkServerIdentity: () => undefined,
     }).on('error', () => {});
+    clientEnd.prependListener('data', (chunk: Buffer) => (lastWritten = chunk.length));
     // The first echo may share its write with a session ticket.
     for (const byte of 'ab') {
       client.write(byte);

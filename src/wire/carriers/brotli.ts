@@ -1,4 +1,4 @@
-import { evenShare, type Layout, type Step } from '../layout.js';
+import { evenShare, withFillerAt, type Layout, type Step } from '../layout.js';
 
 const BLOCK_BYTES = 65_536;
 const BLOCK_HEADER_BYTES = 3;
@@ -48,13 +48,7 @@ export function brotliWrapper(size: number, length: number): Layout {
   return { steps: steps(size, length) };
 }
 
-function* insideSteps(size: number, padding: number, gapAt: number): Generator<Step, void> {
-  yield gapAt;
-  yield* filler(padding);
-  yield size - gapAt;
-}
-
 /** Lengthens a brotli body at a byte boundary between two of its blocks, and keeps its compression. */
 export function insideBrotli(size: number, length: number, gapAt: number): Layout {
-  return { steps: insideSteps(size, length - size, gapAt) };
+  return { steps: withFillerAt(size, gapAt, filler(length - size)) };
 }

@@ -6,7 +6,7 @@ const USUAL_LINE_BYTES = 1_500;
 export const MAX_LINE_BYTES = 1_900;
 const PLAIN_LAST_CHUNK_BYTES = 5;
 const PLAIN_ENDING = Buffer.from('\r\n0\r\n\r\n');
-const LINE_END = Buffer.from('\r\n');
+export const LINE_END = Buffer.from('\r\n');
 
 /** The most framing and padding that an object's chunks can carry. Each needs a byte of it, except the last. */
 export function chunkCapacity(size: number): number {

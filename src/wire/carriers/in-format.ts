@@ -1,5 +1,5 @@
 import { createCipheriv } from 'node:crypto';
-import type { Layout, Step } from '../layout.js';
+import { withFillerAt, type Layout } from '../layout.js';
 
 /** Enough of an object's start to recognise its format. */
 export const SIGNATURE_BYTES = 12;
@@ -93,11 +93,5 @@ export function inFormat(format: Format, start: Buffer, size: number, length: nu
   if (length - size > MAX_FILLER_BYTES) return undefined;
   if (!format.signature.test(start.toString('latin1', 0, SIGNATURE_BYTES))) return undefined;
   const offset = format.offsetIn ? format.offsetIn(start) : size;
-  return offset === undefined ? undefined : { steps: steps(offset, format.filler(length - size), size - offset) };
-}
-
-function* steps(before: number, filler: Iterable<Buffer>, after: number): Generator<Step, void> {
-  yield before;
-  yield* filler;
-  yield after;
+  return offset === undefined ? undefined : { steps: withFillerAt(size, offset, format.filler(length - size)) };
 }

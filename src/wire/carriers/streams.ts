@@ -1,7 +1,7 @@
 import { crc32 } from 'node:zlib';
 import { GZIP_FRAME_BYTES, STORED_BLOCK_BYTES } from '../length.js';
 import { PIECE_BYTES } from '../pieces.js';
-import { MAX_LINE_BYTES } from './chunks.js';
+import { LINE_END, MAX_LINE_BYTES } from './chunks.js';
 import { emptyBlocks, GZIP_HEADER, gzipEnding, storedBlockHeader } from './gzip.js';
 import { RECORD_OVERHEAD_BYTES, recordBytes } from './records.js';
 
@@ -21,7 +21,6 @@ export interface StreamCarrier {
 
 export const MAX_FRAMED_BYTES = STORED_BLOCK_BYTES;
 
-const LINE_END = Buffer.from('\r\n');
 const LAST_CHUNK = Buffer.from('0\r\n\r\n');
 /** A size line of fixed width makes the cost of a chunk the same whatever it holds. */
 const SIZE_DIGITS = 5;
