@@ -1,5 +1,6 @@
 import type { Origin, OriginRequest } from '../origin/origin.js';
 import type { Answer } from '../padder/answer.js';
+import { addCounts } from '../padder/tally.js';
 import { ImageInliner, type InliningCounts } from '../visits/inlining/image-inliner.js';
 import { publicFetchOf } from '../visits/inlining/public-fetch.js';
 import type { Rewriter } from './intercept.js';
@@ -12,14 +13,7 @@ export class Inlining {
   readonly #inliners: ImageInliner[] = [];
 
   get counts(): InliningCounts {
-    const total: InliningCounts = { pages: 0, images: 0, left: {} };
-    for (const { counts } of this.#inliners) {
-      total.pages += counts.pages;
-      total.images += counts.images;
-      for (const cause of Object.keys(counts.left) as (keyof InliningCounts['left'])[])
-        total.left[cause] = (total.left[cause] ?? 0) + counts.left[cause]!;
-    }
-    return total;
+    return this.#inliners.map(({ counts }) => counts).reduce(addCounts, { pages: 0, images: 0, left: {} });
   }
 
   /** Call once for each app. Apps share no images, since one may be private. */
@@ -36,7 +30,7 @@ export class Inlining {
       const whole = { ...asked, method: 'GET' };
       return async (answer) => {
         const rewritten = await rewrite(asked, answer);
-        if (rewritten === answer || !exchange.isHead) return rewritten;
+        if (rewritten === answer || !exchange.client.isHead) return rewritten;
         return { ...rewritten, withBody: async () => rewrite(whole, await app.fetch(whole, exchange.replaceBody())) };
       };
     };

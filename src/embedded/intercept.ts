@@ -38,22 +38,16 @@ export class Interception implements Receiver {
   /** Gives the answer to HEAD its body, where the adapter has kept that. */
   completeHead: ((answer: Answer) => Answer) | undefined;
 
-  readonly #padder: Padder;
-  readonly #hooks: Hooks;
-  readonly #rewrite: Rewrite | undefined;
   readonly #response: ServerResponse;
   readonly #body: BodyQueue;
   #waitingWrites: Callback[] = [];
 
   constructor(
     readonly exchange: Exchange,
-    padder: Padder,
-    hooks: Hooks,
-    rewrite: Rewrite | undefined,
+    private readonly padder: Padder,
+    private readonly hooks: Hooks,
+    private readonly rewrite: Rewrite | undefined,
   ) {
-    this.#padder = padder;
-    this.#hooks = hooks;
-    this.#rewrite = rewrite;
     this.#response = exchange.response;
     this.#body = exchange.body;
     this.#body.onDemand = () => process.nextTick(() => this.#drain());
@@ -74,14 +68,14 @@ export class Interception implements Receiver {
     response.statusCode = code;
     setHeaders(response, (typeof reason === 'string' ? headers : (reason ?? headers)) as GivenHeaders);
     if (!response.hasHeader('trailer')) this.#respond();
-    else if (this.#padder.mayBypass('trailers')) return this.#handBack();
-    else void this.#padder.respond(this.exchange, Promise.reject(new Error('trailers are refused')));
+    else if (this.padder.mayBypass('trailers')) return this.#handBack();
+    else void this.padder.respond(this.exchange, Promise.reject(new Error('trailers are refused')));
     this.headersSent = true;
     return response;
   }
 
   flushHeaders(): void {
-    if (!this.#start()) this.#hooks.native.flushHeaders.call(this.#response);
+    if (!this.#start()) this.hooks.native.flushHeaders.call(this.#response);
   }
 
   /** An interim response would be a second head, of a length that we do not set. */
@@ -93,8 +87,8 @@ export class Interception implements Receiver {
   write(...args: unknown[]): unknown {
     const written = callbackAmong(args);
     const bytes = bytesOf(args[0], args[1], written !== undefined);
-    if (!this.#start()) return this.#hooks.native.write.apply(this.#response, args);
-    const hasRoom = this.exchange.isHead || this.writableEnded || this.#body.push(bytes);
+    if (!this.#start()) return this.hooks.native.write.apply(this.#response, args);
+    const hasRoom = this.exchange.client.isHead || this.writableEnded || this.#body.push(bytes);
     this.writableNeedDrain = !hasRoom && !this.#body.failure;
     if (written && this.writableNeedDrain) this.#waitingWrites.push(written);
     else if (written) process.nextTick(written);
@@ -104,11 +98,11 @@ export class Interception implements Receiver {
   end(...args: unknown[]): unknown {
     const finished = callbackAmong(args);
     const bytes = args[0] && args[0] !== finished ? bytesOf(args[0], args[1], false) : undefined;
-    if (!this.#start()) return this.#hooks.native.end.apply(this.#response, args);
+    if (!this.#start()) return this.hooks.native.end.apply(this.#response, args);
     if (finished) this.#response.once('finish', finished);
     if (this.writableEnded) return this.#response;
     this.writableEnded = true;
-    if (bytes && !this.exchange.isHead) this.#body.push(bytes);
+    if (bytes && !this.exchange.client.isHead) this.#body.push(bytes);
     this.#body.end();
     return this.#response;
   }
@@ -116,13 +110,13 @@ export class Interception implements Receiver {
   /** The socket's own drains concern our writes. Passed on, each would let the app queue one more chunk. */
   emit(...args: unknown[]): unknown {
     if (args[0] === 'close') this.#releaseWrites();
-    return args[0] !== 'drain' && this.#hooks.native.emit.apply(this.#response, args);
+    return args[0] !== 'drain' && this.hooks.native.emit.apply(this.#response, args);
   }
 
   /** Goes through `writeHead` as Node does, since middleware wraps that. False once the response is handed back. */
   #start(): boolean {
     if (!this.headersSent) this.#response.writeHead(this.#response.statusCode);
-    return this.#hooks.receiver === this;
+    return this.hooks.receiver === this;
   }
 
   #respond(): void {
@@ -131,13 +125,13 @@ export class Interception implements Receiver {
       headers: headersOf(this.#response.getHeaders()),
       personal: this.personal,
     };
-    if (this.exchange.isHead) answer = this.completeHead?.(answer) ?? { ...answer, withBody: 'unavailable' };
-    void this.#padder.respond(this.exchange, this.#rewrite?.(answer) ?? answer);
+    if (this.exchange.client.isHead) answer = this.completeHead?.(answer) ?? { ...answer, withBody: 'unavailable' };
+    void this.padder.respond(this.exchange, this.rewrite?.(answer) ?? answer);
   }
 
   #handBack(): unknown {
-    this.#hooks.receiver = undefined;
-    return this.#hooks.native.writeHead.call(this.#response, this.#response.statusCode);
+    this.hooks.receiver = undefined;
+    return this.hooks.native.writeHead.call(this.#response, this.#response.statusCode);
   }
 
   #releaseWrites(): void {
@@ -147,7 +141,7 @@ export class Interception implements Receiver {
   #drain(): void {
     this.writableNeedDrain = false;
     this.#releaseWrites();
-    this.#hooks.native.emit.call(this.#response, 'drain');
+    this.hooks.native.emit.call(this.#response, 'drain');
   }
 }
 
@@ -198,6 +192,6 @@ export function intercept(
   updateRawHeaders(request, before);
   // A WebSocket plugin writes to the socket itself, and never starts the response.
   if (request.headers.upgrade !== undefined)
-    response.once('close', () => response.headersSent || padder.countUpgrade());
+    response.once('close', () => response.headersSent || padder.tally.unpadded('upgrade', false));
   return interception;
 }

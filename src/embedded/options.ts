@@ -56,15 +56,10 @@ export function configOf<Table extends Record<string, Option>>(
   const { random, catalog } = options;
   if (random !== undefined && typeof random !== 'function') throw badOption('random', 'expected a function');
   const program = { ladder: fixedLadderOf({ ...options }), random, catalog };
-  const flags = {
-    ...options,
-    ladder: undefined,
-    random: undefined,
-    ...(Array.isArray(catalog) && { catalog: undefined }),
-  };
+  const notFlags = ['ladder', 'random', ...(Array.isArray(catalog) ? ['catalog'] : [])];
   const given = new Map<string, Given>();
-  for (const [name, value] of Object.entries(flags)) {
-    if (value !== undefined) given.set(name, { value, where: `sizeveil option ${name}` });
+  for (const [name, value] of Object.entries(options)) {
+    if (value !== undefined && !notFlags.includes(name)) given.set(name, { value, where: `sizeveil option ${name}` });
   }
   return { ...validate(table, given), program };
 }

@@ -7,16 +7,14 @@ import type { SchemeSource } from '../padder/answer.js';
 import { type AllTraffic, Padder } from '../padder/padder.js';
 import type { Log } from '../padder/tally.js';
 import { announceSchemes } from '../report/announce.js';
-import { judgeByTraffic, judgedStatus } from '../report/standing.js';
+import { judgeByTraffic, judgedStatus, type JudgedStatus } from '../report/standing.js';
 import { Scheduler } from '../scheduler/scheduler.js';
 import type { Ladder } from '../scheme/ladder.js';
 import { measureRecordBlock } from '../wire/record-probe.js';
 import type { Inlining } from './inlining.js';
 import type { EmbeddedConfig } from './options.js';
 
-type Judged = ReturnType<typeof judgedStatus>;
-
-export interface Status extends Pick<Judged, 'verdict'> {
+export interface Status extends Pick<JudgedStatus, 'verdict'> {
   /** Of the scheme in use. 0 is the grid. */
   version: number;
   traffic: AllTraffic;

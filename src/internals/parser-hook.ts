@@ -1,6 +1,6 @@
 import type { IncomingMessage, Server } from 'node:http';
 import type { Socket } from 'node:net';
-import { pendingResponse } from './pending-response.js';
+import { pendingResponse } from './pipelining.js';
 import { privateApi } from './private-api.js';
 import { parserHas } from './trial.js';
 

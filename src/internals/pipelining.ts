@@ -1,8 +1,7 @@
 import { ServerResponse, type IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
-import { pendingResponse } from './pending-response.js';
 import { privateApi } from './private-api.js';
-import { parserHas } from './trial.js';
+import { parserHas, trialResponse, trialSocket } from './trial.js';
 
 /** With this many requests waiting, no more is read from their connection. apt sends ten ahead. */
 const MAX_WAITING = 32;
@@ -15,6 +14,7 @@ const AS_UPGRADE = 2;
 
 interface HttpSocket extends Socket {
   readonly parser?: { pause?: () => void; onIncoming?: () => number } | null;
+  readonly _httpMessage?: ServerResponse | null;
 }
 
 const queues = new WeakMap<Socket, { waiting: number }>();
@@ -79,6 +79,21 @@ export function inTurn(request: IncomingMessage, response: ServerResponse, run: 
       run();
     }),
   );
+}
+
+const PENDING_RESPONSE = privateApi({
+  name: 'pending-response',
+  reason: 'No public API leads from a connection to the response that is being sent on it.',
+  fallback: 'A malformed request closes its connection with no answer, and hot objects are sent more slowly.',
+  check() {
+    const socket: HttpSocket = trialSocket();
+    return trialResponse(socket) === socket._httpMessage;
+  },
+});
+
+/** The response that has the connection now. Where that cannot be known, one counts as under way. */
+export function pendingResponse(socket: HttpSocket): Pick<ServerResponse, 'headersSent'> | undefined {
+  return PENDING_RESPONSE.available ? (socket._httpMessage ?? undefined) : { headersSent: true };
 }
 
 /** Calls `run` once each request that has arrived whole has been answered, unless the connection ends first. */

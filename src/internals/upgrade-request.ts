@@ -1,20 +1,19 @@
 import { IncomingMessage, ServerResponse } from 'node:http';
-import { Socket } from 'node:net';
+import type { Socket } from 'node:net';
 import { announcesBody } from '../http/headers.js';
 import { privateApi } from './private-api.js';
+import { trialResponse, trialSocket } from './trial.js';
 
 const UPGRADE_ROUTING = privateApi({
   name: 'upgrade-routing',
   reason: 'Node 20 cannot choose which requests are upgrades, and gives an upgrade no response that could be padded.',
   fallback: 'WebSockets and other upgrades are passed to the origin as ordinary requests, and so do not work.',
   check() {
-    const socket = new Socket();
-    const request = new IncomingMessage(socket);
-    const response = new ServerResponse(request);
-    response.assignSocket(socket);
+    const socket = trialSocket();
+    const response = trialResponse(socket);
     const assigned = response.socket === socket;
     response.detachSocket(socket);
-    return 'upgrade' in request && assigned && response.socket === null;
+    return 'upgrade' in response.req && assigned && response.socket === null;
   },
 });
 

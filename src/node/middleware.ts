@@ -11,7 +11,6 @@ import { hooksOf, isWrappedByOthers } from '../embedded/response-hooks.js';
 import { inTurn } from '../internals/pipelining.js';
 import { serverOf } from '../internals/server-of-request.js';
 import type { Log } from '../padder/tally.js';
-import { isLog, WARNINGS_TO_STDERR } from './log.js';
 import { appBehind, isOwnRequest } from './own-requests.js';
 
 export interface MiddlewareOptions extends EmbeddedOptions {
@@ -38,6 +37,15 @@ const COMES_TOO_LATE =
 
 /** Responses that some middleware of ours has taken, so that none is padded twice. */
 const TAKEN = Symbol('sizeveil has taken it');
+
+/** The padder logs as to pino: fields, if any, and then the message. */
+const print = (...args: unknown[]): void => console.error(`sizeveil: ${String(args.at(-1))}`);
+
+/** For an app that gives no logger. It is told of what goes wrong, and of nothing else. */
+const WARNINGS_TO_STDERR: Log = { debug() {}, info() {}, warn: print, error: print };
+
+const isLog = (log: unknown): log is Log =>
+  Object.keys(WARNINGS_TO_STDERR).every((level) => typeof (log as Record<string, unknown>)?.[level] === 'function');
 
 let hooksEarly = false;
 

@@ -41,21 +41,16 @@ const gzipOf = byContent<Buffer>(
 
 /** Everything that holds a body whole, under one cap. */
 export class Buffering {
-  readonly #pool: BufferPool;
-  readonly #maxBodyBytes: number;
-  readonly #holdMs: number;
-
-  constructor(options: PaddingOptions, pool: BufferPool) {
-    this.#pool = pool;
-    this.#maxBodyBytes = options.maxBodyBuffer;
-    this.#holdMs = Math.max(options.hold, options.unpadded === 'refuse' ? HOLD_BEFORE_REFUSING_MS : 0);
-  }
+  constructor(
+    private readonly options: PaddingOptions,
+    private readonly pool: BufferPool,
+  ) {}
 
   /** Reads as much of the body as the question needs, which stays in the queue, and puts the answer in `learned`. */
   async learn(exchange: Exchange, question: Question, learned: Learned, heldMs = 0): Promise<void> {
     if (!('size' in question)) return void (learned.size = await this.#measure(exchange, heldMs));
     const { size } = question;
-    const mayHold = size <= this.#maxBodyBytes;
+    const mayHold = size <= this.options.maxBodyBuffer;
     if (question.needs === 'gzip') learned.gzip = await gzipOf(await this.#read(exchange, size));
     else if (question.needs !== 'start')
       learned.gappedBrotli = mayHold && (await gappedOf(await this.#read(exchange, size)));
@@ -70,7 +65,7 @@ export class Buffering {
 
   /** Reads a body of at most `length` bytes ahead of the socket if there is room to spare, and otherwise leaves it. */
   async prefetch({ body, lease }: Exchange, length: number): Promise<void> {
-    if (length <= FREE_BYTES || (length <= this.#maxBodyBytes && this.#pool.trySpare(lease, length)))
+    if (length <= FREE_BYTES || (length <= this.options.maxBodyBuffer && this.pool.trySpare(lease, length)))
       await body.gather(length + 1);
   }
 
@@ -78,32 +73,32 @@ export class Buffering {
   settle(exchange: Exchange): void {
     const { body, lease } = exchange;
     if (lease.bytes === 0) return;
-    this.#pool.shrink(lease, body.buffered);
-    exchange.onProgress = () => this.#pool.shrink(lease, body.retained);
+    this.pool.shrink(lease, body.buffered);
+    exchange.onProgress = () => this.pool.shrink(lease, body.retained);
   }
 
   release(exchange: Exchange): void {
-    this.#pool.shrink(exchange.lease, 0);
+    this.pool.shrink(exchange.lease, 0);
   }
 
   /** Reads a body of unknown length to its end. False where it passes the limit on bytes or time. */
   async #measure({ body, lease }: Exchange, heldMs: number): Promise<number | false> {
+    const { maxBodyBuffer, hold, unpadded } = this.options;
     if (body.ended && !body.failure && body.buffered <= FREE_BYTES)
-      return body.buffered <= this.#maxBodyBytes && body.buffered;
+      return body.buffered <= maxBodyBuffer && body.buffered;
+    const holdMs = Math.max(hold, unpadded === 'refuse' ? HOLD_BEFORE_REFUSING_MS : 0);
     let late = false;
-    const timer = setTimeout(
-      () => {
-        late = true;
-        body.interrupt();
-      },
-      Math.max(1, this.#holdMs - heldMs),
-    );
+    const giveUp = (): void => {
+      late = true;
+      body.interrupt();
+    };
+    const timer = setTimeout(giveUp, Math.max(1, holdMs - heldMs));
     try {
       await body.gather(FREE_BYTES);
-      while (!body.ended && !late && body.buffered <= this.#maxBodyBytes) {
-        const next = Math.min(body.buffered + GROWTH_BYTES, this.#maxBodyBytes + 1);
-        if (!this.#pool.tryGrow(lease, next)) {
-          await this.#pool.grow(lease, next);
+      while (!body.ended && !late && body.buffered <= maxBodyBuffer) {
+        const next = Math.min(body.buffered + GROWTH_BYTES, maxBodyBuffer + 1);
+        if (!this.pool.tryGrow(lease, next)) {
+          await this.pool.grow(lease, next);
           // Time spent waiting for room is not the body's doing.
           late = false;
           timer.refresh();
@@ -113,12 +108,12 @@ export class Buffering {
     } finally {
       clearTimeout(timer);
     }
-    return body.ended && body.buffered <= this.#maxBodyBytes && body.buffered;
+    return body.ended && body.buffered <= maxBodyBuffer && body.buffered;
   }
 
   async #read({ body, lease }: Exchange, size: number): Promise<Buffer> {
     // Twice the size: the chunks, and the buffer that joins them.
-    if (size > FREE_BYTES) await this.#pool.grow(lease, 2 * size);
+    if (size > FREE_BYTES) await this.pool.grow(lease, 2 * size);
     await body.gather(size + 1);
     if (body.buffered !== size) throw new BodyLengthError('the body does not match its Content-Length');
     return body.peek(size);

@@ -1,6 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Http2ServerResponse } from 'node:http2';
-import type { Encoding } from '../catalog/catalog.js';
 import { parseRange } from '../http/range.js';
 import type { Target } from '../http/target.js';
 import { BodyQueue } from '../wire/body-queue.js';
@@ -19,9 +18,6 @@ import { Http1Sink, Http2Sink, type Writer } from './sending/sink.js';
 export class Exchange extends Sender {
   readonly request: IncomingMessage;
   readonly client: ClientProfile;
-  readonly encoding: Encoding;
-  readonly isHead: boolean;
-  readonly isRead: boolean;
   readonly lease: Lease = { bytes: 0 };
   /** The cache's body that is being sent. */
   entry: StoredBody | undefined;
@@ -44,9 +40,6 @@ export class Exchange extends Sender {
     removeCover(headers, request.rawHeaders);
     const client = (this.client = clientOf(request, options));
     this.request = request;
-    this.encoding = client.encoding;
-    this.isHead = client.isHead;
-    this.isRead = client.isRead;
 
     // The ladders are solved for these two, and no other encoding can always be padded from inside.
     headers['accept-encoding'] = client.encoding;

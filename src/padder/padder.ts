@@ -32,7 +32,7 @@ const GRPC_TYPE = /^application\/grpc(?:$|[+;])/;
 /** Pads responses. It is the core of the proxy, the plugin and the middleware, and knows nothing of origins. */
 export class Padder {
   openResponses = 0;
-  readonly #tally: Tally;
+  readonly tally: Tally;
   readonly #buffering: Buffering;
   readonly #responder: Responder;
 
@@ -44,20 +44,20 @@ export class Padder {
     private readonly offersHttp1: boolean,
     private readonly pool = new BufferPool(options.maxBuffer, options.maxBodyBuffer),
   ) {
-    this.#tally = new Tally(log);
+    this.tally = new Tally(log);
     this.#buffering = new Buffering(options, pool);
-    this.#responder = new Responder(options, scheme, this.#buffering, this.#tally);
+    this.#responder = new Responder(options, scheme, this.#buffering, this.tally);
     for (const warning of privateApiWarnings()) log.warn(warning);
     if (options.position === 'cdn' && scheme.ladders.gzip.mode === 'per-request')
-      this.#tally.warn('per-request-behind-cdn');
+      this.tally.warn('per-request-behind-cdn');
   }
 
   get traffic(): AllTraffic {
-    return { ...structuredClone(this.#tally.traffic), bufferedBytes: this.pool.used };
+    return { ...structuredClone(this.tally.traffic), bufferedBytes: this.pool.used };
   }
 
   get warnings(): string[] {
-    return [...privateApiWarnings(), ...this.#tally.warnings];
+    return [...privateApiWarnings(), ...this.tally.warnings];
   }
 
   /**
@@ -68,17 +68,17 @@ export class Padder {
     const { position, unpadded, coverRequests, coverPrefix = '' } = this.options;
     const exchange = new Exchange(response, writer, target, this.options, this.scheme);
     const { request, sink, client } = exchange;
-    if (!client.isRead && GRPC_TYPE.test(request.headers['content-type'] ?? '')) this.#tally.warn('grpc');
+    if (!client.isRead && GRPC_TYPE.test(request.headers['content-type'] ?? '')) this.tally.warn('grpc');
     const needsChunks = sink instanceof Http2Sink && position === 'edge' && !client.takesWrapper && !client.inRecords;
     // Many clients fail instead of asking again, so this is for operators who would rather refuse.
     if (needsChunks && this.offersHttp1 && unpadded === 'refuse') {
-      this.#tally.unpadded('no-carrier', true);
+      this.tally.unpadded('no-carrier', true);
       sink.requireHttp1();
       return undefined;
     }
     if (position === 'edge' && client.shared) {
-      this.#tally.warn('front-at-edge');
-      if (this.scheme.ladders[client.encoding].mode === 'per-request') this.#tally.warn('per-request-behind-cdn');
+      this.tally.warn('front-at-edge');
+      if (this.scheme.ladders[client.encoding].mode === 'per-request') this.tally.warn('per-request-behind-cdn');
     }
 
     exchange.body.reserve = (bytes) => this.pool.grow(exchange.lease, bytes);
@@ -95,7 +95,7 @@ export class Padder {
     // A front or a router may have taken the prefix off.
     const asksForCover = target?.path === COVER_PATH || target?.path === coverPrefix + COVER_PATH;
     if (!asksForCover || !coverRequests || position !== 'cdn') return exchange;
-    this.#tally.fetchedCover();
+    this.tally.fetchedCover();
     const headers = coverHeaders(coverPrefix, request.headers['x-forwarded-proto'] === 'https');
     void this.#responder.respond(exchange, { status: 204, headers }, 'cover');
     return undefined;
@@ -156,18 +156,8 @@ export class Padder {
   /** For a response that cannot come through here at all. Counts it, and says whether it may be served. */
   mayBypass(cause: UnpaddedCause): boolean {
     const refused = this.options.unpadded === 'refuse';
-    this.#tally.unpadded(cause, refused);
+    this.tally.unpadded(cause, refused);
     return !refused;
-  }
-
-  /** For a connection that the app has taken for another protocol. */
-  countUpgrade(): void {
-    this.#tally.unpadded('upgrade', false);
-  }
-
-  /** For an origin's failure that the app has answered for. */
-  countFailure(error: unknown): void {
-    this.#tally.failed(error);
   }
 
   stopKeepingConnections(): void {

@@ -102,6 +102,15 @@ export function sentTotalsOf({ responses, unpadded, cover }: Traffic): SentTotal
   return { bare, responses: bare + sumOf(responses) - responses['head-only'], coverFails };
 }
 
+/** Adds counts field by field. */
+export function addCounts<Counts>(one: Counts, other: Counts): Counts {
+  if (one === undefined || other === undefined) return one ?? other;
+  if (typeof one === 'number') return (one + (other as number)) as Counts;
+  const names = Object.keys({ ...(one as object), ...(other as object) }) as (keyof Counts)[];
+  const fields = names.map((name) => [name, addCounts(one![name], other![name])]);
+  return Object.fromEntries(fields) as Counts;
+}
+
 function zeros<Name extends string>(names: readonly Name[]): Record<Name, number> {
   return Object.fromEntries(names.map((name) => [name, 0])) as Record<Name, number>;
 }
@@ -114,15 +123,12 @@ export class Tally {
     ...zeros(['refused', 'longHeads', 'failures', 'onGrid', 'trueBytes', 'paddingBytes']),
     cover: zeros(['linked', 'forbidden', 'fetched', 'missed']),
   };
-  readonly #log: Log;
   readonly #warnings = new Map<string, string>();
   #failureLoggedAt = -Infinity;
   #headLengthNamed = 0;
   #visitsSinceCover = 0;
 
-  constructor(log: Log) {
-    this.#log = log;
-  }
+  constructor(private readonly log: Log) {}
 
   get warnings(): string[] {
     return [...this.#warnings.values()];
@@ -185,7 +191,7 @@ export class Tally {
     this.#failureLoggedAt = Date.now();
     // A file system's message holds the path that was asked for.
     const { code, message, path } = error as NodeJS.ErrnoException;
-    this.#log.error(
+    this.log.error(
       { failures: this.traffic.failures },
       `A response failed: ${path === undefined ? message || code : code}`,
     );
@@ -194,6 +200,6 @@ export class Tally {
   #once(cause: string, message: string): void {
     if (this.#warnings.has(cause)) return;
     this.#warnings.set(cause, message);
-    this.#log.warn({ cause }, message);
+    this.log.warn({ cause }, message);
   }
 }

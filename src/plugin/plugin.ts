@@ -76,7 +76,7 @@ async function register(app: FastifyInstance, options: SizeveilOptions): Promise
   padResponses(app, padding);
   if (spec) {
     const { originTimeout: timeoutMs, preserveHost, position } = config;
-    const onFailure = (error: unknown): void => padder.countFailure(error);
+    const onFailure = (error: unknown): void => padder.tally.failed(error);
     const settings = { spec, timeoutMs, preserveHost, behindFront: position === 'cdn', onFailure };
     await (await import('./upstream/proxy.js')).proxyTo(app, settings, options.proxy ?? {});
   }

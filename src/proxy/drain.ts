@@ -9,11 +9,6 @@ const IDLE_SWEEP_MS = 50;
 /** A request that was in transit when the drain began is still served. */
 const FIRST_BYTE_GRACE_MS = 500;
 
-interface OpenResponses {
-  count(): number;
-  stopKeepingConnections(): void;
-}
-
 function track<Item extends EventEmitter>(server: EventEmitter, event: string): Set<Item> {
   const open = new Set<Item>();
   server.on(event, (item: Item) => {
@@ -28,7 +23,7 @@ const peerOf = ({ remoteAddress, remotePort }: Socket): string => `${remoteAddre
 /** Gives a function that lets open requests finish, and cuts those that outlast the timeout. */
 export function drainer(
   server: Server,
-  responses: OpenResponses,
+  openResponses: () => number,
   secure: boolean,
 ): (timeoutMs: number) => Promise<void> {
   const sockets = track<Socket>(server, 'connection');
@@ -45,14 +40,13 @@ export function drainer(
   }
 
   return async (timeoutMs) => {
-    responses.stopKeepingConnections();
     const silence = setTimeout(closeSilent, Math.min(timeoutMs, FIRST_BYTE_GRACE_MS));
     const deadline = setTimeout(() => sockets.forEach((socket) => socket.destroy()), timeoutMs);
     // A response that began before the signal has promised to keep its connection, so one sweep is not enough.
     for (; sockets.size > 0; await sleep(IDLE_SWEEP_MS)) {
       for (const session of sessions) session.close();
       // Node treats a connection as idle once its last piece is queued, and would cut that piece off.
-      if (responses.count() === 0) server.closeIdleConnections();
+      if (openResponses() === 0) server.closeIdleConnections();
     }
     for (const timer of [silence, deadline]) clearTimeout(timer);
   };

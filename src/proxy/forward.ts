@@ -45,6 +45,9 @@ export function forwarder(origin: Origin, padder: Padder): (request: FastifyRequ
     const asked: OriginRequest = { method, target, headers, client: request.raw, upgrade };
     if (upgrade) void askToUpgrade(exchange, asked, reply);
     else
-      void padder.respond(exchange, exchange.isHead ? askForHead(exchange, asked) : origin.fetch(asked, exchange.body));
+      void padder.respond(
+        exchange,
+        exchange.client.isHead ? askForHead(exchange, asked) : origin.fetch(asked, exchange.body),
+      );
   };
 }

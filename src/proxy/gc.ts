@@ -10,8 +10,6 @@ const TIGHT_HEAP = '--heap-growing-percent=20';
 const MANY_RESPONSES = 64;
 const CHECK_MS = 100;
 
-const GC_FLAGS = [NO_PRETENURING, ROOMY_HEAP];
-
 const keptAlive: object[] = [];
 
 /**
@@ -24,7 +22,7 @@ function keepOneTick(): void {
 
 /** V8's defaults suit a program that keeps its data. A proxy's data is short-lived, and most of it is outside the heap. */
 export function tuneCollector(openResponses: () => number): void {
-  for (const flag of GC_FLAGS) setFlagsFromString(flag);
+  for (const flag of [NO_PRETENURING, ROOMY_HEAP]) setFlagsFromString(flag);
   keepOneTick();
   let current = ROOMY_HEAP;
   setInterval(() => {

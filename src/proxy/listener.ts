@@ -27,7 +27,7 @@ function optionsFor(transport: Transport, router: SiteRouter): object {
   if (transport === 'plain') return { http: { IncomingMessage: ProxiedRequest } };
   const choose = (name: string, use: (error: null, context?: SecureContext) => void): void =>
     use(null, router.secureContextFor(name));
-  const tls = { ...router.certificates.fallback, SNICallback: router.sites.length > 1 ? choose : undefined };
+  const tls = { ...router.fallbackPair, SNICallback: router.sites.length > 1 ? choose : undefined };
   if (transport === 'tls') return { https: { ...tls, IncomingMessage: ProxiedRequest } };
   const limits = { maxSessionMemory: HTTP2_SESSION_MEMORY, settings: { maxConcurrentStreams: HTTP2_STREAMS } };
   // Only HTTP/1.1's servers turn Nagle's algorithm off by default, and small records would each wait for an ACK.

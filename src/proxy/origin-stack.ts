@@ -4,9 +4,9 @@ import { originOptionsOf } from '../config/groups/origin.js';
 import type { ServeConfig } from '../config/options.js';
 import { openOrigin } from '../origin/open.js';
 import type { Origin } from '../origin/origin.js';
-import type { OriginSpec } from '../origin/spec.js';
 import type { Log } from '../padder/tally.js';
 import { withInlinedImages, type InliningCounts } from '../visits/inlining/image-inliner.js';
+import type { SiteOptions } from './sites/site-options.js';
 
 /** Without --cache, only folders are cached. */
 const DEFAULT_CACHE_BYTES = 32 * 1024 * 1024;
@@ -20,19 +20,20 @@ export interface OriginStack {
 }
 
 /** This process's share of --cache, for all of its sites together. */
-export function cacheMemoryOf({ cache, workers }: Pick<ServeConfig, 'cache' | 'workers'>): CacheMemory {
-  return new CacheMemory(Math.floor((cache ?? DEFAULT_CACHE_BYTES) / workers));
+export function cacheMemoryOf({ cache, workers }: ServeConfig, sites: readonly SiteOptions[]): CacheMemory {
+  const largest = Math.max(...sites.map(({ config }) => config.cache ?? 0));
+  return new CacheMemory(Math.floor((cache ?? (largest || DEFAULT_CACHE_BYTES)) / workers));
 }
 
 export async function openStack(
-  spec: OriginSpec,
-  config: ServeConfig,
-  { memory, hold, log }: { memory: CacheMemory; hold: number; log: Log },
+  { spec, config, padding }: SiteOptions,
+  memory: CacheMemory,
+  log: Log,
 ): Promise<OriginStack> {
   const plain = await openOrigin(spec, { ...originOptionsOf(config), warn: (message) => log.warn(message) });
   const inlined = config.inlineImages ? withInlinedImages(plain, plain.isApp) : undefined;
   const origin = inlined ? { ...inlined, composesPages: true } : plain;
   const cached = memory.limit > 0 && (config.cache === undefined ? origin.isLocal : config.cache > 0);
-  const cache = cached ? new Cache(origin, memory, hold) : undefined;
+  const cache = cached ? new Cache(origin, memory, padding.hold) : undefined;
   return { origin: cache?.origin ?? origin, cache, inlining: inlined?.inlining };
 }

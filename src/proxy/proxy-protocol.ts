@@ -1,4 +1,5 @@
 import { isIP, SocketAddress, type Server, type Socket } from 'node:net';
+import type { Log } from '../padder/tally.js';
 
 /** From https://www.haproxy.org/download/3.0/doc/proxy-protocol.txt */
 const V1_START = Buffer.from('PROXY ');
@@ -84,14 +85,14 @@ function presentAs(socket: Socket, peer: Peer | undefined): void {
  * Holds each connection back from the listeners that `server` has now, until its PROXY header has been read. Its
  * sockets then report the client's address as their own peer's.
  */
-export function expectProxyHeaders(server: Server, warn: (message: string) => void): void {
+export function expectProxyHeaders(server: Server, log: Log): void {
   const listeners = server.listeners('connection') as ((this: Server, socket: Socket) => void)[];
   /** A TLS socket shares nothing public with its TCP socket but the addresses. */
   const peers = new Map<string, Peer | undefined>();
   let warned = false;
   function onInvalid(): void {
     if (!warned)
-      warn('A connection without a PROXY header was closed. With --proxy-protocol, each must start with one.');
+      log.warn('A connection without a PROXY header was closed. With --proxy-protocol, each must start with one.');
     warned = true;
   }
 

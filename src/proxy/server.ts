@@ -62,7 +62,7 @@ function httpPortOf(config: ServeConfig, sites: readonly RunningSite[], url: str
   const hosts = new HostTable(sites.map(({ options }) => options.hosts));
   const httpsPort = config.redirectPort ?? Number(new URL(url).port || 443);
   const app = buildHttpPort(hosts, httpsPort, acmeAccountOf(config)?.folder);
-  if (config.proxyProtocol) expectProxyHeaders(app.server, (message) => log.warn(message));
+  if (config.proxyProtocol) expectProxyHeaders(app.server, log);
   return app;
 }
 
@@ -106,7 +106,7 @@ export async function startServer(config: ServeConfig, log: Log, records: Record
 
     const host = config.adminHost ?? config.host;
     const warnings = records.warning ? [records.warning] : [];
-    const shown = sites.map((site, index) => adminSiteOf(site, site.scheduler, sent[index], warnings));
+    const shown = sites.map((site, index) => adminSiteOf(site, sent[index], warnings));
     admin = buildAdmin({ sites: shown, host, token: config.adminToken, log });
     const { url: adminUrl } = await listen(admin.app, 'admin-port', host, config.adminPort);
 

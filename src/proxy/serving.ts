@@ -32,56 +32,40 @@ export interface Serving<Site extends TrafficSource = TrafficSource> {
   stop(): Promise<void>;
 }
 
-/** All sites draw on one limit for buffered bodies, and one for caches. */
-async function openSites(
-  { config, sites }: ServingOptions,
-  schemes: readonly SchemeMirror[],
-  log: Log,
-): Promise<SiteHandler[]> {
-  const pool = new BufferPool(sites[0].padding.maxBuffer, config.maxBodyBuffer);
-  const memory = cacheMemoryOf({ ...config, cache: config.cache ?? largestCacheOf(sites) });
-  return Promise.all(
-    sites.map(async (site, index) => {
-      const siteLog = logOfSite(log, site.name);
-      const stack = await openStack(site.spec, site.config, { memory, hold: site.padding.hold, log: siteLog });
-      return new SiteHandler(site, stack, schemes[index], pool, siteLog);
-    }),
-  );
-}
-
-const largestCacheOf = (sites: readonly SiteOptions[]): number | undefined =>
-  Math.max(...sites.map(({ config }) => config.cache ?? 0)) || undefined;
-
 export async function serveHere(
-  options: ServingOptions,
+  { config, sites: options }: ServingOptions,
   schemes: readonly SchemeMirror[],
   log: Log,
 ): Promise<Serving<SiteHandler>> {
-  const { config } = options;
-  const sites = await openSites(options, schemes, log);
+  // All sites draw on one limit for buffered bodies, and one for caches.
+  const pool = new BufferPool(options[0].padding.maxBuffer, config.maxBodyBuffer);
+  const memory = cacheMemoryOf(config, options);
+  const sites = await Promise.all(
+    options.map(async (site, index) => {
+      const siteLog = logOfSite(log, site.name);
+      return new SiteHandler(site, await openStack(site, memory, siteLog), schemes[index], pool, siteLog);
+    }),
+  );
   const router = new SiteRouter(sites);
-  const secure = endsTls(options.sites[0].config);
+  const secure = endsTls(options[0].config);
   const app = buildListener(router, secure ? (config.http2 ? 'tls-with-http2' : 'tls') : 'plain', log);
-  if (config.proxyProtocol) expectProxyHeaders(app.server, (message) => log.warn(message));
-  const responses = {
-    count: () => sites.reduce((sum, { padder }) => sum + padder.openResponses, 0),
-    stopKeepingConnections: () => sites.forEach(({ padder }) => padder.stopKeepingConnections()),
-  };
-  const drain = drainer(app.server, responses, secure);
+  if (config.proxyProtocol) expectProxyHeaders(app.server, log);
+  const openResponses = (): number => sites.reduce((sum, { padder }) => sum + padder.openResponses, 0);
+  const drain = drainer(app.server, openResponses, secure);
   const port = await listen(app, 'port', config.host, config.port, secure);
-  tuneCollector(responses.count);
+  tuneCollector(openResponses);
   return {
     url: port.url,
     sites,
     useCertificate(site, pair) {
-      const { certificates } = router;
-      const before = certificates.fallback;
-      certificates.set(site, pair);
-      if (certificates.fallback !== before)
-        (app.server as unknown as TlsServer).setSecureContext(certificates.fallback ?? {});
+      const before = router.fallbackPair;
+      router.useCertificate(site, pair);
+      const after = router.fallbackPair;
+      if (after !== before) (app.server as unknown as TlsServer).setSecureContext(after ?? {});
     },
     async stop() {
       port.stopAccepting();
+      for (const { padder } of sites) padder.stopKeepingConnections();
       await drain(config.drainTimeout);
       await app.close();
       for (const { origin } of sites) await origin.close?.();

@@ -1,7 +1,6 @@
 import type { Socket } from 'node:net';
 import { linger } from '../internals/lingering-close.js';
-import { pendingResponse } from '../internals/pending-response.js';
-import { afterResponses } from '../internals/pipelining.js';
+import { afterResponses, pendingResponse } from '../internals/pipelining.js';
 import type { Log } from '../padder/tally.js';
 import { BodyQueue } from '../wire/body-queue.js';
 import { headText } from '../wire/heads/text.js';
@@ -31,20 +30,16 @@ function refuse(code: string, socket: Socket): void {
 }
 
 /** For a request that Node's parser gave up on. The requests before it get their answers first. */
-function refuseUnreadable(code: string, socket: Socket): void {
-  const isParsers = code.startsWith('HPE_') || code in STATUSES;
-  if (!socket.writable || !isParsers) return void socket.destroy();
-  if (refused.has(socket)) return;
-  // A live stream may never end, so a client that sends garbage in the middle of one is not waited for.
-  if (!BLAMELESS.has(code) && pendingResponse(socket)?.headersSent) return void socket.destroy();
-  refused.add(socket);
-  afterResponses(socket, () => refuse(code, socket));
-}
-
 export function unreadableHandler(log: Log): (error: NodeJS.ErrnoException, socket: Socket) => void {
   let warned = false;
   return ({ code = '' }, socket) => {
     if (!warned && (warned = NEEDS_HTTP2.has(code))) log.warn(NO_HTTP2);
-    refuseUnreadable(code, socket);
+    const isParsers = code.startsWith('HPE_') || code in STATUSES;
+    if (!socket.writable || !isParsers) return void socket.destroy();
+    if (refused.has(socket)) return;
+    // A live stream may never end, so a client that sends garbage in the middle of one is not waited for.
+    if (!BLAMELESS.has(code) && pendingResponse(socket)?.headersSent) return void socket.destroy();
+    refused.add(socket);
+    afterResponses(socket, () => refuse(code, socket));
   };
 }

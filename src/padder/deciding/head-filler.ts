@@ -38,13 +38,6 @@ export function edgeFilling(shortest: number, padding: number, headLength: numbe
   return shortest > headLength + padding ? { length, needed: shortest } : { length };
 }
 
-function fillAtEdge({ format, status, headers, padding }: UnfilledHead, headLength: number): Filling {
-  const shortest = format.shortest(status, headers);
-  const filling = edgeFilling(shortest, padding, headLength);
-  format.fill(headers, filling.length - shortest);
-  return filling;
-}
-
 /** The reader sees the front's encoding of the head, so ours plays no part. */
 function fillBehindFront({ status, headers, padding, key }: UnfilledHead, headLength: number): Filling {
   const shortest = HTTP1_HEAD.shortest(status, headers);
@@ -61,5 +54,10 @@ function fillBehindFront({ status, headers, padding, key }: UnfilledHead, headLe
 
 /** Adds the filler that makes all heads one length. */
 export function fillHead(head: UnfilledHead, { headLength, position }: PaddingOptions): Filling {
-  return position === 'cdn' ? fillBehindFront(head, headLength) : fillAtEdge(head, headLength);
+  if (position === 'cdn') return fillBehindFront(head, headLength);
+  const { format, status, headers, padding } = head;
+  const shortest = format.shortest(status, headers);
+  const filling = edgeFilling(shortest, padding, headLength);
+  format.fill(headers, filling.length - shortest);
+  return filling;
 }

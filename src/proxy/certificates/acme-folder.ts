@@ -1,5 +1,5 @@
 import { generateKeyPairSync, hash, randomUUID } from 'node:crypto';
-import { link, mkdir, open, readFile, rename, rm, stat } from 'node:fs/promises';
+import { link, mkdir, readFile, rename, rm, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { unless } from '../../store/folder-lock.js';
 import { checkPair, type KeyPair } from './key-pair.js';
@@ -28,7 +28,7 @@ export class AcmeFolder {
 
   async accountKey(): Promise<string> {
     // Unlike a rename, a link leaves the key of a replica that came first.
-    const keepFirst = (draft: string, file: string): Promise<unknown> => unless('EEXIST', link(draft, file));
+    const keepFirst: typeof rename = (draft, file) => unless('EEXIST', link(draft, file));
     const stored = await this.#read('account.key');
     if (stored === undefined) await this.#write('account.key', newPrivateKey(), keepFirst);
     return stored ?? (await this.#read('account.key'))!;
@@ -69,9 +69,8 @@ export class AcmeFolder {
     await mkdir(this.path, { recursive: true, mode: 0o700 });
     const held = await unless('ENOENT', stat(file));
     if (held && Math.abs(Date.now() - held.mtimeMs) > STALE_LOCK_MS) await rm(file, { force: true });
-    const handle = await unless('EEXIST', open(file, 'wx', 0o600));
-    await handle?.close();
-    return handle && file;
+    const create = writeFile(file, '', { flag: 'wx', mode: 0o600 }).then(() => file);
+    return unless('EEXIST', create);
   }
 
   async #read(name: string): Promise<string | undefined> {
@@ -82,20 +81,13 @@ export class AcmeFolder {
     return text?.replace(FORMAT_LINE, '');
   }
 
-  async #write(
-    name: string,
-    text: string,
-    publish: (draft: string, file: string) => Promise<unknown> = rename,
-  ): Promise<void> {
+  async #write(name: string, text: string, publish = rename): Promise<void> {
     await mkdir(this.path, { recursive: true, mode: 0o700 });
     const draft = join(this.path, `${randomUUID()}.draft`);
-    const handle = await open(draft, 'wx', 0o600);
     try {
-      await handle.writeFile(FORMAT_LINE + text);
-      await handle.sync();
+      await writeFile(draft, FORMAT_LINE + text, { flag: 'wx', mode: 0o600, flush: true });
       await publish(draft, join(this.path, name));
     } finally {
-      await handle.close();
       await rm(draft, { force: true });
     }
   }

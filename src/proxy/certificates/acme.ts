@@ -1,11 +1,10 @@
-import { X509Certificate } from 'node:crypto';
 import { rmSync } from 'node:fs';
 import pLimit from 'p-limit';
 import { messageOf } from '../../errors.js';
 import type { Log } from '../../padder/tally.js';
 import { STALE_LOCK_MS } from './acme-folder.js';
 import type { AcmeAccount } from './acme-order.js';
-import { isValidFor, momentOf, validityOf, type CertificateSource, type KeyPair } from './key-pair.js';
+import { hostsMissingFrom, momentOf, validityOf, type CertificateSource, type KeyPair } from './key-pair.js';
 
 const RENEW_AFTER_SHARE = 2 / 3;
 /** Five attempts fall in the first hour, which is what Let's Encrypt allows for a name that fails. */
@@ -79,9 +78,8 @@ export class AcmeCertificate implements CertificateSource {
     return !this.pair || Date.now() >= renewalTimeOf(this.pair) || !this.#hasAllHosts(this.pair);
   }
 
-  #hasAllHosts({ cert }: KeyPair): boolean {
-    const certificate = new X509Certificate(cert);
-    return this.hosts.every((host) => isValidFor(certificate, host));
+  #hasAllHosts(pair: KeyPair): boolean {
+    return hostsMissingFrom(pair, this.hosts).length === 0;
   }
 
   /** Gives the time to wait before looking again. */

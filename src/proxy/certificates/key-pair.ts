@@ -47,20 +47,24 @@ export function isValidFor(certificate: X509Certificate, host: string): boolean 
   return (isIP(address) ? certificate.checkIP(address) : certificate.checkHost(name)) !== undefined;
 }
 
+export function hostsMissingFrom({ cert }: KeyPair, hosts: readonly string[]): string[] {
+  const certificate = new X509Certificate(cert);
+  return hosts.filter((host) => !isValidFor(certificate, host));
+}
+
 export const momentOf = (time: number): string => `${new Date(time).toISOString().slice(0, 16).replace('T', ' ')} UTC`;
 
 /** Why clients refuse this certificate now. */
-export function faultOf(pair: KeyPair, hosts: readonly string[], now = Date.now()): string | undefined {
+export function faultOf(pair: KeyPair, hosts: readonly string[]): string | undefined {
   const { from, to } = validityOf(pair);
-  if (now > to) return `The certificate expired on ${momentOf(to)}, so clients refuse it.`;
-  if (now < from) return `The certificate is not valid until ${momentOf(from)}. Check this machine's clock.`;
-  const certificate = new X509Certificate(pair.cert);
-  const missing = hosts.filter((host) => !isValidFor(certificate, host));
+  if (Date.now() > to) return `The certificate expired on ${momentOf(to)}, so clients refuse it.`;
+  if (Date.now() < from) return `The certificate is not valid until ${momentOf(from)}. Check this machine's clock.`;
+  const missing = hostsMissingFrom(pair, hosts);
   return missing.length > 0 ? `The certificate is not valid for ${missing.join(', ')}.` : undefined;
 }
 
-export function expiryWarningOf(pair: KeyPair, now = Date.now()): string | undefined {
+export function expiryWarningOf(pair: KeyPair): string | undefined {
   const { from, to } = validityOf(pair);
-  const isNear = to - now < Math.min(MAX_WARNING_MS, (to - from) * WARNING_SHARE);
+  const isNear = to - Date.now() < Math.min(MAX_WARNING_MS, (to - from) * WARNING_SHARE);
   return isNear ? `The certificate expires on ${momentOf(to)}. Renew it before then.` : undefined;
 }

@@ -4,8 +4,8 @@ import { originOptionsOf } from '../../config/groups/origin.js';
 import { messageOf } from '../../errors.js';
 import { checkOrigin } from '../../origin/open.js';
 import { describeOrigin } from '../../origin/spec.js';
-import type { Scheduler } from '../../scheduler/scheduler.js';
 import { expiryWarningOf, faultOf, validityOf } from '../certificates/key-pair.js';
+import type { RunningSite } from '../server.js';
 import type { PreparedSite } from './site-options.js';
 
 /** Anyone may ask /readyz, so one answer of the origin's is used for this long. */
@@ -33,13 +33,8 @@ function originWatcher({ options: { spec, config }, log }: PreparedSite): () => 
 }
 
 /** What the admin port shows of a running site. */
-export function adminSiteOf(
-  site: PreparedSite,
-  scheduler: Scheduler,
-  sent: TrafficSource,
-  warnings: string[],
-): AdminSite {
-  const { options, certificate } = site;
+export function adminSiteOf(site: RunningSite, sent: TrafficSource, warnings: string[]): AdminSite {
+  const { options, certificate, scheduler } = site;
   const originAnswers = originWatcher(site);
   return {
     name: options.name,

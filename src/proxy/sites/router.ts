@@ -1,24 +1,40 @@
+import { X509Certificate } from 'node:crypto';
 import type { IncomingHttpHeaders } from 'node:http';
 import type { Socket } from 'node:net';
-import type { SecureContext, TLSSocket } from 'node:tls';
+import { createSecureContext, type SecureContext, type TLSSocket } from 'node:tls';
 import { hostOf } from '../../http/headers.js';
-import { SiteCertificates } from '../certificates/sni.js';
+import { isValidFor, type KeyPair } from '../certificates/key-pair.js';
 import { hostNameOf, HostTable } from './hosts.js';
 import type { SiteHandler } from './site-handler.js';
 
 /** Chooses the site for a TLS handshake, and for each request. */
 export class SiteRouter {
-  readonly certificates = new SiteCertificates();
+  /** The certificates in use, by the index of their site. */
+  readonly #identities = new Map<number, { pair: KeyPair; context: SecureContext; certificate: X509Certificate }>();
   readonly #hosts: HostTable;
 
   constructor(readonly sites: readonly SiteHandler[]) {
     this.#hosts = new HostTable(sites.map(({ options }) => options.hosts));
-    for (const [index, { options }] of sites.entries()) if (options.pair) this.certificates.set(index, options.pair);
+    for (const [index, { options }] of sites.entries()) if (options.pair) this.useCertificate(index, options.pair);
+  }
+
+  useCertificate(site: number, pair: KeyPair): void {
+    const certificate = new X509Certificate(pair.cert);
+    this.#identities.set(site, { pair, context: createSecureContext(pair), certificate });
+  }
+
+  /**
+   * The first site's, for a client that sends no name. OpenSSL keeps this one beside a site's own if their key types
+   * differ, and may then prefer it. So with mixed types there is none.
+   */
+  get fallbackPair(): KeyPair | undefined {
+    const types = new Set([...this.#identities.values()].map((each) => each.certificate.publicKey.asymmetricKeyType));
+    return types.size === 1 ? this.#identities.get(0)?.pair : undefined;
   }
 
   /** An unknown name gets the first site's certificate, so that its request can be answered with 421. */
   secureContextFor(serverName: string): SecureContext | undefined {
-    return this.certificates.contextOf(this.#hosts.find(serverName) ?? 0);
+    return this.#identities.get(this.#hosts.find(serverName) ?? 0)?.context;
   }
 
   /** Undefined for a host that no site has, or one for which this connection's certificate is not valid. */
@@ -28,8 +44,10 @@ export class SiteRouter {
     const site = this.#hosts.find(host);
     if (site === undefined) return undefined;
     const greeted = this.#greetedSite(socket) ?? site;
+    if (greeted === site) return this.sites[site];
     // Browsers reuse a connection for every name in its certificate.
-    return greeted === site || this.certificates.isValidFor(greeted, hostNameOf(host)) ? this.sites[site] : undefined;
+    const certificate = this.#identities.get(greeted)?.certificate;
+    return certificate && isValidFor(certificate, hostNameOf(host)) ? this.sites[site] : undefined;
   }
 
   /** The site that answers for a request that has none. */

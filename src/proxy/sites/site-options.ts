@@ -79,7 +79,8 @@ async function prepare(
 const storeOf = ({ redis, redisPrefix, stateDir }: ServeValues): string | undefined =>
   redis === undefined ? stateDir && resolve(stateDir) : `${redis} ${redisPrefix}`;
 
-function checkTogether(config: ServeConfig, sites: readonly SiteOptions[]): void {
+function checkTogether(config: ServeConfig, prepared: readonly PreparedSite[]): void {
+  const sites = prepared.map(({ options }) => options);
   const plain = sites.find((site) => !endsTls(site.config));
   if (plain && sites.some((site) => endsTls(site.config)))
     throw badConfig(
@@ -108,9 +109,6 @@ export async function prepareSites(
   const sites: PreparedSite[] = [];
   for (const site of sitesOf(config))
     sites.push(await prepare(site, acme, recordBlock, logOfSite(log, site.name)).catch(rethrowFor(site.name)));
-  checkTogether(
-    config,
-    sites.map(({ options }) => options),
-  );
+  checkTogether(config, sites);
   return sites;
 }

@@ -20,15 +20,16 @@ interface SiteReport extends Pick<TrafficSource, 'traffic' | 'warnings'> {
 }
 
 export interface WorkerReport {
+  readonly kind: 'report';
   readonly sites: SiteReport[];
-  /** Set where the primary asked for it. */
-  readonly round?: number;
+  /** The last round that the primary has asked this worker for. */
+  readonly round: number;
 }
 
 export type ToPrimary =
   | { kind: 'loaded' }
   | { kind: 'outdated'; site: number; name: string }
   | { kind: 'listening'; url: string }
-  | { kind: 'failed'; message: string; code?: ErrorCode }
+  | { kind: 'failed'; message: string; code: ErrorCode }
   | { kind: 'log'; level: keyof Log; args: unknown[] }
-  | ({ kind: 'report' } & WorkerReport);
+  | WorkerReport;

@@ -1,12 +1,12 @@
 import cluster, { type Worker } from 'node:cluster';
-import { once } from 'node:events';
+import { EventEmitter, once } from 'node:events';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import type { TrafficSource } from '../../admin/status.js';
 import { SizeveilError } from '../../errors.js';
 import { closeHandoffsAtExit } from '../../internals/cluster-handoff.js';
 import { privateApiWarnings } from '../../internals/private-api.js';
-import type { Log } from '../../padder/tally.js';
+import { addCounts, type Log } from '../../padder/tally.js';
 import type { Scheduler } from '../../scheduler/scheduler.js';
 import type { KeyPair } from '../certificates/key-pair.js';
 import type { Serving, ServingOptions } from '../serving.js';
@@ -22,15 +22,6 @@ const MAX_REPORT_MS = 2000;
 /** A worker that outlasts the drain by this much is stuck. */
 const MAX_EXIT_MS = 5000;
 
-/** Adds counts field by field. */
-function sum<Counts>(one: Counts, other: Counts): Counts {
-  if (one === undefined || other === undefined) return one ?? other;
-  if (typeof one === 'number') return (one + (other as number)) as Counts;
-  const names = Object.keys({ ...(one as object), ...(other as object) }) as (keyof Counts)[];
-  const fields = names.map((name) => [name, sum(one![name], other![name])]);
-  return Object.fromEntries(fields) as Counts;
-}
-
 /** The worker processes that share the clients' port. They pad by this process's schedulers, and count for them. */
 export class WorkerPool implements Serving {
   url = '';
@@ -39,9 +30,8 @@ export class WorkerPool implements Serving {
   readonly #workers = new Map<Worker, WorkerReport | undefined>();
   readonly #warnings: Set<string>[];
   readonly #logged = new Set<string>();
-  readonly #reported = new Map<Worker, number>();
-  readonly #waiting = new Set<() => void>();
-  #options: ServingOptions;
+  /** Emits `change` when a worker has reported or gone. */
+  readonly #reports = new EventEmitter().setMaxListeners(0);
   /** What workers that have gone had sent, by site, so that no counter falls. */
   readonly #retired: (Traffic | undefined)[] = [];
   #refreshing: Promise<void> | undefined;
@@ -49,11 +39,10 @@ export class WorkerPool implements Serving {
   #stopping = false;
 
   private constructor(
-    options: ServingOptions,
+    private options: ServingOptions,
     private readonly schedulers: readonly Scheduler[],
     private readonly log: Log,
   ) {
-    this.#options = options;
     cluster.setupPrimary({ exec: WORKER_FILE, args: [], serialization: 'advanced' });
     this.#warnings = schedulers.map(() => new Set());
     this.sites = schedulers.map((_, site) => this.#sourceOf(site));
@@ -78,7 +67,7 @@ export class WorkerPool implements Serving {
     return {
       get traffic() {
         const live = [...workers.values()].flatMap((report) => report?.sites[site].traffic ?? []);
-        return live.concat(retired[site] ?? []).reduce(sum);
+        return live.concat(retired[site] ?? []).reduce(addCounts);
       },
       get warnings() {
         return [...new Set([...warnings, ...privateApiWarnings()])];
@@ -95,20 +84,15 @@ export class WorkerPool implements Serving {
     const round = ++this.#rounds;
     const asked = [...this.#workers.keys()];
     this.#tellAll({ kind: 'report', round });
-    await new Promise<void>((resolve) => {
-      const finish = (): void => (clearTimeout(timer), this.#waiting.delete(check), resolve());
-      const check = (): void => {
-        if (asked.every((worker) => !this.#workers.has(worker) || (this.#reported.get(worker) ?? 0) >= round)) finish();
-      };
-      const timer = setTimeout(finish, MAX_REPORT_MS);
-      this.#waiting.add(check);
-      check();
-    });
+    const isAwaited = (worker: Worker): boolean =>
+      this.#workers.has(worker) && (this.#workers.get(worker)?.round ?? 0) < round;
+    const signal = AbortSignal.timeout(MAX_REPORT_MS);
+    while (asked.some(isAwaited) && !signal.aborted) await once(this.#reports, 'change', { signal }).catch(() => {});
   }
 
   useCertificate(site: number, pair: KeyPair): void {
-    const sites = this.#options.sites.map((options, index) => (index === site ? { ...options, pair } : options));
-    this.#options = { ...this.#options, sites };
+    const sites = this.options.sites.map((options, index) => (index === site ? { ...options, pair } : options));
+    this.options = { ...this.options, sites };
     this.#tellAll({ kind: 'certificate', site, pair });
   }
 
@@ -119,7 +103,7 @@ export class WorkerPool implements Serving {
     const exits = all.filter((worker) => !worker.isDead()).map((worker) => once(worker.process, 'close'));
     killAll(all.filter((worker) => !this.#workers.has(worker)));
     this.#tellAll({ kind: 'stop' });
-    const deadline = setTimeout(() => killAll(all), this.#options.config.drainTimeout + MAX_EXIT_MS);
+    const deadline = setTimeout(() => killAll(all), this.options.config.drainTimeout + MAX_EXIT_MS);
     await Promise.all(exits);
     clearTimeout(deadline);
   }
@@ -134,8 +118,7 @@ export class WorkerPool implements Serving {
       worker.on('error', () => {});
       worker.on('message', (message: ToPrimary) => {
         if (message.kind === 'listening') resolve(message.url);
-        else if (message.kind === 'failed')
-          reject(new SizeveilError(message.code ?? 'SIZEVEIL_BAD_CONFIG', message.message));
+        else if (message.kind === 'failed') reject(new SizeveilError(message.code, message.message));
         else this.#hear(worker, message);
       });
       worker.process.once('close', (code, signal) => {
@@ -158,7 +141,7 @@ export class WorkerPool implements Serving {
     if (message.kind === 'loaded') {
       this.#workers.set(worker, undefined);
       const snapshots = this.schedulers.map((scheduler) => scheduler.snapshot());
-      worker.send({ kind: 'start', options: this.#options, snapshots } satisfies ToWorker);
+      worker.send({ kind: 'start', options: this.options, snapshots } satisfies ToWorker);
     } else if (message.kind === 'outdated') {
       for (const other of this.#workers.keys()) if (other !== worker) other.send(message satisfies ToWorker);
     } else if (message.kind === 'report') {
@@ -167,8 +150,7 @@ export class WorkerPool implements Serving {
         this.schedulers[site].addCounts(batches);
         for (const warning of warnings) this.#warnings[site].add(warning);
       }
-      if (message.round) this.#reported.set(worker, message.round);
-      for (const check of this.#waiting) check();
+      this.#reports.emit('change');
     } else this.#log(message.level, message.args);
   }
 
@@ -183,12 +165,11 @@ export class WorkerPool implements Serving {
   #retire(worker: Worker): void {
     const last = this.#workers.get(worker)?.sites ?? [];
     this.#workers.delete(worker);
-    this.#reported.delete(worker);
     for (const [site, { traffic }] of last.entries()) {
       const counted = { ...traffic, bufferedBytes: 0, cache: traffic.cache && { ...traffic.cache, bytes: 0 } };
-      this.#retired[site] = sum(this.#retired[site], counted);
+      this.#retired[site] = addCounts(this.#retired[site], counted);
     }
-    for (const check of this.#waiting) check();
+    this.#reports.emit('change');
   }
 
   #tellAll(message: ToWorker): void {

@@ -8,6 +8,7 @@ import type { ToPrimary, ToWorker } from './messages.js';
 const REPORT_MS = 1000;
 
 let schemes: SchemeMirror[];
+let round = 0;
 let serving: ReturnType<typeof serveHere>;
 
 function send(message: ToPrimary): Promise<void> {
@@ -20,7 +21,7 @@ const logAt =
     void send({ kind: 'log', level, args });
 const log: Log = { debug: logAt('debug'), info: logAt('info'), warn: logAt('warn'), error: logAt('error') };
 
-async function report(round?: number): Promise<void> {
+async function report(): Promise<void> {
   const sites = (await serving).sites.map(({ traffic, warnings }, site) => ({
     traffic,
     warnings,
@@ -51,7 +52,8 @@ async function obey(message: ToWorker): Promise<void> {
     case 'outdated':
       return (await serving).sites[message.site].cache?.forget(message.name);
     case 'report':
-      return report(message.round);
+      round = message.round;
+      return report();
     case 'stop':
       await (await serving).stop();
       await report();
@@ -63,11 +65,8 @@ async function obey(message: ToWorker): Promise<void> {
 for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => {});
 process.on('message', (message: ToWorker) => {
   obey(message).catch(async (error: unknown) => {
-    await send({
-      kind: 'failed',
-      message: messageOf(error),
-      code: error instanceof SizeveilError ? error.code : undefined,
-    });
+    const code = error instanceof SizeveilError ? error.code : 'SIZEVEIL_BAD_CONFIG';
+    await send({ kind: 'failed', message: messageOf(error), code });
     process.exit(1);
   });
 });
