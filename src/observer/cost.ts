@@ -4,6 +4,7 @@ import { tradeoffOf } from '../scheme/measures/leakage.js';
 import { sizeTable } from '../scheme/table.js';
 import { bareResponseBytes, paddedResponseBytes } from '../wire/cost.js';
 import { sharesOf } from './guessing/cases.js';
+import { memoized } from './memoized.js';
 import type { ReaderCost } from './observation.js';
 import { filesOf, pageWeights, type Approach } from './scenarios/pages.js';
 import type { Sending } from './sending.js';
@@ -52,22 +53,15 @@ export function readerCostOf(
   const bytes = sum(shares.map((share, at) => share * catalog.sizes[at]));
   const saved = sum(shares.map((share, at) => share * (lost.get(catalog.keys[at]) ?? 0)));
 
-  const meanSizes = new Map<number, number>();
-  const meanSize = (key: string, size: number): number => {
-    if (!sending.drawn) return sending.sizeOf(key, size);
-    if (!meanSizes.has(size)) {
-      const { sizes, probabilities } = outcomesOf(ladder, size);
-      meanSizes.set(size, Math.round(sum(sizes.map((drawn, at) => drawn * probabilities[at]))));
-    }
-    return meanSizes.get(size)!;
-  };
-  const wireBytes = new Map<number, number>();
-  const ours = (key: string, size: number): number => {
-    const sent = meanSize(key, size);
-    if (wire && !wireBytes.has(sent))
-      wireBytes.set(sent, paddedResponseBytes(wire, sent, smallestSizeFor(ladder, sent)));
-    return wireBytes.get(sent) ?? sent;
-  };
+  const meanDraw = memoized((size: number) => {
+    const { sizes, probabilities } = outcomesOf(ladder, size);
+    return Math.round(sum(sizes.map((drawn, at) => drawn * probabilities[at])));
+  });
+  const onWire = memoized((sent: number) =>
+    wire ? paddedResponseBytes(wire, sent, smallestSizeFor(ladder, sent)) : sent,
+  );
+  const ours = (key: string, size: number): number =>
+    onWire(sending.drawn ? meanDraw(size) : sending.sizeOf(key, size));
   const direct = (key: string, size: number): number => {
     const sent = Math.max(0, size - (lost.get(key) ?? 0));
     return wire ? bareResponseBytes(wire, sent, USUAL_TYPE, false) : sent;

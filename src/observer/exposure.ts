@@ -58,14 +58,8 @@ function suspectsOf({ shares, answers }: Cases, certainties: Float64Array): (ans
   return (answer) => ({ ...byAnswer[answer], certainty: byAnswer[answer].mass / byAnswer[answer].share });
 }
 
-/** `names` are those of the cases' answers. */
-export function namedOf(
-  kind: Named['kind'],
-  names: readonly string[],
-  cases: Cases,
-  sending: Sending,
-  certainties: Float64Array,
-): Named {
+export function namedOf(kind: Named['kind'], cases: Cases, sending: Sending, certainties: Float64Array): Named {
+  const names = cases.names!;
   const [reasonOf, suspectOf] = [reasonsOf(cases, sending), suspectsOf(cases, certainties)];
   const byExposure = (a: Suspect, b: Suspect): number =>
     Math.round(1e6 * (b.certainty - a.certainty)) || b.share - a.share;

@@ -4,6 +4,8 @@ export const SCENARIO_NAMES = ['object', 'arrival', 'next-page', 'browsing', 'vi
 
 export type ScenarioName = (typeof SCENARIO_NAMES)[number];
 
+export type ByScenario<Value> = Partial<Record<ScenarioName, Value>>;
+
 export interface ScenarioFigures {
   /** How often the observer's best guess is right. */
   readonly guessProbability: number;
@@ -82,7 +84,7 @@ export interface ReaderCost {
 /** What an observer learns of one deployment. Plain data. */
 export interface Observation {
   /** Those that apply to the store. */
-  readonly scenarios: Partial<Record<ScenarioName, ScenarioFigures>>;
+  readonly scenarios: ByScenario<ScenarioFigures>;
   readonly headline: Headline;
   /** Only `protected` may be shown as green. It is `partial` while anything is named with certainty, or a goal is missed. */
   readonly level: 'protected' | 'partial' | 'poor';

@@ -8,8 +8,8 @@ import type { Cases } from './guessing/cases.js';
 import { blindGuessOf, guess, type Guessing } from './guessing/guess.js';
 import { crowdSizeOf, lookAlikesOf } from './guessing/look-alikes.js';
 import { seenSizes, sightOf } from './guessing/sight.js';
-import type { Gap, Named, Observation, ScenarioName } from './observation.js';
-import { entriesOf, headlineOf, isPoor, type Scenarios } from './protection.js';
+import type { ByScenario, Gap, Named, Observation, ScenarioName } from './observation.js';
+import { entriesOf, headlineOf, isPoor } from './protection.js';
 import { objectCases, withoutKeys } from './scenarios/objects.js';
 import { atSizesOf, filesOfEveryPage, pageCases, pageWeights, staleCoverShare } from './scenarios/pages.js';
 import { prefixBitsOf, sequenceCases } from './scenarios/sequences.js';
@@ -24,7 +24,7 @@ const MAX_BLOCKED_SHARE = 0.05;
 /** Video that is not judged is most likely named, so these keep a verdict from being green. */
 const VIDEO_GAPS: readonly Gap['cause'][] = ['dash', 'unread-playlists', 'no-gzip'];
 
-type ByScenario<Value> = Partial<Record<ScenarioName, Value>>;
+const KINDS_NAMED = { object: 'object', arrival: 'page', 'next-page': 'page', video: 'title' } as const;
 
 /** Whether a reader's next request carries a fresh cover. Behind a CDN only a page can fetch one. */
 export function isCovered({ site }: Subject, { coverRequests, client, position }: Deployment): boolean {
@@ -57,7 +57,6 @@ export class Observer {
   readonly scenarios: readonly ScenarioName[];
   readonly #cases: ByScenario<Cases>;
   readonly #browsing?: Browsing;
-  readonly #titles: readonly string[];
   #unpadded?: ByScenario<number>;
 
   constructor(
@@ -74,7 +73,6 @@ export class Observer {
     this.hidden = hidden.keys.length > 0 ? hidden : catalog;
     const weights = site && pageWeights(site, catalog);
     const titles = subject.titles?.filter(isWatchable) ?? [];
-    this.#titles = titles.map(({ key }) => key);
     const next = site && pageCases(site, weights!, spread > 1 ? 'covered' : 'next', spread);
     const staleShare = next && spread > 1 && deployment.position === 'cdn' ? staleCoverShare(next) : 0;
     const arrival = site && pageCases(site, weights!, 'arrival', 1);
@@ -109,28 +107,25 @@ export class Observer {
   }
 
   /** What is named with certainty in one scenario. */
-  named(scenario: 'object' | 'arrival' | 'next-page' | 'video', sending: Sending, guessing?: Guessing): Named {
+  named(scenario: keyof typeof KINDS_NAMED, sending: Sending, guessing?: Guessing): Named {
     const cases = this.#cases[scenario]!;
     const { certainties } = guessing ?? guess(cases, sending);
-    if (scenario === 'object') return namedOf('object', cases.keys, cases, sending, certainties);
-    if (scenario === 'video') return namedOf('title', this.#titles, cases, sending, certainties);
-    const pages = this.subject.site!.pages.map(({ key }) => key);
-    return namedOf('page', pages, cases, sending, certainties);
+    return namedOf(KINDS_NAMED[scenario], cases, sending, certainties);
   }
 
   /** In the order of the subject's targets. A page's is the higher of its arrival and its next visit. */
   targetCertainties(sending: Sending): number[] {
-    const { targets = [], site } = this.subject;
+    const { targets = [] } = this.subject;
+    if (targets.length === 0) return [];
     const found = new Map(targets.map((key) => [key, 0]));
-    const pages = site?.pages.map(({ key }) => key) ?? [];
-    const asPage = new Set(pages);
+    const asPage = new Set(this.#cases.arrival?.names);
     // Trials would seldom draw a given target, so each counts as sent at its smallest size.
     const fixed = { ...sending, drawn: undefined };
     for (const scenario of ['object', 'arrival', 'next-page'] as const) {
       const cases = this.#cases[scenario];
-      if (!cases || targets.length === 0) continue;
+      if (!cases) continue;
       const { certainties } = guess(cases, fixed);
-      (scenario === 'object' ? cases.keys : pages).forEach((key, index) => {
+      cases.names!.forEach((key, index) => {
         if (!found.has(key) || (scenario === 'object' && asPage.has(key))) return;
         found.set(key, Math.min(1, Math.max(found.get(key)!, certainties[index])));
       });
@@ -156,7 +151,7 @@ export class Observer {
     const { subject, deployment } = this;
     const sending = sendingOf(padding, deployment);
     const guessings = new Map(entriesOf(this.#cases).map(([name, cases]) => [name, guess(cases, sending)]));
-    const scenarios: Scenarios = {};
+    const scenarios: Observation['scenarios'] = {};
     for (const name of this.scenarios) {
       const guessProbability = guessings.get(name)?.guessProbability ?? this.guessProbability(name, sending);
       const blindGuessProbability = this.blindGuess(name);

@@ -1,4 +1,4 @@
-import type { Headline, ScenarioFigures, ScenarioName } from './observation.js';
+import type { ByScenario, Headline, ScenarioFigures, ScenarioName } from './observation.js';
 
 /**
  * An observer's edge is how far lengths take them from a blind guess towards certainty. Past the first of these,
@@ -15,11 +15,7 @@ export const ROUNDING = 1e-9;
 /** A smaller gain is not worth a change, and is within the error of the simulated figures. */
 export const WORTHWHILE_GAIN = 0.02;
 
-interface Guesses {
-  readonly guessProbability: number;
-  /** The share of requests that are named with over 90% certainty. */
-  readonly namedShare?: number;
-}
+type Guesses = Pick<ScenarioFigures, 'guessProbability' | 'namedShare'>;
 
 /** The highest chance of a right guess that is not poor. */
 export const poorAbove = (blind: number, edge = POOR_EDGE): number => blind + edge * (1 - blind);
@@ -32,13 +28,11 @@ function exceeds({ guessProbability, namedShare = 0 }: Guesses, blind: number, e
 export const isGood = (guesses: Guesses, blind: number): boolean => !exceeds(guesses, blind, GOOD_EDGE);
 export const isPoor = (guesses: Guesses, blind: number): boolean => exceeds(guesses, blind, POOR_EDGE);
 
-export type Scenarios = Partial<Record<ScenarioName, ScenarioFigures>>;
-
-export const entriesOf = <Value>(byName: Partial<Record<ScenarioName, Value>>): [ScenarioName, Value][] =>
+export const entriesOf = <Value>(byName: ByScenario<Value>): [ScenarioName, Value][] =>
   Object.entries(byName).filter(([, value]) => value !== undefined) as [ScenarioName, Value][];
 
 /** Of scenarios that are equally bad, `object` leads last, since it says least. */
-export function headlineOf(scenarios: Scenarios, bareShare = 0): Headline {
+export function headlineOf(scenarios: ByScenario<ScenarioFigures>, bareShare = 0): Headline {
   const all = entriesOf(scenarios);
   const most = Math.max(...all.map(([, { guessProbability }]) => guessProbability));
   const worst = all.filter(([, { guessProbability }]) => guessProbability >= most - ROUNDING);

@@ -3,7 +3,8 @@ import { resolveSettings, type Settings } from '../scheme/settings.js';
 import type { CrowdTable } from '../video/crowd-table.js';
 import type { VideoCrowds } from '../video/grouping.js';
 import { paddingMultiplier } from './cost.js';
-import type { Observation, ScenarioName } from './observation.js';
+import { memoized } from './memoized.js';
+import type { ByScenario, Observation } from './observation.js';
 import { Observer } from './observer.js';
 import { ROUNDING } from './protection.js';
 import { boundFor, boundsFor, figureOf, keepsBounds, measuresOf, type Bounds, type Measure } from './search/bounds.js';
@@ -41,26 +42,21 @@ export interface Found extends GoalOutcome {
 class Candidate {
   readonly sending: Sending;
   readonly cost: number;
-  readonly #figures = new Map<Measure, number>();
+  readonly figure: (measure: Measure) => number;
 
   constructor(
-    private readonly observer: Observer,
+    observer: Observer,
     readonly padding: SchemePadding,
   ) {
     this.sending = sendingOf(padding, observer.deployment);
     this.cost = paddingMultiplier(observer.subject.catalog, this.sending);
+    this.figure = memoized((measure) => figureOf(observer, measure, this.sending));
   }
-
-  readonly figure = (measure: Measure): number => {
-    if (!this.#figures.has(measure)) this.#figures.set(measure, figureOf(this.observer, measure, this.sending));
-    return this.#figures.get(measure)!;
-  };
 }
 
 class Search {
   readonly #ladders: Ladders;
   readonly #budgets = [0];
-  readonly #solved = new Map<string, Ladder>();
   /** By their rungs: many budgets give the same ladder. */
   readonly #candidates = new Map<string, Candidate>();
   readonly #targetSizes: number[];
@@ -82,16 +78,16 @@ class Search {
 
   /** One for each doubling of the budget that the limits allow, the cheapest first. */
   coarse(): Candidate[] {
-    const all = [...new Set(this.#budgets.map((budget) => this.#candidateFor(this.#solve(budget))))];
+    const all = [...new Set(this.#budgets.map((budget) => this.#candidateAt(budget)))];
     return all.filter((candidate, at) => at === 0 || this.#isAffordable(candidate));
   }
 
   cheapest(bounds: Bounds, targetBounds: readonly number[]): Candidate | undefined {
     let best: Candidate | undefined;
-    for (let aim = 0; aim < this.#ladders.aims; aim++) {
+    for (const solve of this.#ladders.solvers) {
       /** Whether this budget is enough, or already costs more than the best. */
       const ends = (budget: number): boolean => {
-        const ladder = this.#solve(budget, aim);
+        const ladder = solve(budget);
         const plain = this.#candidateFor(ladder);
         if (best && plain.cost >= best.cost) return true;
         if (!keepsBounds(bounds, plain.figure)) return false;
@@ -107,10 +103,8 @@ class Search {
     return best;
   }
 
-  #solve(budget: number, aim = 0): Ladder {
-    const name = `${aim} ${budget}`;
-    if (!this.#solved.has(name)) this.#solved.set(name, this.#ladders.forBudget(budget, aim));
-    return this.#solved.get(name)!;
+  #candidateAt(budget: number): Candidate {
+    return this.#candidateFor(this.#ladders.solvers[0](budget));
   }
 
   #candidateFor(ladder: Ladder): Candidate {
@@ -127,7 +121,7 @@ class Search {
 
   /** The ceiling is a share of all traffic, and a ladder's budget is a share of the objects that it is solved for. */
   #mostAffordable(mostUseful: number): number {
-    const isAffordable = (budget: number): boolean => this.#isAffordable(this.#candidateFor(this.#solve(budget)));
+    const isAffordable = (budget: number): boolean => this.#isAffordable(this.#candidateAt(budget));
     const { budget: ceiling } = this.settings;
     if (ceiling === undefined || isAffordable(mostUseful)) return mostUseful;
     let [low, high] = [0, Math.min(mostUseful, Math.max(ceiling, LEAST_BUDGET))];
@@ -139,18 +133,13 @@ class Search {
     return low;
   }
 
-  #exposedTargets({ sending }: Candidate, targetBounds: readonly number[]): number[] {
-    if (targetBounds.length === 0) return [];
-    const certainties = this.observer.targetCertainties(sending);
-    return this.#targetSizes.filter((_, at) => certainties[at] > targetBounds[at]);
-  }
-
   /** Joins crowds until every target is hidden. That is far cheaper than the budget at which the solver would. */
   #hidingTargets(solved: Ladder, targetBounds: readonly number[], costToBeat: number): Candidate | undefined {
     for (let ladder: Ladder | undefined = solved; ladder;) {
       const candidate = this.#candidateFor(ladder);
       if (candidate.cost >= costToBeat || !this.#isAffordable(candidate)) break;
-      const exposed = this.#exposedTargets(candidate, targetBounds);
+      const certainties = this.observer.targetCertainties(candidate.sending);
+      const exposed = this.#targetSizes.filter((_, at) => certainties[at] > targetBounds[at]);
       if (exposed.length === 0) return candidate;
       ladder = this.#ladders.merged(ladder, exposed);
     }
@@ -198,13 +187,7 @@ export function searchScheme(
   const observation = observer.observe(best.padding);
   const met = worstOf(observation) <= maxGuess + ROUNDING;
   const floorFor = (): Floor => {
-    const floor = floorOf(
-      observer,
-      ideal,
-      floors,
-      maxGuess,
-      best.sending.isBare !== undefined && deployment.position === 'cdn',
-    );
+    const floor = floorOf(observer, ideal, floors, maxGuess, best.sending);
     if (floor.guessProbability > maxGuess + ROUNDING) return floor;
     const stuck = (observation.targets ?? []).filter(({ certainty }) => certainty > maxGuess + ROUNDING);
     const isLimited = observer.targetCertainties(ALL_ALIKE).every((certainty) => certainty <= maxGuess + ROUNDING);
@@ -235,18 +218,17 @@ export interface CurvePoint {
   readonly multiplier: number;
   /** The headline. */
   readonly guessProbability: number;
-  readonly scenarios: Partial<Record<ScenarioName, number>>;
+  readonly scenarios: ByScenario<number>;
 }
 
 /** What more bytes buy, with no limit on the factor, the cheapest first. Video keeps the table that is given. */
 export function costCurve(subject: Subject, deployment: Deployment, table?: CrowdTable): CurvePoint[] {
   const observer = new Observer(subject, deployment);
   const bySegment = bySegmentOf(table);
-  const ladders = new Ladders(observer, resolveSettings({ maxGuess: 1 }), bySegment);
+  const [solve] = new Ladders(observer, resolveSettings({ maxGuess: 1 }), bySegment).solvers;
   const points: CurvePoint[] = [];
   for (const budget of CURVE_BUDGETS) {
-    const ladder = ladders.forBudget(budget);
-    const { cost, figure } = new Candidate(observer, { ladder, bySegment });
+    const { cost, figure } = new Candidate(observer, { ladder: solve(budget), bySegment });
     if (points.length > 0 && cost <= points.at(-1)!.multiplier) continue;
     const scenarios = Object.fromEntries(observer.scenarios.map((name) => [name, figure(name)]));
     points.push({ multiplier: cost, guessProbability: Math.max(...Object.values(scenarios)), scenarios });

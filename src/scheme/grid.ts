@@ -24,17 +24,14 @@ const grids = new WeakMap<Limit, Grid>();
 /** The padded size of an object that has no rung. It depends on the limit alone. */
 export function gridSize(limit: GridLimit, size: number): number {
   let grid = grids.get(limit);
-  if (!grid) grids.set(limit, (grid = buildGrid(gridLimitOf(limit))));
+  if (!grid) grids.set(limit, (grid = buildGrid(limit)));
   const stretch = countBelow(grid.tops, size);
   return Math.min(size + ((grid.tops[stretch] - size) % grid.steps[stretch]), limitOf(grid.limit, size));
 }
 
-function gridLimitOf({ maxFactor, slack, gridFactor }: GridLimit): Limit {
-  return gridFactor === undefined ? { maxFactor, slack } : { maxFactor: gridFactor, slack: 0 };
-}
-
 /** No logarithm or power is used: their last digit may differ between machines, and replicas must agree. */
-function buildGrid(limit: Limit): Grid {
+function buildGrid({ maxFactor, slack, gridFactor }: GridLimit): Grid {
+  const limit = gridFactor === undefined ? { maxFactor, slack } : { maxFactor: gridFactor, slack: 0 };
   const tops = [];
   const steps = [];
   for (let top = -1; top < Number.MAX_SAFE_INTEGER;) {

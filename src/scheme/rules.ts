@@ -13,12 +13,3 @@ export function padmeSize(size: number): number {
 function bitLength(value: number): number {
   return value < 2 ** 32 ? 32 - Math.clz32(value) : 64 - Math.clz32(value / 2 ** 32);
 }
-
-/** The distinct sizes that a rounding rule makes of the sorted sizes. */
-export function rungsByRule(sizes: Float64Array, rule: (size: number) => number): Float64Array {
-  const rungs = [];
-  for (let index = 0, rung = -1; index < sizes.length; index++) {
-    if (sizes[index] > rung) rungs.push((rung = rule(sizes[index])));
-  }
-  return Float64Array.from(rungs);
-}

@@ -1,20 +1,16 @@
+import { dAlpaca, padme, pAlpaca } from './algorithms/baselines.js';
 import { budget } from './algorithms/budget.js';
 import { crowd } from './algorithms/crowd.js';
-import { dAlpaca } from './algorithms/d-alpaca.js';
-import { emptyLadder, type Ladder } from './ladder.js';
-import { pAlpaca } from './algorithms/p-alpaca.js';
-import { padme } from './algorithms/padme.js';
 import { pop } from './algorithms/pop.js';
 import { prp } from './algorithms/prp.js';
 import { prpBa } from './algorithms/prp-ba.js';
 import { prpBudget } from './algorithms/prp-budget.js';
 import { pwod } from './algorithms/pwod.js';
+import { emptyLadder, type Ladder } from './ladder.js';
 import { resolveSettings, type AlgorithmName, type Mode, type Settings } from './settings.js';
 import { sizeTable, type Objects, type SizeTable } from './table.js';
 
-type Solver = (table: SizeTable, settings: Settings, warm?: Ladder) => Ladder;
-
-const SOLVERS: Record<AlgorithmName, Solver> = {
+const SOLVERS: Record<AlgorithmName, typeof solveTable> = {
   pop,
   prp,
   'prp-ba': prpBa,

@@ -1,8 +1,4 @@
-export interface WeightedRungs {
-  readonly rungs: Float64Array;
-  readonly weights: Float64Array;
-  readonly tilt: number;
-}
+import type { Ladder } from './ladder.js';
 
 /**
  * Sums and draws over any run of rungs in logarithmic time. Running totals would do so too, but their differences
@@ -11,7 +7,7 @@ export interface WeightedRungs {
 class WeightTree {
   private readonly levels: Float64Array[];
 
-  constructor(private readonly ladder: WeightedRungs) {
+  constructor(private readonly ladder: Ladder) {
     this.levels = [ladder.weights];
     for (let level = 0; this.levels[level].length > 1; level++) {
       const below = this.levels[level];
@@ -64,10 +60,10 @@ function widestLevel(start: number, end: number): number {
   return start === 0 ? fitting : Math.min(fitting, 31 - Math.clz32(start & -start));
 }
 
-const trees = new WeakMap<WeightedRungs, WeightTree>();
+const trees = new WeakMap<Ladder, WeightTree>();
 
 /** Built on first use and kept beside the ladder, so that the ladder stays plain data. */
-export function weightTreeOf(ladder: WeightedRungs): WeightTree {
+export function weightTreeOf(ladder: Ladder): WeightTree {
   let tree = trees.get(ladder);
   if (!tree) trees.set(ladder, (tree = new WeightTree(ladder)));
   return tree;

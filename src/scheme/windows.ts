@@ -79,12 +79,9 @@ export class Windows {
   }
 
   /** For each rung, the sum (or the largest) of the values of the windows that hold it. */
-  scatter(
-    values: Float64Array,
-    largest = false,
-    out: Float64Array = new Float64Array(this.rungs.length),
-  ): Float64Array {
+  scatter(values: Float64Array, largest: boolean): Float64Array {
     const { first, end, pivots, toNext, fromStart, toEnd, tails, heads } = this;
+    const out = new Float64Array(this.rungs.length);
     tails.fill(0);
     heads.fill(0);
     for (let window = 0; window < first.length; window++) {

@@ -1,6 +1,5 @@
-import { seededRandom } from '../scheme/random.js';
 import { CrowdTable } from './crowd-table.js';
-import { bytesOf, cheapest, costOf, Group, partition, type Profile } from './partition.js';
+import { addToCheapest, bytesOf, Group, partition, totalCost, type Profile } from './partition.js';
 import { entriesOf, type GroupedTitle } from './slots.js';
 import type { Title } from './title.js';
 import { warningAbout } from './warning.js';
@@ -53,7 +52,7 @@ function membersByFormat(titles: readonly Title[]): Member[][] {
 }
 
 /** Earlier groups that are still large enough, with the other titles added. Undefined if none is left. */
-function extendedGroups(members: Member[], crowd: number, earlier: CrowdTable): Member[][] | undefined {
+function extendedGroups(members: Member[], crowd: number, earlier: CrowdTable): Array<Group<Member>> | undefined {
   const byKey = new Map(members.map((member) => [member.title.key, member]));
   const kept = earlier.groups
     .map((keys) => keys.flatMap((key) => byKey.get(key) ?? []))
@@ -63,23 +62,20 @@ function extendedGroups(members: Member[], crowd: number, earlier: CrowdTable): 
   if (kept.length === 0) return undefined;
   const grouped = new Set(kept.flat().map(({ title }) => title));
   const newcomers = members.filter(({ title }) => !grouped.has(title));
-  if (newcomers.length >= crowd) return [...kept, ...partition(newcomers, crowd, seededRandom(1))];
-
   const groups = kept.map((group) => new Group(group));
+  if (newcomers.length >= crowd) return [...groups, ...partition(newcomers, crowd)];
+
   for (const newcomer of newcomers) {
     const fitting = groups.filter(({ envelope }) => newcomer.sizes.every((size, at) => size <= envelope[at]));
-    const choices = fitting.length > 0 ? fitting : groups;
-    const best = choices[cheapest(choices, (group) => group.costWith(newcomer) - group.cost)];
-    groups[groups.indexOf(best)] = best.with(newcomer);
+    addToCheapest(groups, newcomer, fitting.length > 0 ? fitting : groups);
   }
-  return groups.map((group) => [...group.members]);
+  return groups;
 }
 
-function groupsOf(members: Member[], crowd: number, earlier?: CrowdTable): Member[][] {
-  const total = (groups: Member[][]): number => groups.reduce((sum, group) => sum + costOf(group), 0);
+function groupsOf(members: Member[], crowd: number, earlier?: CrowdTable): Array<Group<Member>> {
   const extended = earlier && extendedGroups(members, crowd, earlier);
-  const fresh = partition(members, crowd, seededRandom(1));
-  return extended && total(fresh) > total(extended) * (1 - MIN_GAIN_TO_REGROUP) ? extended : fresh;
+  const fresh = partition(members, crowd);
+  return extended && totalCost(fresh) > totalCost(extended) * (1 - MIN_GAIN_TO_REGROUP) ? extended : fresh;
 }
 
 function extraBytesOf(members: Member[], table: CrowdTable): number {
@@ -97,7 +93,7 @@ function extraBytesOf(members: Member[], table: CrowdTable): number {
 export function groupTitles(titles: readonly Title[], crowd: number, earlier?: CrowdTable): VideoCrowds {
   const usable = earlier?.crowd === crowd ? earlier : undefined;
   const formats = membersByFormat(titles);
-  const groups = formats.flatMap((members) => groupsOf(members, crowd, usable));
+  const groups = formats.flatMap((members) => groupsOf(members, crowd, usable)).map(({ members }) => members);
   const keys = groups.map((group) => group.map(({ title }) => title.key).sort()).sort(([a], [b]) => (a < b ? -1 : 1));
   const withCompany = keys.filter((group) => group.length > 1);
   const table = CrowdTable.of(crowd, withCompany, entriesOf(groups));

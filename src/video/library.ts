@@ -2,7 +2,7 @@ import pLimit from 'p-limit';
 import type { Catalog } from '../catalog/catalog.js';
 import { canonicalKey, encodePath } from '../catalog/key.js';
 import { withoutQuery } from '../http/target.js';
-import { isDashKey, isPlaylistKey, MAX_PLAYLIST_BYTES, parsePlaylist } from './playlist.js';
+import { isDashKey, isPlaylistKey, MAX_PLAYLIST_BYTES, parsePlaylist, TRACK_KINDS } from './playlist.js';
 import type { MasterPlaylist, MediaPlaylist, TrackKind } from './playlist.js';
 import type { Title, Track, VideoFile, VideoLibrary } from './title.js';
 import { warningAbout } from './warning.js';
@@ -11,7 +11,6 @@ import { warningAbout } from './warning.js';
 export type PlaylistReader = (key: string) => Promise<string | undefined>;
 
 const READS_AT_ONCE = 8;
-const KINDS: readonly TrackKind[] = ['video', 'audio', 'subtitles'];
 
 /** Playlists refer to files by URL, and only the path of a URL makes a key. */
 function urlOf(key: string): string {
@@ -49,8 +48,8 @@ class CatalogFiles {
   }
 }
 
-interface Media extends Omit<Track, 'kind'> {
-  readonly leftToLadder: Title['leftToLadder'];
+interface Media extends Pick<Title, 'leftToLadder'> {
+  readonly track: Omit<Track, 'kind'>;
 }
 
 /** A title while its master playlists are being gathered. */
@@ -62,15 +61,15 @@ interface Draft {
 function mediaOf(playlist: VideoFile, { live, initUrls, segments }: MediaPlaylist, files: CatalogFiles): Media {
   const seconds = segments.map((segment) => segment.seconds).sort((a, b) => a - b);
   const hasRanges = segments.some(({ rangeBytes }) => rangeBytes !== undefined);
-  return {
+  const track = {
     playlist,
     inits: initUrls.map((url) => files.at(url)).filter(() => !hasRanges),
     segments: segments.map(({ url, rangeBytes }) =>
       rangeBytes === undefined ? files.at(url) : { key: files.at(url).key, size: rangeBytes },
     ),
     segmentSeconds: seconds[seconds.length >> 1],
-    leftToLadder: live ? 'live' : hasRanges ? 'byte ranges' : undefined,
   };
+  return { track, leftToLadder: live ? 'live' : hasRanges ? 'byte ranges' : undefined };
 }
 
 /** Masters that share a video track are one title, which must not pass for its own company. */
@@ -103,14 +102,8 @@ function draftsOf(
 }
 
 function titleOf({ masters, kinds }: Draft, files: CatalogFiles): Title {
-  const media = [...kinds].sort(([, a], [, b]) => KINDS.indexOf(a) - KINDS.indexOf(b));
-  const tracks = media.map(([{ playlist, inits, segments, segmentSeconds }, kind]) => ({
-    kind,
-    playlist,
-    inits,
-    segments,
-    segmentSeconds,
-  }));
+  const media = [...kinds].sort(([, a], [, b]) => TRACK_KINDS.indexOf(a) - TRACK_KINDS.indexOf(b));
+  const tracks = media.map(([{ track }, kind]) => ({ kind, ...track }));
   // A viewer fetches one rendition of each segment, so the renditions' requests add up to the viewings.
   const viewings = tracks
     .filter(({ kind }) => kind === tracks[0].kind)
@@ -120,7 +113,7 @@ function titleOf({ masters, kinds }: Draft, files: CatalogFiles): Title {
     weight: viewings.reduce((sum, count) => sum + count),
     masters,
     tracks,
-    leftToLadder: media.map(([track]) => track.leftToLadder).find(Boolean),
+    leftToLadder: media.map(([{ leftToLadder }]) => leftToLadder).find(Boolean),
   };
 }
 
@@ -153,21 +146,16 @@ export async function readLibrary(catalog: Catalog, read: PlaylistReader): Promi
     .map((draft) => titleOf(draft, files))
     .filter(({ tracks }) => tracks.some(({ segments }) => segments.some(({ size }) => size > 0)))
     .sort(byKey);
-  const leftFor = (cause: Title['leftToLadder']): string[] =>
-    titles.filter(({ leftToLadder }) => leftToLadder === cause).map(({ key }) => key);
+  const ungrouped = (cause: Title['leftToLadder'], playlists: string): string[] => {
+    const left = titles.filter(({ leftToLadder }) => leftToLadder === cause).map(({ key }) => key);
+    const text = `${playlists} cannot be grouped by --video-crowd, so their segments are padded like any other file`;
+    return warningAbout(left, 'title', text);
+  };
   warnings.push(
     ...warningAbout(unread.sort(), 'playlist', 'Some playlists could not be read as HLS, or are larger than 8 MiB'),
     ...warningAbout([...files.missing].sort(), 'file', 'Some files that playlists name are not in the catalog'),
-    ...warningAbout(
-      leftFor('live'),
-      'title',
-      'Live playlists cannot be grouped by --video-crowd, so their segments are padded like any other file',
-    ),
-    ...warningAbout(
-      leftFor('byte ranges'),
-      'title',
-      'Playlists of byte ranges cannot be grouped by --video-crowd, so their segments are padded like any other file',
-    ),
+    ...ungrouped('live', 'Live playlists'),
+    ...ungrouped('byte ranges', 'Playlists of byte ranges'),
   );
   return { titles, warnings };
 }

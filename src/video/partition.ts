@@ -1,4 +1,4 @@
-import type { Random } from '../scheme/random.js';
+import { seededRandom, type Random } from '../scheme/random.js';
 
 /** A title as the search sees it. */
 export interface Profile {
@@ -30,7 +30,7 @@ function sumOfLarger(a: Float64Array, b: Float64Array): number {
 }
 
 /** The largest size at each position. */
-function envelopeOf(members: ReadonlyArray<Pick<Profile, 'sizes'>>): Float64Array {
+function envelopeOf(members: readonly Profile[]): Float64Array {
   const envelope = new Float64Array(members.reduce((length, { sizes }) => Math.max(length, sizes.length), 0));
   for (const { sizes } of members) {
     for (let at = 0; at < sizes.length; at++) if (sizes[at] > envelope[at]) envelope[at] = sizes[at];
@@ -39,21 +39,21 @@ function envelopeOf(members: ReadonlyArray<Pick<Profile, 'sizes'>>): Float64Arra
 }
 
 export const bytesOf = (sizes: Float64Array): number => sumOfLarger(sizes, NO_SIZES);
-const weightOf = (members: readonly Profile[]): number => members.reduce((sum, { weight }) => sum + weight, 0);
 
-/** Bytes sent, if every member were as long as the longest. That makes unlike lengths dear. */
-export const costOf = (members: readonly Profile[]): number => weightOf(members) * bytesOf(envelopeOf(members));
+export const totalCost = (groups: ReadonlyArray<Group<Profile>>): number =>
+  groups.reduce((sum, { cost }) => sum + cost, 0);
 
 /** Some titles, and the cost of adding one more. */
 export class Group<T extends Profile> {
   readonly envelope: Float64Array;
   readonly weight: number;
+  /** Bytes sent, if every member were as long as the longest. That makes unlike lengths dear. */
   readonly cost: number;
   private readonly rests: Array<Group<T>> = [];
 
   constructor(readonly members: readonly T[]) {
     this.envelope = envelopeOf(members);
-    this.weight = weightOf(members);
+    this.weight = members.reduce((sum, { weight }) => sum + weight, 0);
     this.cost = this.weight * bytesOf(this.envelope);
   }
 
@@ -70,9 +70,15 @@ export class Group<T extends Profile> {
   }
 }
 
-export function cheapest<T>(choices: readonly T[], cost: (choice: T) => number): number {
+function cheapest<T>(choices: readonly T[], cost: (choice: T) => number): number {
   const costs = choices.map(cost);
   return costs.reduce((best, value, index) => (value < costs[best] ? index : best), 0);
+}
+
+/** Adds a title to the one of `choices` whose cost it raises least, and replaces that one in `groups`. */
+export function addToCheapest<T extends Profile>(groups: Array<Group<T>>, title: T, choices = groups): void {
+  const best = choices[cheapest(choices, (group) => group.costWith(title) - group.cost)];
+  groups[groups.indexOf(best)] = best.with(title);
 }
 
 /** Each group starts with the heaviest title that is left, and takes whichever adds the least padding. */
@@ -89,10 +95,7 @@ function greedyGroups<T extends Profile>(titles: readonly T[], crowd: number, ne
     }
     groups.push(group);
   }
-  for (const title of left) {
-    const best = cheapest(groups, (group) => group.costWith(title) - group.cost);
-    groups[best] = groups[best].with(title);
-  }
+  for (const title of left) addToCheapest(groups, title);
   return groups;
 }
 
@@ -139,19 +142,19 @@ function reshuffle<T extends Profile>(groups: Array<Group<T>>, crowd: number, ra
   for (let turn = 0; pool.length > 0; turn++) hands[turn % hands.length].push(...pool.splice(below(pool.length), 1));
   const dealt = hands.map((hand) => new Group(hand));
   swapTitles(dealt, crowd, dealt.length);
-  const total = (some: Array<Group<T>>): number => some.reduce((sum, { cost }) => sum + cost, 0);
-  if (total(dealt) < total(old) * MIN_GAIN) groups.splice(start, count, ...dealt);
+  if (totalCost(dealt) < totalCost(old) * MIN_GAIN) groups.splice(start, count, ...dealt);
 }
 
 /** Splits titles into groups of at least `crowd`, at a low cost. Too few titles make one group. */
-export function partition<T extends Profile>(titles: readonly T[], crowd: number, random: Random): T[][] {
-  if (titles.length < 2 * crowd) return [[...titles]];
+export function partition<T extends Profile>(titles: readonly T[], crowd: number): Array<Group<T>> {
+  if (titles.length < 2 * crowd) return [new Group(titles)];
   const positions = titles.reduce((sum, { sizes }) => sum + sizes.length, 0);
   const neighboursFor = (work: number): number => Math.max(MIN_NEIGHBOURS, Math.floor(work / positions));
   const groups = greedyGroups(titles, crowd, neighboursFor(GREEDY_WORK));
   swapTitles(groups, crowd, Math.ceil(neighboursFor(SWAP_WORK) / 2 / crowd));
   const workOfOne = (3 * crowd) ** 2 * MAX_SWAP_PASSES * (positions / titles.length + MIN_NEIGHBOURS);
   const reshuffles = Math.min(RESHUFFLES_PER_TITLE * titles.length, Math.floor(RESHUFFLE_WORK / workOfOne));
+  const random = seededRandom(1);
   for (let done = 0; done < reshuffles; done++) reshuffle(groups, crowd, random);
-  return groups.map(({ members }) => [...members]);
+  return groups;
 }

@@ -1,6 +1,7 @@
 import { parse, setOptions, type types } from 'hls-parser';
 
-export type TrackKind = 'video' | 'audio' | 'subtitles';
+export const TRACK_KINDS = ['video', 'audio', 'subtitles'] as const;
+export type TrackKind = (typeof TRACK_KINDS)[number];
 
 export interface MasterPlaylist {
   readonly master: true;
@@ -29,7 +30,7 @@ setOptions({ strictMode: false, silent: true });
 function masterOf({ variants }: types.MasterPlaylist, resolve: (uri: string) => string): MasterPlaylist {
   const played = variants.filter(({ isIFrameOnly }) => !isIFrameOnly).sort((a, b) => a.bandwidth - b.bandwidth);
   const kinds = new Map<string, TrackKind>(played.map(({ uri }) => [resolve(uri), 'video']));
-  for (const kind of ['video', 'audio', 'subtitles'] as const) {
+  for (const kind of TRACK_KINDS) {
     for (const variant of played) for (const { uri } of variant[kind]) if (uri) kinds.set(resolve(uri), kind);
   }
   return { master: true, tracks: Array.from(kinds, ([url, kind]) => ({ kind, url })) };

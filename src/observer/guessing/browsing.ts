@@ -140,7 +140,7 @@ function listWalks(arrival: Sight, next: Sight, most: number): Sighting[][] | un
   if (!arrival.all || !next.all) return undefined;
   const later: Sighting[] = [];
   for (const sighting of next.all()) if (later.push(sighting) ** (BROWSED_PAGES - 1) > most) return undefined;
-  let walks = Array.from(arrival.all(), (sighting) => [sighting]);
+  let walks: Sighting[][] = Array.from(arrival.all(), (sighting) => [sighting]);
   if (walks.length * later.length ** (BROWSED_PAGES - 1) > most) return undefined;
   while (walks[0].length < BROWSED_PAGES) walks = walks.flatMap((walk) => later.map((last) => [...walk, last]));
   return walks;

@@ -1,22 +1,20 @@
 import { sum } from '../../scheme/arrays.js';
 
-/** Requests as columns. */
-export interface Requests {
+/** All that a reader may do in one scenario, as columns. Case `i` makes the requests from `starts[i]` up to `ends[i]`. */
+export interface Cases {
   readonly keys: readonly string[];
   /** Of the responses, before padding. */
   readonly sizes: ArrayLike<number>;
   /** Of the requests themselves. */
   readonly lengths: ArrayLike<number>;
-}
-
-/** All that a reader may do in one scenario. Case `i` makes the requests from `starts[i]` up to `ends[i]`. */
-export interface Cases extends Requests {
   readonly starts: ArrayLike<number>;
   readonly ends: ArrayLike<number>;
   /** How likely each case is. They add up to 1. */
   readonly shares: Float64Array;
   /** What the observer must name, numbered from 0, where several cases have one answer. */
   readonly answers?: ArrayLike<number>;
+  /** The key of each answer, where a report lists them. */
+  readonly names?: readonly string[];
   /** One more number that the observer sees of each case, such as a title's length. */
   readonly marks?: ArrayLike<number>;
   /** The length of each case's Referer, which repeats the first request's path. It shows when that request's length does. */
@@ -60,7 +58,7 @@ export class CaseBuilder {
     this.#ends.push(end);
   }
 
-  build(rest: Pick<Cases, 'ordered' | 'answers' | 'marks' | 'referers'> & { readonly spread?: number }): Cases {
+  build(rest: Pick<Cases, 'ordered'> & Partial<Cases>): Cases {
     const requests = { keys: this.#keys, sizes: this.#sizes, lengths: this.#lengths };
     return { ...requests, starts: this.#starts, ends: this.#ends, shares: sharesOf(this.#weights), spread: 1, ...rest };
   }

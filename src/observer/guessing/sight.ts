@@ -13,6 +13,9 @@ export interface Sighting {
   readonly likelihoods: Float64Array | number;
 }
 
+/** One that all its cases are equally likely to cause. */
+type EvenSighting = Sighting & { readonly likelihoods: number };
+
 /** What the observer sees of some cases. */
 export interface Sight {
   /** The most cases that one sighting can hold, on average over the cases' shares. */
@@ -20,7 +23,7 @@ export interface Sight {
   /** What is seen on one occasion of this case. */
   readonly sample: (index: number, random: () => number) => Sighting;
   /** Every sighting that there can be. Absent under a per-request ladder, where there are too many. */
-  readonly all?: () => Iterable<Sighting>;
+  readonly all?: () => Iterable<EvenSighting>;
 }
 
 export const likelihoodAt = ({ likelihoods }: Sighting, at: number): number =>
@@ -43,7 +46,7 @@ function fixedSight({ lengths, starts, spread, shares }: Cases, { groupOf, membe
     const [from, to] = [countBelow(own, length - spread + 1), countBelow(own, length + 1)];
     return members.subarray(bounds[group] + from, bounds[group] + to);
   };
-  const whole = (group: number): Sighting => ({
+  const whole = (group: number): EvenSighting => ({
     cases: members.subarray(bounds[group], bounds[group + 1]),
     likelihoods: 1,
   });
@@ -112,14 +115,8 @@ function drawnSight(cases: Cases, ladder: Ladder): Sight {
 
 /** Each occasion is one of `rare` with this probability, and the observer is taken to know which. */
 function mixedSight(usual: Sight, rare: Sight, share: number): Sight {
-  function* weighted(sight: Sight, weight: number): Generator<Sighting> {
-    for (const { cases, likelihoods } of sight.all!()) {
-      yield {
-        cases,
-        likelihoods: typeof likelihoods === 'number' ? weight * likelihoods : likelihoods.map((one) => weight * one),
-      };
-    }
-  }
+  const weighted = (sight: Sight, weight: number): EvenSighting[] =>
+    Array.from(sight.all!(), ({ cases, likelihoods }) => ({ cases, likelihoods: weight * likelihoods }));
   return {
     meanRivals: usual.meanRivals,
     sample: (index, random) => (random() < share ? rare : usual).sample(index, random),

@@ -4,7 +4,7 @@ import { addTo, groupBy, sumOf } from './tallies.js';
 /** Less than this is within what chance gives a few hundred fetches, and too little to act on. */
 export const NEGLIGIBLE_BITS = 0.03;
 /** Standard errors on each side of a 95% interval. */
-const MARGIN = 1.96;
+export const MARGIN = 1.96;
 
 /** One fetch: the response's length, and its whole appearance, which delivery may add noise to. */
 export interface Outcome {

@@ -1,19 +1,10 @@
 import { countBelow } from '../../scheme/arrays.js';
 import { NAMING_CERTAINTY } from '../../scheme/measures/leakage.js';
-import { addTo, groupBy, sumOf } from './tallies.js';
+import { groupBy, sumOf } from './tallies.js';
 import type { Estimate, Evidence, Outcome } from './estimate.js';
 
 /** The observer learns from all of so many parts of the fetches but one, and is tried on that one. */
 const FOLDS = 8;
-
-/** What an observer has learned of one look. */
-interface Lesson {
-  readonly length: number;
-  /** The share of all requests that look so. */
-  share: number;
-  /** By object, how often it looks so. */
-  readonly chances: Map<number, number>;
-}
 
 /** The likeliest object for a look, and how many times its own share a right guess is worth. */
 interface Guess {
@@ -23,24 +14,23 @@ interface Guess {
 }
 
 function learn(objects: readonly Evidence[], { lookOf, likeness }: Estimate, fold: number): Map<string, Guess> {
-  const lessons = new Map<string, Lesson>();
-  for (const [object, { weight, outcomes }] of objects.entries()) {
+  const lessons = objects.flatMap(({ share, weight, outcomes }, object) => {
     const learned = outcomes.filter((_, fetch) => fetch % FOLDS !== fold);
-    for (const [look, alike] of groupBy(learned, lookOf)) {
-      const lesson = lessons.get(look) ?? { length: alike[0].length, share: 0, chances: new Map<number, number>() };
-      lesson.share += (weight * alike.length) / learned.length;
-      addTo(lesson.chances, object, alike.length / learned.length);
-      lessons.set(look, lesson);
-    }
-  }
-  const guessFor = ({ length, share, chances }: Lesson): Guess => {
-    const massOf = ([object, chance]: [number, number]): number => objects[object].share * chance;
-    const [object, chance] = [...chances].reduce((best, next) => (massOf(next) > massOf(best) ? next : best));
+    return Array.from(groupBy(learned, lookOf), ([look, alike]) => {
+      const chance = alike.length / learned.length;
+      const requests = (weight * alike.length) / learned.length;
+      return { look, length: alike[0].length, object, chance, requests, mass: share * chance };
+    });
+  });
+  const guessFor = (rivals: typeof lessons): Guess => {
+    const share = sumOf(rivals, ({ requests }) => requests);
+    const { object, chance } = rivals.reduce((best, next) => (next.mass > best.mass ? next : best));
     // Unsampled objects that look otherwise have looks of their own, in which the observer does as well as in this one.
     const unlike = (1 - likeness[object]) * (objects[object].weight - objects[object].share) * chance;
-    return { length, object, worth: share / (share - unlike) };
+    return { length: rivals[0].length, object, worth: share / (share - unlike) };
   };
-  return new Map(Array.from(lessons, ([look, lesson]) => [look, guessFor(lesson)]));
+  const byLook = groupBy(lessons, ({ look }) => look);
+  return new Map(Array.from(byLook, ([look, rivals]) => [look, guessFor(rivals)]));
 }
 
 function rightInFold(objects: readonly Evidence[], measured: Estimate, fold: number): number {

@@ -1,14 +1,13 @@
 import { decodePath } from '../../http/target.js';
 import { sum } from '../../scheme/arrays.js';
 import { CLUES, featuresOf, type Clue, type Features, type Trace } from './clues.js';
+import { MARGIN } from './estimate.js';
 import { Matcher } from './matcher.js';
 import { sumOf } from './tallies.js';
-import { creditFor, namedInWalks } from './walks.js';
+import { creditFor, namedInWalks, type Reader } from './walks.js';
 
 /** Two to learn from, which shows how much one page varies, and one to be tried on. */
 export const MIN_READERS = 3;
-/** Standard errors on each side of a 95% interval. */
-const MARGIN = 1.96;
 /** The sample is cut into so many parts, to see how the figure changes with one of them left out. */
 const PARTS = 4;
 const EXPLAINED_PAGES = 20;
@@ -23,12 +22,6 @@ export interface WatchedPage {
   readonly links: readonly string[];
 }
 
-export interface NamedPage {
-  readonly path: string;
-  /** The fewest clues that name it every time. */
-  readonly clues: readonly Clue[];
-}
-
 export interface MeasuredScenario {
   /** For the whole site. From a sample, it is the most that the sample allows. */
   readonly guessProbability: number;
@@ -37,9 +30,9 @@ export interface MeasuredScenario {
 }
 
 export interface MeasuredViews extends MeasuredScenario {
-  /** How many pages were named for every reader, and the first of them. */
+  /** How many pages were named for every reader, and the first of them, with the fewest clues that name each every time. */
   readonly alwaysNamed: number;
-  readonly named: readonly NamedPage[];
+  readonly named: readonly { readonly path: string; readonly clues: readonly Clue[] }[];
   /** What the server sent for a page, on average, after the handshake. */
   readonly bytesPerPage: number;
 }
@@ -51,10 +44,9 @@ export interface MeasuredVisits {
 }
 
 /** One reader's views, and an observer who has learned from all the other readers. */
-interface Trial {
+interface Trial extends Reader {
   readonly matcher: Matcher;
   readonly seen: readonly Features[];
-  readonly likelihoods: readonly Float64Array[];
 }
 
 const mean = (values: readonly number[]): number => sum(values) / values.length;
@@ -142,11 +134,7 @@ export function measureVisits(pages: readonly WatchedPage[], sitePages = pages.l
     return { trials, views, variance };
   };
   const [arrivals, clicks] = [measure(pages.map((page) => page.arrivals)), measure(pages.map((page) => page.clicks))];
-  const readers = arrivals.trials.map(({ likelihoods }, at) => ({
-    arrival: likelihoods,
-    click: clicks.trials[at].likelihoods,
-  }));
-  const inWalks = namedInWalks(linksAmong(pages), readers);
+  const inWalks = namedInWalks(linksAmong(pages), arrivals.trials, clicks.trials);
   const variance = Math.max(arrivals.variance, clicks.variance);
   return {
     arrival: arrivals.views,

@@ -7,9 +7,8 @@ const [MIN_WALKS, MAX_WALKS] = [200, 2_000];
 const MAX_LINKS_FOLLOWED = 5e7;
 
 /** For each page that one reader opened, how likely each page is to look as it did. */
-export interface Likelihoods {
-  readonly arrival: readonly Float64Array[];
-  readonly click: readonly Float64Array[];
+export interface Reader {
+  readonly likelihoods: readonly Float64Array[];
 }
 
 /** The chance that the best guess is `page`. A tie is a guess among equals. */
@@ -23,7 +22,11 @@ export function creditFor(page: number, scores: ArrayLike<number>): number {
 }
 
 /** Puts each reader's page views together into walks along the links, and gives the share of pages that are named. */
-export function namedInWalks(links: readonly (readonly number[])[], readers: readonly Likelihoods[]): number {
+export function namedInWalks(
+  links: readonly number[][],
+  arrivals: readonly Reader[],
+  clicks: readonly Reader[],
+): number {
   const cases = Int32Array.from(links.keys());
   const browsing = new Browsing(new Float64Array(cases.length).fill(1 / cases.length), links);
   const random = repeatableRandom();
@@ -31,7 +34,7 @@ export function namedInWalks(links: readonly (readonly number[])[], readers: rea
   const walks = Math.round(Math.max(MIN_WALKS, Math.min(MAX_WALKS, MAX_LINKS_FOLLOWED / work)));
   let named = 0;
   for (let walk = 0; walk < walks; walk++) {
-    const { arrival, click } = readers[walk % readers.length];
+    const [arrival, click] = [arrivals, clicks].map((readers) => readers[walk % arrivals.length].likelihoods);
     const pages = browsing.walk(random);
     const masses = browsing.weigh(pages.map((page, step) => ({ cases, likelihoods: (step ? click : arrival)[page] })));
     named += sum(pages.map((page, step) => creditFor(page, masses[step])));

@@ -26,6 +26,7 @@ export function objectCases({ keys, sizes, weights }: Objects, http2: boolean, s
     starts: bounds,
     ends: bounds.subarray(1),
     shares: sharesOf(weights),
+    names: keys,
     ordered: 1,
     spread,
   };

@@ -72,7 +72,7 @@ export function pageCases(site: SiteMap, weights: readonly number[], approach: A
     cases.addCase(weights[index]);
     return files.length > 1 ? refererLengthOf(page) : 0;
   });
-  return cases.build({ ordered: 1, spread, referers });
+  return cases.build({ ordered: 1, spread, referers, names: site.pages.map(({ key }) => key) });
 }
 
 /**

@@ -46,5 +46,5 @@ export function videoCases(titles: readonly Title[], http2: boolean): Cases {
       }
     }
   });
-  return cases.build({ ordered: Infinity, answers, marks });
+  return cases.build({ ordered: Infinity, answers, marks, names: titles.map(({ key }) => key) });
 }

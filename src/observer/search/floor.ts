@@ -2,7 +2,7 @@ import { NAMING_CERTAINTY } from '../../scheme/measures/leakage.js';
 import type { ExposedPage, ScenarioName } from '../observation.js';
 import type { Observer } from '../observer.js';
 import { ROUNDING, WORTHWHILE_GAIN } from '../protection.js';
-import { ALL_ALIKE } from '../sending.js';
+import { ALL_ALIKE, type Sending } from '../sending.js';
 import type { Bounds } from './bounds.js';
 
 /**
@@ -37,7 +37,7 @@ function commonestCause(exposed: readonly ExposedPage[], other: FloorCause): Flo
 }
 
 /** `ideal` are the figures with every response alike, and `reached` the least that the limits and the client allow. */
-export function floorOf(observer: Observer, ideal: Bounds, reached: Bounds, maxGuess: number, isBare: boolean): Floor {
+export function floorOf(observer: Observer, ideal: Bounds, reached: Bounds, maxGuess: number, best: Sending): Floor {
   const scenario = observer.scenarios.reduce((worst, name) =>
     reached.get(name)! > reached.get(worst)! + (worst === 'object' ? -ROUNDING : ROUNDING) ? name : worst,
   );
@@ -49,7 +49,7 @@ export function floorOf(observer: Observer, ideal: Bounds, reached: Bounds, maxG
   const causeOf = (): FloorCause => {
     const least = ideal.get(scenario)!;
     if (least <= maxGuess + ROUNDING || least < guessProbability - WORTHWHILE_GAIN)
-      return isBare ? 'unpadded' : 'limits';
+      return best.isBare && observer.deployment.position === 'cdn' ? 'unpadded' : 'limits';
     if (observer.blindGuess(scenario) > least - ROUNDING) return 'popularity';
     if (scenario === 'browsing' && ideal.get('arrival')! <= maxGuess + ROUNDING) return 'links';
     if (scenario === 'sequence') return 'request-count';

@@ -10,6 +10,7 @@ import { MAX_FACTOR, type Settings } from '../../scheme/settings.js';
 import { solveTable } from '../../scheme/solve.js';
 import { flooredMass, sizeTable, type SizeTable } from '../../scheme/table.js';
 import { sharesOf } from '../guessing/cases.js';
+import { memoized } from '../memoized.js';
 import type { Observer } from '../observer.js';
 import { withoutKeys } from '../scenarios/objects.js';
 import { filesOf } from '../scenarios/pages.js';
@@ -20,6 +21,8 @@ const OTHER_OBJECTS_WEIGHT = 0.1;
 /** Each response's size is compared with all of them. */
 const MAX_SPARED_SIZES = 64;
 
+export type Solver = (budget: number) => Ladder;
+
 function tableOfPages(objects: Subject['catalog'], visited: ReadonlySet<string>): SizeTable {
   const weights = sharesOf(objects.weights).map(
     (share, at) => share * (visited.has(objects.keys[at]) ? 1 : OTHER_OBJECTS_WEIGHT),
@@ -29,8 +32,8 @@ function tableOfPages(objects: Subject['catalog'], visited: ReadonlySet<string>)
 
 /** The ladders that a search chooses among. They are solved for the objects that are worth hiding and in no video table. */
 export class Ladders {
-  /** What the solver may aim to hide, each as shares of the table's sizes: a website's pages first, then all objects. */
-  readonly #aims: Terrain[];
+  /** The ladder for a budget, by what the solver aims to hide: a website's pages first, then all objects. */
+  readonly solvers: readonly Solver[];
   readonly #table: SizeTable;
   readonly #limit: Pick<Settings, 'maxFactor' | 'slack'>;
   /** The sizes of the files that every page loads, but for those that a page, its own file or a target has too. */
@@ -47,7 +50,7 @@ export class Ladders {
     const reach = reachOf(this.#limit, table.sizes);
     const visited = new Set(site?.pages.flatMap((page) => filesOf(site, page, 'next').map(({ key }) => key)));
     const aimed = [...(site ? [tableOfPages(objects, visited)] : []), table];
-    this.#aims = aimed.map((aim) => ({ table, reach, floored: flooredMass(aim) }));
+    this.solvers = aimed.map((aim) => this.#solverFor({ table, reach, floored: flooredMass(aim) }));
     const isHidden = new Set(hidden === catalog ? [] : hidden.keys);
     const common = hidden === catalog ? [] : catalog.sizes.filter((_, at) => !isHidden.has(catalog.keys[at]));
     // A ladder goes by size, so any other object of a spared size goes unpadded too. The figures count that.
@@ -58,19 +61,8 @@ export class Ladders {
 
   /** The budget past which the limit on the factor allows no better ladder. */
   mostUseful(): number {
-    if (this.#table.sizes.length === 0) return 0;
     const ladder = solveTable(this.#table, { algorithm: 'pop', ...this.#limit });
     return Math.min(MAX_FACTOR, 1.001 * (tradeoffOf(this.#table, ladder).bandwidthMultiplier - 1));
-  }
-
-  get aims(): number {
-    return this.#aims.length;
-  }
-
-  forBudget(budget: number, aim = 0): Ladder {
-    if (this.#table.sizes.length === 0) return emptyLadder(this.settings);
-    const { cuts } = budgetCuts(this.#aims[aim], { algorithm: 'budget', ...this.#limit, budget });
-    return this.#withRungs(rungsAt(this.#table, cuts));
   }
 
   /** Joins the crowd of each of these sizes to its cheaper neighbour. Undefined where the limit allows none. */
@@ -90,6 +82,14 @@ export class Ladders {
       if (priceOf(rung) < Infinity && !dropped.has(rung - 1) && !dropped.has(rung + 1)) dropped.add(rung);
     }
     return dropped.size > 0 ? this.#withRungs(rungs.filter((_, rung) => !dropped.has(rung))) : undefined;
+  }
+
+  #solverFor(terrain: Terrain): Solver {
+    return memoized((budget) => {
+      if (this.#table.sizes.length === 0) return emptyLadder(this.settings);
+      const { cuts } = budgetCuts(terrain, { algorithm: 'budget', ...this.#limit, budget });
+      return this.#withRungs(rungsAt(this.#table, cuts));
+    });
   }
 
   #withRungs(rungs: Float64Array): Ladder {

@@ -85,7 +85,7 @@ export function measure(table: SizeTable, ladder: Ladder): Measures {
   };
 }
 
-export type Tradeoff = Pick<Measures, 'mutualInformation' | 'bandwidthMultiplier'>;
+type Tradeoff = Pick<Measures, 'mutualInformation' | 'bandwidthMultiplier'>;
 
 /** The two measures that solvers compare ladders by, without the cost of the rest. */
 export function tradeoffOf(table: SizeTable, ladder: Ladder): Tradeoff {

@@ -42,11 +42,8 @@ export function targetAreas(objects: Objects, table: SizeTable, ladder: Ladder, 
     // Most targets pass no threshold but 0, which spares a walk over their window.
     if ((share * mostTelling[group]) / totals[group] < 1 / THRESHOLD_STEPS - ROUNDING) return share;
     const [first, end] = [windows.first[group], windows.end[group]];
-    const hits = weights
-      .slice(first, end)
-      .map(
-        (weight, at) => ((share * weight) / totals[group]) * Math.exp(-tilt * (outputs[first + at] - outputs[first])),
-      );
+    const tiltAt = (at: number): number => Math.exp(-tilt * (outputs[first + at] - outputs[first]));
+    const hits = weights.slice(first, end).map((weight, at) => ((share * weight) / totals[group]) * tiltAt(at));
     return areaUnder(curveOf(hits, shares.subarray(first, end), 1));
   });
 }

@@ -1,4 +1,4 @@
-import { countBelow } from '../arrays.js';
+import { countBelow, sum } from '../arrays.js';
 import type { Groups } from './interior-point.js';
 import { Windows } from '../windows.js';
 
@@ -68,13 +68,7 @@ export function findGains({ mass, reach }: Cluster, { rungs, weights }: Support,
 export function meanLogGain({ mass, reach }: Cluster, gains: Float64Array): number {
   const indexes = reach.map((_, index) => index);
   const largest = new Windows(new Float64Array(mass.length), indexes, reach, 0).gather(gains, true);
-  let weighted = 0;
-  let total = 0;
-  for (let index = 0; index < mass.length; index++) {
-    weighted += mass[index] * Math.log(Math.max(1, largest[index]));
-    total += mass[index];
-  }
-  return weighted / total;
+  return sum(mass.map((share, index) => share * Math.log(Math.max(1, largest[index])))) / sum(mass);
 }
 
 /** The sizes that lie one, two, ... `depth` whole windows above and below a rung. */
