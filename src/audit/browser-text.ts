@@ -1,6 +1,6 @@
 import { quoted } from '../catalog/bad-input.js';
 import type { Clue } from '../observer/measured/clues.js';
-import type { MeasuredViews, NamedPage } from '../observer/measured/visits.js';
+import type { MeasuredViews } from '../observer/measured/visits.js';
 import { countOf, formatBytes, formatCount, formatPercent } from '../report/format.js';
 import { present } from '../report/scenarios.js';
 import { tableOf, type Table } from '../report/tables.js';
@@ -37,7 +37,7 @@ function comparisonTable(scenarios: Scenarios): Table {
   ]);
 }
 
-const describeClues = ({ clues }: NamedPage): string =>
+const describeClues = ({ clues }: MeasuredViews['named'][number]): string =>
   clues.length > 2 ? 'several things together' : clues.map((clue) => CLUE_NAMES[clue]).join(' and ');
 
 function namedPages({ alwaysNamed, named }: MeasuredViews, when: string): string[] {

@@ -1,6 +1,6 @@
 import type { Log } from '../padder/tally.js';
 import { checkServer } from '../proxy/check.js';
-import { printable } from './logger.js';
+import { printable } from '../catalog/bad-input.js';
 import type { Handover } from './relaunch.js';
 
 /** `serve --check`: prints what it finds, and sets the exit code. `unpadded` says why TLS records would not be padded. */

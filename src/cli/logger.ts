@@ -1,11 +1,8 @@
 import { pino, type Logger } from 'pino';
+import { printable } from '../catalog/bad-input.js';
 import type { ServeConfig } from '../config/options.js';
 
 const PREFIXES: Record<string, string> = { warn: 'warning: ', error: 'error: ' };
-
-/** Keys and origins' messages can hold control characters, which a terminal would obey. */
-export const printable = (text: string): string =>
-  text.replace(/\p{Cc}/gu, (character) => JSON.stringify(character).slice(1, -1));
 
 function writeAsText(line: string): void {
   const { level, time, msg } = JSON.parse(line) as { level: string; time: string; msg?: string };

@@ -31,13 +31,20 @@ const PARSER_PAUSE = privateApi({
   check: () => parserHas('pause'),
 });
 
+const PARSER_STOP = privateApi({
+  name: 'parser-stop',
+  reason: 'Node makes a response for each request that it has read, even once the connection is closed.',
+  fallback: 'A flood of pipelined requests takes more memory for a moment.',
+  check: () => parserHas('onIncoming'),
+});
+
 function keepParserRunning({ parser }: HttpSocket): void {
   if (parser && parser.pause !== ignore && PARSER_PAUSE.available) parser.pause = ignore;
 }
 
-/** Node would still make a response for each request in what it has read. A parser that is told of an upgrade stops. */
+/** A parser that is told of an upgrade stops. */
 function drop(socket: HttpSocket): void {
-  if (socket.parser?.onIncoming) socket.parser.onIncoming = () => AS_UPGRADE;
+  if (socket.parser && PARSER_STOP.available) socket.parser.onIncoming = () => AS_UPGRADE;
   socket.destroy();
 }
 

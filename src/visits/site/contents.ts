@@ -1,3 +1,4 @@
+import type { OnProgress } from '../../catalog/files/text-file.js';
 import type { FoundObject } from '../../origin/crawl/finding.js';
 import type { CrawlOptions } from '../../origin/crawl/options.js';
 import type { ListedObject, OriginOptions } from '../../origin/origin.js';
@@ -21,8 +22,6 @@ export interface ListingOptions {
   /** They decide what may be inlined, as a Content-Security-Policy among `responseHeaders` does. */
   readonly originOptions?: Omit<OriginOptions, 'timeoutMs' | 'warn'>;
 }
-
-export type OnProgress = (done: number, total: number) => void;
 
 /** What one listing works with. */
 export interface Reader {

@@ -1,3 +1,4 @@
+import type { OnProgress } from '../../catalog/files/text-file.js';
 import { inflateSync } from 'node:zlib';
 import { LRUCache } from 'lru-cache';
 import { quoted } from '../../catalog/bad-input.js';
@@ -9,7 +10,7 @@ import { isAppSpec, originIdentity, type OriginSpec } from '../../origin/spec.js
 import type { PlaylistReader } from '../../video/library.js';
 import { publicFetchOf, type PublicFetch } from '../inlining/public-fetch.js';
 import type { RecordedVisit } from '../visits-file.js';
-import type { Contents, ListingOptions, OnProgress, Reader } from './contents.js';
+import type { Contents, ListingOptions, Reader } from './contents.js';
 import { inlinedSizes } from './inlined-sizes.js';
 import { matchRecords } from './records.js';
 import { Reuse } from './reuse.js';
