@@ -6,6 +6,7 @@ import { parseTarget } from '../../src/http/target.js';
 import { solve } from '../../src/index.js';
 import { Padder } from '../../src/padder/padder.js';
 import { serveHotObjects } from '../../src/proxy/hot-objects.js';
+import { HTTP2_HEAD } from '../../src/wire/heads/hpack.js';
 import { noise, seededRandom, sha256 } from '../support/basics.js';
 import { makeSecrets, tappedClient } from '../support/observing/secure.js';
 import { prose } from '../support/site.js';
@@ -116,7 +117,9 @@ function seenOf({ status, headers, wire, records, total }) {
     body: rest.etag?.includes('-svef') ? wire.length : sha256(wire),
   };
   if (!cover) return { ...seen, filler, longer, records };
-  return { ...seen, cover: cover[0].replace(/=\w+/, ''), total: filler && total, writes: records?.length };
+  // On HTTP/2 there is no tap, so the cover and the filler that evens it out are measured as HPACK sends them.
+  const evened = records ? filler && total : HTTP2_HEAD.shortest(status, defined({ ...headers, ':status': undefined }));
+  return { ...seen, cover: cover[0].replace(/=\w+/, ''), evened, writes: records?.length };
 }
 
 it.each([
