@@ -16,16 +16,19 @@ const OWN_LINKS = `[...document.querySelectorAll('a[href]')].filter(
 
 /**
  * Loads lazy images as a reader who scrolls would, and waits until the page's scripts have had their turn. It gives a
- * `LoadedPage`, or nothing while the page is still loading.
+ * `LoadedPage`, or nothing while the page is still loading. `scriptWaitMs` passes inside the page, so that however busy
+ * the machine is, the page's shorter timers fire first.
  */
-export const FINISH_LOADING = `(async () => {
+export const finishLoadingScript = (scriptWaitMs: number): string => `(async () => {
   for (const element of document.querySelectorAll('[loading=lazy]')) element.loading = 'eager';
   if (document.readyState !== 'complete') return undefined;
   const hasScripts = document.scripts.length > 0;
   const idle = () => new Promise((resolve) => requestIdleCallback(resolve, { timeout: ${MAX_IDLE_WAIT_MS} }));
   const frame = () => new Promise((resolve) => (requestAnimationFrame(resolve), setTimeout(resolve, ${MAX_IDLE_WAIT_MS})));
+  const timers = hasScripts && new Promise((resolve) => setTimeout(resolve, ${scriptWaitMs}));
   await idle();
   for (let turn = 0; hasScripts && turn < ${SCRIPT_TURNS}; turn++) await frame().then(idle);
+  await timers;
   const links = [...new Set(${OWN_LINKS}.map((link) => link.pathname + link.search))].slice(0, ${MAX_LINKS});
   return { links, hasScripts };
 })()`;

@@ -5,7 +5,7 @@ import { withoutHeaders } from '../http/headers.js';
 import type { Trace } from '../observer/measured/clues.js';
 import type { RecordedLoad } from '../visits/visits-file.js';
 import { watchLoads } from './loads.js';
-import { clickScript, FINISH_LOADING, type LoadedPage } from './page-scripts.js';
+import { clickScript, finishLoadingScript, type LoadedPage } from './page-scripts.js';
 import type { BrowsedSite } from './site.js';
 import { BrowserTap } from './tap.js';
 
@@ -181,9 +181,10 @@ export class Reader {
       );
     const isBusy = (): boolean =>
       [...this.#requests.values()].includes('asked') || performance.now() - this.tap.lastActive < neededQuiet();
-    for (;;) {
-      const loaded = await this.page.evaluate<LoadedPage | undefined>(FINISH_LOADING).catch(() => undefined);
-      if (loaded) this.#hasScripts = loaded.hasScripts;
+    for (let scriptWaitMs = SCRIPT_QUIET_FACTOR * quietMs; ;) {
+      const script = finishLoadingScript(scriptWaitMs);
+      const loaded = await this.page.evaluate<LoadedPage | undefined>(script).catch(() => undefined);
+      if (loaded) [this.#hasScripts, scriptWaitMs] = [loaded.hasScripts, 0];
       const isLate = (): boolean => performance.now() > deadline;
       if (isLate() || (loaded && !isBusy())) {
         return Array.isArray(loaded?.links) ? loaded.links.filter((link) => typeof link === 'string') : [];

@@ -14,9 +14,12 @@ const NOT_ALLOWED = Buffer.of(5, 2, 0, 1, 0, 0, 0, 0, 0, 0);
 const APPLICATION_DATA = 23;
 /** A connection's first request has all its headers in full. What a browser sends before it is shorter than this. */
 const MIN_FIRST_REQUEST = 150;
-/** A server has opened a connection once it has been silent for a round trip and this long. */
+/** A server has opened a connection once it has been silent for two round trips and this long. */
 const OPENING_QUIET_MS = 25;
 const MAX_OPENING_MS = 2_000;
+/** A browser sends two before its first request. */
+const MAX_SEALED_OPENING_RECORDS = 8;
+const POLL_MS = 10;
 /** About 1.6 GB for one page. Past it, a page is a download that never ends. */
 const MAX_RECORDS = 100_000;
 
@@ -37,37 +40,46 @@ async function readDestination(client: Socket): Promise<Endpoint | undefined> {
   return { host: rest.subarray(0, -2).toString(), port: rest.readUInt16BE(rest.length - 2) };
 }
 
+async function readRecord(socket: Socket): Promise<Buffer> {
+  const header = await readBytes(socket, TLS_RECORDS.headerBytes);
+  return Buffer.concat([header, await readBytes(socket, TLS_RECORDS.payloadBytes(header))]);
+}
+
+const isRequest = (record: Buffer): boolean =>
+  record[0] === APPLICATION_DATA && TLS_RECORDS.payloadBytes(record) >= MIN_FIRST_REQUEST;
+
 /**
  * Passes on what opens a TLS connection, and resolves with the first request, unsent, once the server is silent. Session
  * tickets and HTTP/2's settings fill a varying number of records. Mixed with the first response, they would hide its
  * size from us, though not from an observer who looks at timing.
  */
 async function holdFirstRequest(client: Socket, server: Socket): Promise<Buffer> {
-  let lastActive = performance.now();
-  let roundTripMs: number | undefined;
+  const sealed: Buffer[] = [];
+  let [lastActive, slowestAnswerMs, isAnswered] = [performance.now(), 0, true];
+  const send = (bytes: Buffer): void => {
+    server.write(bytes);
+    [lastActive, isAnswered] = [performance.now(), false];
+  };
   const onAnswer = (): void => {
-    roundTripMs ??= performance.now() - lastActive;
-    lastActive = performance.now();
+    if (!isAnswered) slowestAnswerMs = Math.max(slowestAnswerMs, performance.now() - lastActive);
+    [lastActive, isAnswered] = [performance.now(), true];
   };
   server.on('data', onAnswer);
-  for (;;) {
-    const header = await readBytes(client, TLS_RECORDS.headerBytes);
-    const length = TLS_RECORDS.payloadBytes(header);
-    const record = Buffer.concat([header, await readBytes(client, length)]);
-    if (header[0] !== APPLICATION_DATA || length < MIN_FIRST_REQUEST) {
-      server.write(record);
-      lastActive = performance.now();
-      continue;
-    }
-    const deadline = performance.now() + MAX_OPENING_MS;
-    const timeLeft = (): number =>
-      Math.min(deadline, lastActive + (roundTripMs ?? 0) + OPENING_QUIET_MS) - performance.now();
-    // A timer fires before the sockets are read.
-    do await sleep(Math.max(0, timeLeft())).then(() => nextTurn());
-    while (timeLeft() > 0);
-    server.off('data', onAnswer);
-    return record;
+  let record: Buffer;
+  while (!isRequest((record = await readRecord(client)))) {
+    if (record[0] === APPLICATION_DATA && sealed.length < MAX_SEALED_OPENING_RECORDS) sealed.push(record);
+    else send(Buffer.concat([...sealed.splice(0), record]));
   }
+  // Sent together, the handshake's end and HTTP/2's settings are answered together. Settings always get an answer.
+  if (sealed.length > 0) send(Buffer.concat(sealed));
+  const deadline = performance.now() + MAX_OPENING_MS;
+  const isOpen = (): boolean =>
+    (isAnswered || sealed.length < 2) && performance.now() > lastActive + 2 * slowestAnswerMs + OPENING_QUIET_MS;
+  // A timer fires before the sockets are read.
+  do await sleep(POLL_MS).then(() => nextTurn());
+  while (!isOpen() && performance.now() < deadline);
+  server.off('data', onAnswer);
+  return record;
 }
 
 /** A proxy on loopback that connects to one site and refuses all others. It notes the length of each TLS record. */

@@ -28,10 +28,8 @@ async function serve(args) {
 describe('a website whose objects are hidden but whose visits are not', () => {
   it('has plan lead with visits, list the pages with reasons, and name the flags with their gain', async () => {
     const output = (await runPlan([folder.path])).stdout.replace(/\s+/g, ' ');
-    expect(output).toMatch(
-      /^An observer .*? names [\d.]+% of the pages when readers open five in a row \(99\.\d% without padding\)/,
-    );
-    expect(output).toMatch(/8 of 12 pages are named with certainty on arrival, by size and the length of the URL/);
+    expect(output).toMatch(/^An observer .*? names 100% of the pages that readers arrive at \(100% without padding\)/);
+    expect(output).toMatch(/12 of 12 pages are named with certainty on arrival, by size and the length of the URL/);
     expect(output).toMatch(
       /Warning: Protection is poor.*--cover-requests --inline-images.*Most exposed pages.*the length of the URL.*timing/,
     );
@@ -54,7 +52,7 @@ describe('a website whose objects are hidden but whose visits are not', () => {
     expect(proxy.output()).toContain(verdict.summary);
     await proxy.recompute();
     const page = await (await fetch(proxy.adminUrl)).text();
-    expect(page).toMatch(/Poorly protected.*five in a row[^]*<svg class="curve"[^]*Most exposed pages[^]*<details/);
+    expect(page).toMatch(/Poorly protected.*readers arrive at[^]*<svg class="curve"[^]*Most exposed pages[^]*<details/);
     expect(page.match(/(?<=data-scenario=")[\w-]+/g)).toEqual(['object', 'arrival', 'next-page', 'browsing']);
 
     const mended = await serve(/`sizeveil serve ([^`]+)`/.exec(warnings[0])[1].split(' '));

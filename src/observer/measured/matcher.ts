@@ -8,6 +8,7 @@ const binOf = (distance: number): number => 32 - Math.clz32(distance);
 const OTHER_PAGES = 40;
 /** A clue that varies is used only with this much evidence, in nats. Pure noise rarely gives as much. */
 const MIN_EVIDENCE = 6;
+const UNSEEN_DECAY = 0.8;
 const COMMON_SHARE = 0.9;
 
 /** Neighbouring bins, with the shares of pairs in them: of views of one page, and of views of different pages. */
@@ -53,7 +54,9 @@ function learnOdds(clue: Clue, known: readonly (readonly Features[])[]): number[
   const evidence =
     same.length * sumOf(runs, (run) => run.same * Math.log(run.same / (run.different + 0.5 / different.length) || 1));
   if (evidence < MIN_EVIDENCE && same.some((apart) => apart > 0)) return undefined;
-  return runs.flatMap((run) => Array<number>(run.bins).fill(oddsOf(run)));
+  // Among distances that no page has had from itself, a smaller one is still the likelier.
+  const decayOf = (run: Run): number => (run.same === 0 ? UNSEEN_DECAY : 1);
+  return runs.flatMap((run) => Array.from({ length: run.bins }, (_, bin) => oddsOf(run) * decayOf(run) ** bin));
 }
 
 /**

@@ -21,13 +21,13 @@ export async function startExchangeTap(url) {
         frameScanner(TLS_RECORDS, (length, [type]) => type === APPLICATION_DATA && onRecord(length - SEALING_BYTES)),
       );
     watch(client, (length) => {
-      exchange ??= [0, 0];
-      if (length < MIN_REQUEST) return;
-      exchange = [length, exchange[0] === 0 ? exchange[1] : 0];
+      if (length < MIN_REQUEST) return void (exchange = [0, 0]);
+      exchange = [length, exchange?.[0] === 0 ? exchange[1] : 0];
       exchanges.push(exchange);
     });
-    // An alert has two bytes, and comes only if the client waits for it.
-    watch(upstream, (length) => exchange && length > 2 && (exchange[1] += length));
+    // The alert that answers a client's leaving is padded like data, and comes only if the client waits for it.
+    client.on('end', () => (exchange = undefined));
+    watch(upstream, (length) => exchange && (exchange[1] += length));
     closings.push(new Promise((resolve) => client.once('close', resolve)));
     for (const [from, to] of [
       [client, upstream],
