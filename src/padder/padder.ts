@@ -13,6 +13,7 @@ import { clientOf, type RequestHead } from './client.js';
 import { coverHeaders, removeCover } from './cover.js';
 import { Exchange } from './exchange.js';
 import type { PaddingOptions } from './options.js';
+import type { PreparedResponse } from './prepared.js';
 import { Responder } from './responder.js';
 import { writeToResponse, writeToSocket, writeToStream } from './sending/ready.js';
 import { Sender } from './sending/sender.js';
@@ -101,36 +102,37 @@ export class Padder {
     return undefined;
   }
 
-  /**
-   * Answers a GET from the cache, if its response has been prepared, and gives the status. With no `response` it writes to
-   * the request's stream or socket. On false, nothing has been done but to remove the request's cover.
-   */
-  sendPrepared(
+  /** Finds the response to a GET among the prepared ones. It also removes the request's cover. */
+  findPrepared(
     request: RequestHead,
-    response: ServerResponse | undefined,
     target: Target,
     peek: (encoding: Encoding) => StoredBody | undefined,
-  ): number | false {
+  ): PreparedResponse | undefined {
     const { options, scheme } = this;
     const { headers, stream } = request;
-    if (this.#responder.closing || (headers.range ?? headers['if-none-match']) !== undefined) return false;
-    if (!stream && !(request.httpVersion === '1.1' && OWN_HEAD.available)) return false;
-    if (!stream && response && !(response.socket && keepsAlive(response))) return false;
+    if ((headers.range ?? headers['if-none-match']) !== undefined) return undefined;
+    if (!stream && !(request.httpVersion === '1.1' && OWN_HEAD.available)) return undefined;
     removeCover(headers, request.rawHeaders);
     const client = clientOf(request, options);
     const entry = peek(client.encoding);
-    if (!entry) return false;
+    if (!entry) return undefined;
     const draw = this.#responder.drawFor(request);
-    const prepared = this.#responder.prepared.get(entry, target, { client, scheme, options, date: dateNow(), draw });
-    // Only a response keeps the next one from coming between two writes.
-    if (!prepared || (!stream && !response && !prepared.isOneWrite)) return false;
+    return this.#responder.prepared.get(entry, target, { client, scheme, options, date: dateNow(), draw });
+  }
 
-    const { status } = prepared.plan.head;
+  /** With no `response` it writes to the request's stream or socket. On false, nothing has been done. */
+  sendPrepared(prepared: PreparedResponse, request: RequestHead, response?: ServerResponse): boolean {
+    const { stream } = request;
+    // Only a response keeps the next one from coming between two writes.
+    const fits = stream ?? (response ? response.socket && keepsAlive(response) : prepared.isOneWrite);
+    if (!fits || this.#responder.closing) return false;
+
+    const { entry } = prepared;
     this.#responder.count(request, prepared.plan);
     this.openResponses++;
     entry.startReading();
     const onEnd = (): void => (this.openResponses--, entry.stopReading());
-    const { sendTimeout } = options;
+    const { sendTimeout } = this.options;
     if (stream && prepared.onePiece) {
       writeToStream(stream, prepared.http2Head(), prepared.onePiece, sendTimeout, onEnd);
     } else if (stream) {
@@ -139,10 +141,10 @@ export class Padder {
       stream.on('close', () => sender.close());
       transmit(sender, prepared.unread()).catch(() => sender.cut());
     } else if (response) {
-      response.statusCode = status;
+      response.statusCode = prepared.plan.head.status;
       writeToResponse(response, prepared.http1Pieces(), sendTimeout, onEnd);
     } else writeToSocket(request.socket!, prepared.http1Pieces()[0], sendTimeout, onEnd);
-    return status;
+    return true;
   }
 
   respond(exchange: Exchange, answer: Answer | Promise<Answer>): Promise<void> {

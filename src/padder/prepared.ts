@@ -30,6 +30,7 @@ export class PreparedResponse {
 
   constructor(
     readonly plan: Plan,
+    readonly entry: StoredBody,
     private slices: Buffer[],
     private readonly joined: boolean,
   ) {
@@ -182,6 +183,6 @@ export class PreparedResponses {
     const joins = length <= PIECE_BYTES && second.bytes + length <= MAX_JOINED_BYTES;
     const views = slices.length + 2 * (plan.records?.writes ?? length / PIECE_BYTES);
     second.bytes += RESPONSE_OVERHEAD_BYTES + (joins ? length : length - bytes.length) + views * SLICE_OVERHEAD_BYTES;
-    return new PreparedResponse(plan, joins && slices.length > 1 ? [join(slices)] : slices, joins);
+    return new PreparedResponse(plan, entry, joins && slices.length > 1 ? [join(slices)] : slices, joins);
   }
 }

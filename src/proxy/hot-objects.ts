@@ -6,12 +6,15 @@ import { parseTarget } from '../http/target.js';
 import { answerFromParser } from '../internals/parser-hook.js';
 import type { RequestHead } from '../padder/client.js';
 import type { Padder } from '../padder/padder.js';
+import type { PreparedResponse } from '../padder/prepared.js';
 
 interface HotSite {
   readonly cache?: Cache;
   readonly padder: Padder;
 }
-type Request = RequestHead & Pick<IncomingMessage, 'url' | 'socket'>;
+/** A request that is offered again, once it has a response, is not looked up twice. */
+const FOUND = Symbol('prepared response');
+type Request = RequestHead & Pick<IncomingMessage, 'url' | 'socket'> & { [FOUND]?: PreparedResponse | false };
 type StreamListener = (stream: ServerHttp2Stream, headers: IncomingHttpHeaders, flags: number, raw: string[]) => void;
 
 /** Sends a prepared response. On false, the request still has to be answered. */
@@ -19,13 +22,11 @@ type SendPrepared = (request: IncomingMessage, response?: ServerResponse) => boo
 
 function ignore(): void {}
 
-function sendPrepared({ cache, padder }: HotSite, request: Request, response?: ServerResponse): number | false {
+function findPrepared({ cache, padder }: HotSite, request: Request): PreparedResponse | false {
   const target = cache && request.method === 'GET' && parseTarget(request.url ?? '');
   if (!target) return false;
   const asked = { method: 'GET', target, headers: request.headers, client: request as IncomingMessage, upgrade: false };
-  const status = padder.sendPrepared(request, response, target, (encoding) => cache.peek(asked, encoding));
-  if (status) cache.countHit();
-  return status;
+  return padder.findPrepared(request, target, (encoding) => cache.peek(asked, encoding)) ?? false;
 }
 
 /**
@@ -40,9 +41,15 @@ export function serveHotObjects<Site extends HotSite>(
 ): SendPrepared {
   function send(request: Request, response?: ServerResponse): boolean {
     const site = siteOf(request.headers, request.socket);
-    const status = site && sendPrepared(site, request, response);
-    if (status && !response) onDirectHit(site, status);
-    return Boolean(status);
+    if (!site) return false;
+    const prepared = request[FOUND] ?? findPrepared(site, request);
+    if (!prepared || !site.padder.sendPrepared(prepared, request, response)) {
+      request[FOUND] = prepared;
+      return false;
+    }
+    site.cache!.countHit();
+    if (!response) onDirectHit(site, prepared.plan.head.status);
+    return true;
   }
 
   const listeners = server.listeners('stream') as StreamListener[];

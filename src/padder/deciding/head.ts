@@ -105,8 +105,9 @@ export function planHead(situation: Situation, status: number, headers: Headers,
   if (longest !== undefined) dropHeaders(headers, ['set-cookie']);
   const fullest = longest === undefined ? headers : { ...headers, 'set-cookie': [...cookies, longest] };
   let spare = 0;
-  if (inRecords) {
-    const { length } = headText(status, fullest);
+  const lines = inRecords ? headText(status, headers).slice(0, -2) : undefined;
+  if (lines !== undefined) {
+    const length = longest === undefined ? lines.length + 2 : headText(status, fullest).length;
     filling = {
       length: roundedUp(length, options.headLength),
       needed: length > options.headLength ? length : undefined,
@@ -125,7 +126,7 @@ export function planHead(situation: Situation, status: number, headers: Headers,
     const lengths = ENCODED_COVER_LENGTHS.get(format)![Number(client.secure)];
     cover = { secure: client.secure, cookies, room: spare + format.valueLength(longest), lengths };
   }
-  return { status, headers, format, inRecords, cover, link, length: filling.length, needed: filling.needed };
+  return { status, headers, format, inRecords, cover, link, lines, length: filling.length, needed: filling.needed };
 }
 
 /** The fields that follow a head's own: its cookies with `cover`, and the filler that evens the cover out. */
