@@ -6,7 +6,7 @@ const ESCAPED_BY_CLIENTS = /[^!$&-;=?-[\]-_a-z|~]+/g;
 /** apt also escapes `+` and `~`, which are in many of Debian's versions. */
 const APT_PACKAGE = /\.[ud]?deb$/;
 
-/** Its Huffman code ends halfway through a byte. No other host makes a Referer tell more. */
+/** Its Huffman code ends halfway through a byte. On average, no other host makes a Referer tell more. */
 const WORST_ORIGIN = 'https://b';
 
 const escapedPath = (key: string): string => key.replace(ESCAPED_BY_CLIENTS, encodePath);

@@ -49,7 +49,7 @@ const common = new WeakSet<ClientProfile>();
  */
 export function profileOf(traits: Traits): ClientProfile {
   let bits = 0;
-  // This loop is several times as fast as one over a list of names. Its one caller always gives them in one order.
+  // V8 reads fields faster in this loop than by a list of names. So every caller must give the traits in one order.
   for (const name in traits) bits = 2 * bits + (traits[name as keyof Traits] ? 1 : 0);
   let profile = profiles.get(bits);
   if (!profile) {
